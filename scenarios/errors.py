@@ -1,0 +1,31 @@
+"""The errors and warnings that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class UnsupportedError(InputError):
+    """A valid scenario that this engine or method cannot honour."""
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but may not mean what its author intended."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A remedy for a name that is not among `choices`."""
+    known = list(choices)
+    nearest = get_close_matches(word, known, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean {nearest[0]}?"
+    return f"Choose from: {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."
+
+
+def quote(value: object) -> str:
+    """A value as it is shown in a message: on one line, and short."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 90 else text[:87] + "..."

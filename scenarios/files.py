@@ -1,0 +1,103 @@
+"""Scenario files and presets."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from scenarios import limits
+from scenarios.base import FORMAT_VERSION
+from scenarios.errors import InputError, quote, suggest
+from scenarios.overrides import apply_overrides, build
+from scenarios.reading.text import read_text
+from scenarios.scenario import Scenario
+from scenarios.survey import SurveyScenario
+
+AnyScenario: TypeAlias = Scenario | SurveyScenario
+
+_PRESETS = Path(__file__).parent / "presets"
+
+
+@cache
+def _preset_files() -> dict[str, Path]:
+    found = {path.relative_to(_PRESETS).with_suffix("").as_posix(): path for path in _PRESETS.rglob("*.toml")}
+    return dict(sorted(found.items()))
+
+
+def presets() -> dict[str, str]:
+    """The name of every preset, with a line about it."""
+    return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _preset_files().items()}
+
+
+@cache
+def _preset(name: str) -> AnyScenario:
+    path = _preset_files()[name]
+    return _from_tables({**_parse(path.read_text("utf-8"), name), "name": name}, path.parent, ())
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        lines, line = text.split("\n"), re.search(r"line (\d+)", str(error))
+        shown = f" The line is {quote(lines[int(line[1]) - 1].strip())}." if line else ""
+        raise InputError(
+            f"{source} is not valid TOML: {error}.{shown} Write key = value, with a point for decimals "
+            'and straight quotes around text such as "70%" or "48 h".'
+        ) from None
+
+
+def _from_tables(tables: Mapping[str, Any], folder: Path | None, chain: tuple[Path, ...]) -> AnyScenario:
+    tables = dict(tables)
+    version = tables.pop("version", None)
+    if version is None:
+        raise InputError(f"version is missing. Add the line version = {FORMAT_VERSION} at the top.")
+    if str(version) != str(FORMAT_VERSION):
+        raise InputError(
+            f"version = {quote(version)}: this release reads version {FORMAT_VERSION}. "
+            "Correct it, or upgrade containable."
+        )
+    parent = tables.pop("extends", None)
+    if parent is None:
+        if tables.get("kind", "outbreak") == "outbreak":
+            tables.pop("kind", None)
+            return build(Scenario, {}, tables, folder)
+        return build(SurveyScenario, {}, tables, folder)
+    if not isinstance(parent, str):
+        raise InputError(f"extends = {quote(parent)}: give the name of a preset or of a file, in quotes.")
+    return apply_overrides(_load(parent, folder, chain), {"name": "", "description": "", **tables}, folder)
+
+
+def _load(source: str, folder: Path | None, chain: tuple[Path, ...], encoding: str | None = None) -> AnyScenario:
+    if source in _preset_files():
+        return _preset(source)
+    if folder is None or not os.path.exists(folder / source):
+        if folder is not None and source.lower().endswith(".toml"):
+            raise InputError(f"There is no file {folder / source}. Check the path, or name a preset.")
+        raise InputError(f"{quote(source)} is neither a preset nor a file. {suggest(source, _preset_files())}")
+    path = folder / source
+    if path.resolve() in chain or len(chain) >= limits.EXTENDS_DEPTH:
+        raise InputError(f"extends = {quote(source)} loops, or is nested too deeply. End the chain at a preset.")
+    tables = _parse(read_text(path, limits.SCENARIO_BYTES, encoding), str(path))
+    try:
+        return _from_tables(tables, path.parent, (*chain, path.resolve()))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def load(source: str | os.PathLike[str], *, encoding: str | None = None) -> AnyScenario:
+    """A preset by name, or a scenario file by path."""
+    return _load(os.fspath(source), Path(), (), encoding)
+
+
+def from_toml(text: str, *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
+    """A scenario from the text of a file. Files that it names are sought in `folder`; `None` forbids them."""
+    return from_dict(_parse(text.removeprefix("\ufeff"), "The scenario"), folder=folder)
+
+
+def from_dict(tables: Mapping[str, Any], *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
+    """A scenario from plain data, as `to_dict` gives it."""
+    return _from_tables(tables, None if folder is None else Path(folder), ())

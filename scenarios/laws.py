@@ -1,0 +1,327 @@
+"""Probability laws: density, CDF and quantiles.
+
+Parameters may be arrays that broadcast against the argument, so one law can stand for many scenarios.
+They are built on `scipy.special` because importing `scipy.stats` would double the command's start-up time.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Array: TypeAlias = NDArray[Any]
+Values: TypeAlias = Any  # a float, or an array of them
+
+_TINY = 1e-300
+
+
+def _normal_density(z: Values) -> Values:
+    return np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+
+
+class Law:
+    """A distribution on the real line."""
+
+    def pdf(self, x: Values) -> Values:
+        raise NotImplementedError
+
+    def cdf(self, x: Values) -> Values:
+        raise NotImplementedError
+
+    def sf(self, x: Values) -> Values:
+        """P(X > x), accurate in the upper tail."""
+        return 1 - self.cdf(x)
+
+    def quantile(self, p: Values) -> Values:
+        raise NotImplementedError
+
+    def isf(self, p: Values) -> Values:
+        """The x with P(X > x) = p, accurate in the upper tail."""
+        return self.quantile(1 - p)
+
+    def excess(self, x: Values) -> Values:
+        """E[max(X − x, 0)]."""
+        raise NotImplementedError
+
+    def moments(self) -> tuple[Values, Values]:
+        """The mean and the standard deviation."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Fixed(Law):
+    value: Values
+
+    def pdf(self, x: Values) -> Values:
+        return np.where(x == self.value, np.inf, 0.0)
+
+    def cdf(self, x: Values) -> Values:
+        return np.where(x >= self.value, 1.0, 0.0)
+
+    def quantile(self, p: Values) -> Values:
+        return self.value + np.zeros_like(p, dtype=float)
+
+    def excess(self, x: Values) -> Values:
+        return np.maximum(self.value - x, 0.0)
+
+    def moments(self) -> tuple[Values, Values]:
+        return self.value, 0.0
+
+
+@dataclass(frozen=True)
+class Lognormal(Law):
+    meanlog: Values
+    sdlog: Values
+
+    def _score(self, x: Values) -> Values:
+        return (np.log(np.maximum(x, _TINY)) - self.meanlog) / self.sdlog
+
+    def pdf(self, x: Values) -> Values:
+        return _normal_density(self._score(x)) / (self.sdlog * np.maximum(x, _TINY))
+
+    def cdf(self, x: Values) -> Values:
+        return special.ndtr(self._score(x))
+
+    def sf(self, x: Values) -> Values:
+        return special.ndtr(-self._score(x))
+
+    def quantile(self, p: Values) -> Values:
+        return np.exp(self.meanlog + self.sdlog * special.ndtri(p))
+
+    def isf(self, p: Values) -> Values:
+        return np.exp(self.meanlog - self.sdlog * special.ndtri(p))
+
+    def excess(self, x: Values) -> Values:
+        return self.moments()[0] * special.ndtr(self.sdlog - self._score(x)) - x * self.sf(x)
+
+    def moments(self) -> tuple[Values, Values]:
+        mean = np.exp(self.meanlog + self.sdlog**2 / 2)
+        return mean, mean * np.sqrt(np.expm1(self.sdlog**2))
+
+
+@dataclass(frozen=True)
+class Gamma(Law):
+    shape: Values
+    scale: Values
+
+    def pdf(self, x: Values) -> Values:
+        y = np.maximum(x / self.scale, _TINY)
+        density = np.exp((self.shape - 1) * np.log(y) - y - special.gammaln(self.shape)) / self.scale
+        return np.where(x >= 0, density, 0.0)
+
+    def cdf(self, x: Values) -> Values:
+        return special.gammainc(self.shape, np.maximum(x, 0) / self.scale)
+
+    def sf(self, x: Values) -> Values:
+        return special.gammaincc(self.shape, np.maximum(x, 0) / self.scale)
+
+    def quantile(self, p: Values) -> Values:
+        return self.scale * special.gammaincinv(self.shape, p)
+
+    def isf(self, p: Values) -> Values:
+        return self.scale * special.gammainccinv(self.shape, p)
+
+    def excess(self, x: Values) -> Values:
+        return self.shape * self.scale * Gamma(self.shape + 1, self.scale).sf(x) - x * self.sf(x)
+
+    def moments(self) -> tuple[Values, Values]:
+        return self.shape * self.scale, np.sqrt(self.shape) * self.scale
+
+
+@dataclass(frozen=True)
+class Weibull(Law):
+    shape: Values
+    scale: Values
+
+    def _hazard(self, x: Values) -> Values:
+        with np.errstate(over="ignore"):
+            return np.minimum((np.maximum(x, 0) / self.scale) ** self.shape, 1e4)
+
+    def pdf(self, x: Values) -> Values:
+        inside = np.maximum(x, 1e-100)
+        hazard = self._hazard(inside)
+        return np.where(x >= 0, self.shape * hazard * np.exp(-hazard) / inside, 0.0)
+
+    def cdf(self, x: Values) -> Values:
+        return -np.expm1(-self._hazard(x))
+
+    def sf(self, x: Values) -> Values:
+        return np.exp(-self._hazard(x))
+
+    def quantile(self, p: Values) -> Values:
+        return self.scale * (-special.log1p(-p)) ** (1 / self.shape)
+
+    def isf(self, p: Values) -> Values:
+        return self.scale * np.abs(special.xlogy(1, p)) ** (1 / self.shape)
+
+    def excess(self, x: Values) -> Values:
+        hazard = self._hazard(x)
+        return self.moments()[0] * special.gammaincc(1 + 1 / self.shape, hazard) - x * np.exp(-hazard)
+
+    def moments(self) -> tuple[Values, Values]:
+        first, second = special.gamma(1 + 1 / self.shape), special.gamma(1 + 2 / self.shape)
+        return self.scale * first, self.scale * np.sqrt(second - first**2)
+
+
+@dataclass(frozen=True)
+class Uniform(Law):
+    low: Values
+    high: Values
+
+    def pdf(self, x: Values) -> Values:
+        return ((x >= self.low) & (x <= self.high)) / (self.high - self.low)
+
+    def cdf(self, x: Values) -> Values:
+        return np.clip((x - self.low) / (self.high - self.low), 0, 1)
+
+    def quantile(self, p: Values) -> Values:
+        return self.low + p * (self.high - self.low)
+
+    def excess(self, x: Values) -> Values:
+        return self.sf(x) ** 2 * (self.high - self.low) / 2 + np.maximum(self.low - x, 0)
+
+    def moments(self) -> tuple[Values, Values]:
+        return (self.low + self.high) / 2, (self.high - self.low) / np.sqrt(12)
+
+
+@dataclass(frozen=True)
+class Daily(Law):
+    """Day j's probability, spread evenly over [max(0, j − ½), j + ½]."""
+
+    probabilities: tuple[float, ...]
+
+    @cached_property
+    def bins(self) -> tuple[Uniform, Array]:
+        """The days that can occur, as one array-valued uniform law, and their probabilities."""
+        mass = np.array(self.probabilities)
+        days = np.flatnonzero(mass)
+        return Uniform(np.maximum(days - 0.5, 0), days + 0.5), mass[days] / mass.sum()
+
+    def pdf(self, x: Values) -> Values:
+        day = np.clip(np.floor(np.asarray(x) + 0.5), -1, len(self.probabilities)).astype(int)
+        heights = np.append(self.probabilities, 0.0) / sum(self.probabilities)
+        heights[0] *= 2
+        return np.where(np.asarray(x) < 0, 0.0, heights[day])
+
+    def cdf(self, x: Values) -> Values:
+        edges = np.maximum(np.arange(len(self.probabilities) + 1) - 0.5, 0)
+        cumulative = np.append(0.0, np.cumsum(self.probabilities))
+        return np.interp(x, edges, cumulative / cumulative[-1])
+
+    def quantile(self, p: Values) -> Values:
+        days, mass = self.bins
+        above = np.cumsum(mass)
+        day = np.minimum(np.searchsorted(above, p), len(mass) - 1)
+        return days.high[day] - (above[day] - p) / mass[day] * (days.high - days.low)[day]
+
+    def excess(self, x: Values) -> Values:
+        days, mass = self.bins
+        return days.excess(np.asarray(x)[..., None]) @ mass
+
+    def moments(self) -> tuple[Values, Values]:
+        days, mass = self.bins
+        means, sds = days.moments()
+        mean = means @ mass
+        return mean, np.sqrt(((means - mean) ** 2 + sds**2) @ mass)
+
+
+@dataclass(frozen=True)
+class SkewNormal(Law):
+    shape: float
+    scale: float
+
+    def pdf(self, x: Values) -> Values:
+        z = x / self.scale
+        return 2 * _normal_density(z) * special.ndtr(self.shape * z) / self.scale
+
+    def cdf(self, x: Values) -> Values:
+        z = x / self.scale
+        return np.clip(special.ndtr(z) - 2 * special.owens_t(z, self.shape), 0, 1)
+
+    def sf(self, x: Values) -> Values:
+        return SkewNormal(-self.shape, self.scale).cdf(-x)
+
+    @cached_property
+    def _quantile_by_score(self) -> tuple[Array, Array]:
+        """Quantiles against normal scores: nearly a straight line, so good to interpolate."""
+        narrow = np.linspace(-9, 9, 1501) / np.hypot(1, self.shape)
+        x = self.scale * np.union1d(np.linspace(-9, 9, 1501), narrow)
+        below, above = self.cdf(x), self.sf(x)
+        score = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+        resolved = np.minimum(below, above) > 1e-15
+        return np.maximum.accumulate(score[resolved]), x[resolved]
+
+    def quantile(self, p: Values) -> Values:
+        return np.interp(special.ndtri(p), *self._quantile_by_score)
+
+    def isf(self, p: Values) -> Values:
+        return np.interp(-special.ndtri(p), *self._quantile_by_score)
+
+    def moments(self) -> tuple[Values, Values]:
+        mean = self.shape / np.hypot(1, self.shape) * np.sqrt(2 / np.pi)
+        return self.scale * mean, self.scale * np.sqrt(1 - mean**2)
+
+
+@dataclass(frozen=True)
+class FromScipy(Law):
+    """Any frozen continuous SciPy distribution."""
+
+    frozen: Any
+
+    def pdf(self, x: Values) -> Values:
+        return self.frozen.pdf(x)
+
+    def cdf(self, x: Values) -> Values:
+        return self.frozen.cdf(x)
+
+    def sf(self, x: Values) -> Values:
+        return self.frozen.sf(x)
+
+    def quantile(self, p: Values) -> Values:
+        return self.frozen.ppf(p)
+
+    def isf(self, p: Values) -> Values:
+        return self.frozen.isf(p)
+
+    def excess(self, x: Values) -> Values:
+        # The integral of the survival function, between the points asked for and on into the tail.
+        tails = np.geomspace(1e-14, 0.5, 400)
+        edges = np.union1d(x, np.concatenate([self.quantile(tails), self.isf(tails)]))
+        points, weights = np.polynomial.legendre.leggauss(6)
+        half = np.diff(edges)[:, None] / 2
+        pieces = (self.sf(edges[:-1, None] + half * (1 + points)) * half) @ weights
+        return np.interp(x, edges, np.append(np.cumsum(pieces[::-1])[::-1], 0.0))
+
+    def moments(self) -> tuple[Values, Values]:
+        return self.frozen.mean(), self.frozen.std()
+
+
+@dataclass(frozen=True)
+class Shifted(Law):
+    base: Law
+    shift: Values
+
+    def pdf(self, x: Values) -> Values:
+        return self.base.pdf(x - self.shift)
+
+    def cdf(self, x: Values) -> Values:
+        return self.base.cdf(x - self.shift)
+
+    def sf(self, x: Values) -> Values:
+        return self.base.sf(x - self.shift)
+
+    def quantile(self, p: Values) -> Values:
+        return self.base.quantile(p) + self.shift
+
+    def isf(self, p: Values) -> Values:
+        return self.base.isf(p) + self.shift
+
+    def excess(self, x: Values) -> Values:
+        return self.base.excess(x - self.shift)
+
+    def moments(self) -> tuple[Values, Values]:
+        mean, sd = self.base.moments()
+        return mean + self.shift, sd

@@ -1,0 +1,30 @@
+"""Limits on input, far above real use, so that a slip is refused at once and not after an hour."""
+
+from numbers import Integral
+
+from scenarios.errors import InputError, quote
+
+SCENARIO_BYTES = 2_000_000
+TABLE_BYTES = 50_000_000
+TABLE_ROWS = 1_000_000
+TABLE_COLUMNS = 1_000
+EXTENDS_DEPTH = 20
+AGE_GROUPS = 32
+SETTINGS = 8
+DAILY_PROBABILITIES = 1_000
+DAILY_CONTACTS = 100_000
+CASES = 20_000_000
+DAYS = 100_000
+RUNS = 10_000_000
+DRAWS = 1_000_000
+HEATMAP_POINTS = 1_001
+SWEEP_CELLS = 10_000_000
+THREADS = 1_024
+SEED = 2**63 - 1
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """`value` if it is a whole number within the limits; otherwise an error that gives them."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} = {quote(value)}: give a whole number from {low:,} to {high:,}.")
+    return int(value)

@@ -1,0 +1,69 @@
+"""Writing files: whole or not at all, and with users' text kept as text."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A temporary path to write to, which takes the place of `path` only once it is complete."""
+    target = Path(os.path.realpath(path))
+    # A device or a pipe cannot be replaced, so it is written directly.
+    direct = target.exists() and not target.is_file()
+    temporary = target if direct else target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        if not direct:
+            with temporary.open("r+b") as written:
+                os.fsync(written.fileno())
+            temporary.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Free some space or choose another place, "
+            "then run again. Files already written are kept."
+        ) from None
+    finally:
+        if not direct:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _as_text(cell: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def csv_text(frame: "pd.DataFrame", *, header: bool = True) -> str:
+    """The frame as CSV that a spreadsheet opens without running any of it."""
+    safe = frame.copy()
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].astype(object).map(_as_text)
+    return str(safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\n"))
+
+
+def strict_json(value: Any) -> Any:
+    """Plain data that strict JSON can hold: NaN becomes null, and infinity the string "inf"."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): strict_json(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
