@@ -1,0 +1,140 @@
+"""The next-generation operator on types, and its R, r, generation sizes and incidence.
+
+A type is an age group, an app status, and the age at which the infector's trace arrives.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from renewal.lattice.courses import Courses, Reached
+from renewal.lattice.grid import Grid
+from renewal.lattice.iteration import fixed_point
+from renewal.lattice.upward import Upward
+from renewal.quadrature import Rule, discount
+from renewal.timing import euler_lotka
+from scenarios.laws import Array
+
+_EXTINCT = 1e-13  # births per case below which only rounding is left
+
+
+@dataclass(frozen=True)
+class Brood:
+    """What cases transmit: [age, app, setting, ρ]; and that by [..., (all, in window), ρ, T − ρ]."""
+
+    births: Array
+    by_gap: Array
+
+
+def _by_gap(by_start: Array) -> Array:
+    """Shear [..., T, ρ] into [..., ρ, T − ρ]."""
+    *batch, nodes, cells = by_start.shape
+    sheared = np.zeros((*batch, cells, nodes + cells - 1))
+    *outer, row, item = sheared.strides
+    as_strided(sheared[..., cells - 1 :], by_start.shape, (*outer, item, row - item))[...] = by_start
+    return sheared
+
+
+class Operator:
+    """The operator of one scenario on one grid, at a given R0."""
+
+    def __init__(self, grid: Grid, r0: float, precision: float) -> None:
+        self.grid, self.r0, self.precision = grid, r0, precision
+        self.courses = Courses(grid, backward=False)
+        self.environmental = grid.scenario.disease.environmental
+        self.unfound: Array = np.ones(2)
+        if grid.scenario.tracing.backward and grid.scenario.traces:
+            self.unfound = Upward(grid, r0).unfound_seen_from_an_infectee(precision)
+
+    def transmit(self, types: Array) -> Brood:
+        mixing = self.grid.mixing
+        births, by_start = np.zeros(()), np.zeros(())
+        for kind, course in enumerate((self.courses.symptomatic, self.courses.asymptomatic)):
+            if mixing.shares[kind].any():
+                tally = course(Reached.of(self.grid, types[:, :, None], self.unfound[kind]))
+                infections = (self.r0 * mixing.shares[kind][:, None] * mixing.infections[kind])[:, None, :, None]
+                births = births + infections * tally.births
+                by_start = by_start + infections[..., None, None] * tally.by_start
+        return Brood(np.maximum(births, 0), _by_gap(by_start))
+
+    def infectees(self, brood: Brood, direct: Array, environmental: Array) -> Array:
+        """[age, app, k, type]: the types infected, for k ways of weighting each route's cells [k, ρ]."""
+        grid = self.grid
+        gaps = (1 - self.environmental) * (direct @ brood.by_gap)
+        manual = (grid.scenario.tracing.manual.sharing * grid.manual_success)[:, None, None]
+        by_app = grid.app_success * grid.retained * np.tensordot(gaps, grid.has_app, (1, 0))
+        untraced = brood.births.sum(axis=1) @ ((1 - self.environmental) * direct + self.environmental * environmental).T
+        anyone = (manual * gaps[:, :, :, -1].sum(axis=1)) @ grid.manual_arrival
+        anyone[..., -1] += untraced
+        owner = by_app[:, :, 0] @ grid.digital_arrival - (manual * by_app[:, :, -1]) @ grid.manual_arrival
+        types = anyone[:, :, None] + grid.has_app[:, None, None] * owner[:, :, None]
+        arrived = np.tensordot(grid.mixing.destinations, types, ((0, 1), (0, 1)))
+        return np.maximum(grid.app_shares[:, None, None] * arrived, 0)
+
+    def _discounted(self, brood: Brood, rate: float) -> Array:
+        grid = self.grid
+        direct = discount(rate, grid.ages)[None]
+        lag = grid.lag @ discount(rate, np.arange(len(grid.lag)) * grid.step)
+        return self.infectees(brood, direct, direct * lag)[:, :, 0]
+
+    def next_generation(self, types: Array) -> Array:
+        return self._discounted(self.transmit(types), 0.0)
+
+    @cached_property
+    def stable(self) -> tuple[float, Array]:
+        """R, and the distribution of types that later generations approach."""
+        ratio = 0.0
+
+        def update(types: Array) -> Array:
+            nonlocal ratio
+            following = self.next_generation(types)
+            ratio = float(following.sum() / types.sum())
+            return following / following.sum() if ratio > _EXTINCT * self.r0 else types
+
+        types = fixed_point(update, self.grid.index_types, self.precision, "R")
+        return (ratio if ratio > _EXTINCT * self.r0 else 0.0), types
+
+    def growth_rate(self) -> float:
+        """The r at which the discounted operator has eigenvalue 1; NaN if there is none."""
+        grid, rate = self.grid, 0.0
+        if self.stable[0] == 0:
+            return np.nan
+        ages = Rule(grid.ages, np.ones(1), np.zeros(1, bool))
+        lag = Rule(np.arange(len(grid.lag)) * grid.step, grid.lag, np.zeros(1, bool))
+
+        def update(types: Array) -> Array:
+            nonlocal rate
+            brood = self.transmit(types / types.sum())
+            rate = euler_lotka(brood.births.sum(axis=(0, 1, 2)), ages, lag, self.environmental, rate).item()
+            return self._discounted(brood, rate)
+
+        fixed_point(update, self.stable[1], self.precision, "r")
+        return rate
+
+    def generation_sizes(self, generations: int) -> Array:
+        types, sizes = self.grid.index_types, [1.0]
+        for _ in range(generations):
+            types = self.next_generation(types)
+            sizes.append(types.sum())
+        return np.array(sizes)
+
+    def cumulative_cases(self, steps: int) -> Array:
+        """Mean infections by each of the nodes 0 to `steps`, the index case included."""
+        grid = self.grid
+        # A cell's infections go half to each end; the first cell's go forward, which keeps the step explicit.
+        direct = (np.eye(grid.cells + 1, grid.cells) + np.eye(grid.cells + 1, grid.cells, -1)) / 2
+        direct = np.pad(direct, ((0, len(grid.lag)), (0, 0)))
+        lagged = np.array([np.convolve(column, grid.lag)[: len(direct)] for column in direct.T]).T
+        for weights in (direct, lagged):
+            weights[1] += weights[0]
+        cohorts = np.zeros((*grid.index_types.shape[:2], steps + 1, grid.nodes + 2))
+        cohorts[:, :, 0] = grid.index_types
+        for now in range(steps):
+            ahead = min(len(direct) - 1, steps - now)
+            brood = self.transmit(cohorts[:, :, now])
+            later = self.infectees(brood, direct[1 : ahead + 1], lagged[1 : ahead + 1])
+            cohorts[:, :, now + 1 : now + 1 + ahead] += later
+        infected = cohorts.sum(axis=(0, 1, 3))
+        return np.append(1.0, (np.cumsum(infected) - infected / 2)[1:])

@@ -1,0 +1,183 @@
+"""Lengthen and refine the lattice until a quantity stops changing, and say how far it can be trusted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from renewal.lattice.extinction import outbreak_probability
+from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, extents
+from renewal.lattice.operator import Operator
+from renewal.results import GENERATIONS, NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
+from scenarios import Scenario
+from scenarios.laws import Array, Values
+
+_MOST_NODES = 1_100
+_MOST_CELLS = 16_000_000  # nodes² × ages × app statuses × settings
+_COMFORTABLE_NODES = 300  # beyond this, an acceptable error is not worth improving
+_LARGEST_R0 = 1e4
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Refinement aims at `goal`, and fails if it cannot reach `accepted`."""
+
+    goal: float
+    accepted: float
+
+
+class _TooLong(ConvergenceError):
+    """The lattice cannot be made long enough for the cut to stop mattering."""
+
+
+class LatticeSolver:
+    """Solves one scenario. Its quantities share their operators."""
+
+    def __init__(self, scenario: Scenario, r0: float, tolerance: float | None) -> None:
+        check_lattice_scope(scenario)
+        self.scenario, self.r0 = scenario, r0
+        self.step, self.extents = coarsest_step(scenario), extents(scenario)
+        self.backward = scenario.tracing.backward and scenario.traces
+        self.main = Accuracy(tolerance or 1e-4, tolerance or 2e-3)
+        self.secondary = Accuracy(tolerance or 1e-3, tolerance or 1e-2)
+        self.precision = self.main.goal / 100
+        self._operator = cache(self._build)
+
+    def _grid(self, level: int, length: int) -> Grid:
+        return Grid(self.scenario, self.step / 2**level, self.extents[length])
+
+    def _build(self, level: int, length: int) -> Operator:
+        return Operator(self._grid(level, length), self.r0, self.precision)
+
+    def _fits(self, level: int, length: int, most: int = _MOST_NODES) -> bool:
+        grid = self._grid(level, length)
+        cells = grid.nodes**2 * grid.mixing.infections[0].size * len(grid.has_app)
+        lag_nodes = grid.extent.lag / grid.step
+        return grid.nodes <= most and lag_nodes < 1e5 and cells <= _MOST_CELLS * (most / _MOST_NODES) ** 2
+
+    def _converge(
+        self,
+        what: str,
+        evaluate: Callable[[Operator], Values],
+        scale: Callable[[Array], Values],
+        accuracy: Accuracy,
+        tail_may_matter: Callable[[Array, int], bool] = lambda value, length: False,
+    ) -> Answer:
+        """Richardson extrapolation in the step. Errors are measured against `scale` of the value."""
+
+        @cache
+        def value(level: int, length: int) -> Array:
+            return np.asarray(evaluate(self._operator(level, length)), float)
+
+        for length in range(len(self.extents) - 1):
+            if not self._fits(0, length + 1):
+                raise _TooLong(f"A tail is too long for the lattice to give {what}. The simulator can estimate it.")
+            if np.isnan(value(0, length)).any():
+                return absent("")
+            cut = np.abs(value(0, length + 1) - value(0, length))
+            if np.all(cut <= accuracy.goal / 4 * scale(value(0, length))):
+                longest = len(self.extents) - 1
+                if not tail_may_matter(value(0, length), length + 1):
+                    break
+                if self._fits(0, longest):
+                    cut = np.maximum(cut, np.abs(value(0, longest) - value(0, length)))
+                    if np.all(cut <= accuracy.goal / 4 * scale(value(0, length))):
+                        break
+        else:
+            if not np.all(cut <= accuracy.accepted / 4 * scale(value(0, length))):
+                raise _TooLong(f"Very late events keep changing {what}. The simulator can estimate it.")
+
+        level, relative = 1, np.inf
+        while relative > accuracy.goal:
+            level += 1
+            if not self._fits(level, length, _MOST_NODES if relative > accuracy.accepted else _COMFORTABLE_NODES):
+                break
+            coarse, middle, fine = (value(level - back, length) for back in (2, 1, 0))
+            best, previous = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
+            # Edges between nodes make the h² term irregular, so part of the correction counts as error too.
+            error = np.abs(best - previous) + np.abs(best - fine) / 10 + 2 * cut + self.precision * scale(best)
+            relative = float(np.max(error / scale(best)))
+        if np.isnan(relative):
+            return absent("")
+        if relative > accuracy.accepted:
+            raise ConvergenceError(
+                f"The lattice gives {what} to {relative:.1e}, not {accuracy.accepted:.1e}. "
+                "Give a larger tolerance, or use the simulator."
+            )
+        return Answer(best.tolist(), error.tolist())
+
+    def reproduction_number(self) -> Answer:
+        found = self._converge("R", lambda op: op.stable[0], lambda value: np.maximum(value, 0.1), self.main)
+        return Answer(max(found.value, 0.0), found.error)
+
+    def growth_rate(self) -> Answer:
+        def tail_may_matter(rate: Array, length: int) -> bool:
+            """Whether discounting at a negative rate makes the longer cuts heavy."""
+            return any(
+                np.log(extent.tail) - rate * (extent.shedding + extent.lag) > np.log(self.main.goal)
+                for extent in self.extents[length + 1 :]
+            )
+
+        # A relative error in R is an error in r of that much per generation, which is a few coarse steps.
+        per_generation = 1 / (2.5 * self.step)
+        try:
+            found = self._converge(
+                "r", Operator.growth_rate, lambda r: np.maximum(np.abs(r), per_generation), self.main, tail_may_matter
+            )
+        except _TooLong:
+            if self.reproduction_number().value >= 1:
+                raise
+            return absent(TAIL_DEPENDENT)
+        return absent(NO_TRANSMISSION) if found.value is None else found
+
+    def _critical_r0(self, operator: Operator) -> float:
+        """The R0 at which R = 1. With backward tracing R/R0 changes with R0, so it is a root in log R0."""
+        r0, previous = self.r0 or 1.0, None
+        for _ in range(40):
+            number = (operator if r0 == self.r0 else Operator(operator.grid, r0, self.precision)).stable[0]
+            if number == 0 or r0 > _LARGEST_R0:
+                return np.nan
+            point = np.log([r0, number])
+            if not self.backward or abs(point[1]) < self.precision:
+                return r0 / number
+            slope = 1.0 if previous is None else (point[1] - previous[1]) / (point[0] - previous[0])
+            r0, previous = float(np.exp(point[0] - np.clip(point[1] / max(slope, 0.05), -2, 2))), point
+        raise ConvergenceError("The largest controllable R0 did not converge. Find it with `threshold`.")
+
+    def max_controllable_r0(self) -> Answer:
+        return self._converge("the largest controllable R0", self._critical_r0, np.abs, self.secondary)
+
+    def generation_sizes(self) -> Answer:
+        # Errors compound from one generation to the next.
+        depth = np.maximum(np.arange(GENERATIONS + 1), 1)
+        return self._converge(
+            "generation sizes",
+            lambda operator: operator.generation_sizes(GENERATIONS),
+            lambda sizes: depth * np.maximum(sizes, 1e-2),
+            Accuracy(2 * self.main.goal, self.main.accepted) if self.main.goal < self.main.accepted else self.main,
+        )
+
+    def outbreak_probability(self) -> Answer:
+        cases = self.scenario.outbreak.index_cases
+
+        def scale(lasting: Array) -> Values:
+            """The change in one case's chance that moves the control probability by 1."""
+            return np.minimum(1 / np.maximum(cases * np.clip(1 - lasting, 0, 1) ** (cases - 1), 1e-9), 1)
+
+        found = self._converge("the control probability", outbreak_probability, scale, self.secondary)
+        return Answer(min(max(found.value, 0.0), 1.0), found.error)
+
+    def cumulative_cases(self, days: Array) -> Answer:
+        def evaluate(operator: Operator) -> Array:
+            at = days / operator.grid.step
+            cases = operator.cumulative_cases(int(at.max()) + 3)
+            if np.all(at == np.round(at)):
+                return cases[at.astype(int)]
+            from scipy.interpolate import CubicSpline
+
+            return np.asarray(CubicSpline(np.arange(len(cases)), cases)(at))
+
+        return self._converge(
+            "incidence", evaluate, lambda cases: np.abs(cases) * np.maximum(np.log(np.abs(cases)), 1), self.secondary
+        )

@@ -1,0 +1,89 @@
+"""Which scenarios each method solves. Whatever lies outside is refused by name, never approximated."""
+
+import numpy as np
+
+from renewal.quadrature import unshifted
+from scenarios import InputError, Scenario, UnsupportedError
+from scenarios.laws import Fixed, Values
+from scenarios.variations import Variations
+
+METHODS = ("exact", "published")
+_SIMULATE = "The simulator can: use `containable simulate` or branching.simulate."
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"method = {method!r}: give exact or published.")
+
+
+def refusal(cause: str) -> UnsupportedError:
+    return UnsupportedError(f"The theory cannot solve {cause}. {_SIMULATE}")
+
+
+def check_scope(scenario: Scenario) -> None:
+    """Refuse rules under which a case's future depends on more than its own line of descent."""
+    tracing, population = scenario.tracing, scenario.population
+    beyond = {
+        f"settings.{name}.household = true": setting.household for name, setting in scenario.settings.items()
+    } | {
+        f"tracing.manual.capacity = {tracing.manual.capacity:g}": tracing.manual.capacity < np.inf,
+        f"outbreak.response_day = {scenario.outbreak.response_day:g}": scenario.outbreak.response_day > 0,
+        f"tracing.second_order_delay = {tracing.second_order_delay}": tracing.second_order_delay is not None,
+        f"population.homophily = {population.homophily:g}": population.homophily > 0,
+        f"population.max_factor = {population.max_factor:g}": population.max_factor < np.inf,
+    }
+    if any(beyond.values()):
+        raise refusal(" or ".join(name for name, present in beyond.items() if present))
+
+
+def tracing_success(rows: Variations[Scenario]) -> tuple[Values, Values]:
+    """The chances that a direct link is traced by app, with uptake squared, and by hand."""
+    number = rows.number
+    by_app = number("tracing.digital.success") * number("tracing.digital.sharing")
+    by_hand = number("tracing.manual.success") * number("tracing.manual.sharing")
+    return by_app * number("tracing.digital.uptake") ** 2, by_hand
+
+
+def one_step_obstacles(rows: Variations[Scenario], method: str) -> list[str]:
+    """What would have to change for every row to belong to the one-step family of Fraser and Ferretti."""
+    scenario, number = rows.base, rows.number
+    finds = number("isolation.detection") > 0
+    by_app, by_hand = (finds & (success > 0) for success in tracing_success(rows))
+    traces = by_app | by_hand
+    compliance = number("quarantine.compliance")
+    compliance = number("isolation.compliance") if compliance is None else compliance
+
+    def is_random(name: str) -> bool:
+        return not isinstance(unshifted(rows.law(name)), Fixed)
+
+    def takes_time(name: str) -> Values:
+        return rows.law(name).moments()[0] > 0
+
+    needs = {
+        "no settings": bool(scenario.settings),
+        "no population.asymptomatic": scenario.population.asymptomatic is not None,
+        "disease.generation_time in place of around_onset": scenario.disease.generation_time is None,
+        "a disease.incubation that is not fixed": finds & (not is_random("disease.incubation")),
+        "a fixed isolation.delay": finds & is_random("isolation.delay"),
+        'tracing.follow_up = "none"': traces & (scenario.tracing.follow_up != "none"),
+        'tracing.trigger = "symptoms"': traces & (scenario.tracing.trigger != "symptoms"),
+        "tracing.backward = false": traces & scenario.tracing.backward,
+        "tracing.later_contacts = false": traces & scenario.tracing.later_contacts,
+        "quarantine.compliance = 1": traces & (compliance < 1),
+        "quarantine.leak = 0": traces & (number("quarantine.leak") > 0),
+        # The paper squares uptake; the exact process has to track who owns the app.
+        "tracing.digital.uptake = 1": by_app & (number("tracing.digital.uptake") < 1) & (method == "exact"),
+        "tracing.digital.retention = inf": by_app & (number("tracing.digital.retention") < np.inf),
+        "tracing.digital.delay = 0": by_app & takes_time("tracing.digital.delay"),
+        "tracing.manual.window = inf": by_hand & (number("tracing.manual.window") < np.inf),
+        "tracing.manual.delay = 0": by_hand & takes_time("tracing.manual.delay"),
+    }
+    return [need for need, unmet in needs.items() if np.any(unmet)]
+
+
+def require_one_step(rows: Variations[Scenario], method: str, asker: str) -> None:
+    if obstacles := one_step_obstacles(rows, method):
+        raise UnsupportedError(
+            f"{asker} covers one-step tracing only, and needs {'; '.join(obstacles)}. "
+            "Change those, or use the default exact method."
+        )

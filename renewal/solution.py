@@ -1,0 +1,255 @@
+"""`solve`: everything that the theory says about one scenario."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from renewal import one_step
+from renewal.curve import Infectiousness, infectiousness
+from renewal.lattice.refinement import LatticeSolver
+from renewal.results import NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
+from renewal.scope import check_method, check_scope, one_step_obstacles, require_one_step
+from renewal.survey import SurveySolution, solve_survey
+from scenarios import InputError, Scenario, SurveyScenario, UnsupportedError, limits
+from scenarios.variations import Variations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+QUANTITIES = (
+    "reproduction_number",
+    "growth_rate",
+    "max_controllable_r0",
+    "generation_sizes",
+    "outbreak_probability",
+    "control_probability",
+    "cases_by_day_30",
+)
+PUBLISHED_NOTE = (
+    "The published kernel takes every infector to be without symptoms when it transmitted, which is optimistic "
+    "unless isolation is complete or nobody is traced. It also leaves the environmental lag out of r, "
+    "and squares app uptake."
+)
+
+
+def check_tolerance(tolerance: float | None) -> None:
+    if tolerance is not None and not 1e-10 <= tolerance <= 0.1:
+        raise InputError(f"tolerance = {tolerance}: give a relative error from 1e-10 to 0.1.")
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """The theory's answers. Each is worked out when first read, and is None where it does not exist."""
+
+    scenario: Scenario
+    method: str
+    tolerance: float | None
+    _answers: dict[str, Answer] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def infectiousness(self) -> Infectiousness:
+        return infectiousness(self.scenario)
+
+    @cached_property
+    def _is_one_step(self) -> bool:
+        return not one_step_obstacles(Variations(self.scenario, {}), self.method)
+
+    @cached_property
+    def _lattice(self) -> LatticeSolver:
+        # Where the one-step kernel serves a tight tolerance, the lattice keeps to its own.
+        loose = self._is_one_step and (self.tolerance or 1) < 1e-4
+        return LatticeSolver(self.scenario, self.r0, None if loose else self.tolerance)
+
+    def _by_either_solver(self, quantity: str) -> Answer:
+        if self._is_one_step:
+            goal, accepted = self.tolerance or 1e-8, self.tolerance or 1e-4
+            try:
+                values, errors = one_step.solve_rows(Variations(self.scenario, {}), quantity, self.method, goal, accepted)
+            except ConvergenceError:
+                if self.method == "published" or self.tolerance:
+                    raise
+            else:
+                if np.isnan(values).any():
+                    return absent(TAIL_DEPENDENT if self.reproduction_number > 1e-12 else NO_TRANSMISSION)
+                return Answer(values.squeeze().tolist(), errors.squeeze().tolist())
+        found: Answer = getattr(self._lattice, quantity)()
+        return found
+
+    def _outbreak_probability(self) -> Answer:
+        if self.reproduction_number + self.error <= 1:
+            return Answer(0.0, 0.0)
+        if self.scenario.tracing.backward and self.scenario.traces:
+            return absent("the theory gives extinction for forward tracing only; simulate to estimate it")
+        return self._lattice.outbreak_probability()
+
+    def _work_out(self, quantity: str) -> Answer:
+        if quantity in QUANTITIES[:4]:
+            found = self._by_either_solver(quantity)
+            if found.value is None and quantity == "max_controllable_r0":
+                return absent("any R0 is controlled")
+            return found
+        if self.method == "published":
+            return absent("the published method does not give it; use the exact method")
+        if quantity == "outbreak_probability":
+            return self._outbreak_probability()
+        if quantity == "cases_by_day_30":
+            if self.scenario.disease.timing.is_fixed:
+                return absent("with a fixed generation time cases come in jumps; simulate to count them")
+            found = self._lattice.cumulative_cases(np.array([30.0]))
+            return Answer(found.value[0], found.error[0])
+        one, cases = self._answer("outbreak_probability"), self.scenario.outbreak.index_cases
+        if one.value is None:
+            return one
+        control = (1 - one.value) ** cases
+        return Answer(control, min(1 - one.value + one.error, 1) ** cases - control or cases * one.error)
+
+    def _answer(self, quantity: str) -> Answer:
+        if quantity not in QUANTITIES:
+            raise InputError(f"quantity = {quantity!r}: give one of {', '.join(QUANTITIES)}.")
+        if quantity not in self._answers:
+            self._answers[quantity] = self._work_out(quantity)
+        return self._answers[quantity]
+
+    def _number(self, quantity: str) -> float | None:
+        value: float | None = self._answer(quantity).value
+        return value
+
+    def error_of(self, quantity: str) -> Any:
+        """A bound on a quantity's numerical error: a list for `generation_sizes`, and None if it is absent."""
+        return self._answer(quantity).error
+
+    def reason_for(self, quantity: str) -> str | None:
+        """Why a quantity is None."""
+        return self._answer(quantity).reason
+
+    @property
+    def r0(self) -> float:
+        given = self.scenario.disease.r0
+        return self.infectiousness.r0 if given is None else given
+
+    @property
+    def r0_routes(self) -> dict[str, float]:
+        return self.infectiousness.routes
+
+    @property
+    def theta(self) -> float | None:
+        return self.infectiousness.theta
+
+    @property
+    def theta_observed(self) -> float | None:
+        return self.infectiousness.theta_observed
+
+    @property
+    def reproduction_number(self) -> float:
+        """R: the limiting ratio of one generation's size to the last, under the interventions."""
+        return float(self._answer("reproduction_number").value)
+
+    @property
+    def error(self) -> float:
+        """A bound on the numerical error of R."""
+        return float(self.error_of("reproduction_number"))
+
+    @property
+    def growth_rate(self) -> float | None:
+        return self._number("growth_rate")
+
+    @property
+    def max_controllable_r0(self) -> float | None:
+        return self._number("max_controllable_r0")
+
+    @property
+    def generation_sizes(self) -> tuple[float, ...]:
+        """Mean sizes of generations 0 to 10, from one index case."""
+        return tuple(self._answer("generation_sizes").value)
+
+    @property
+    def outbreak_probability(self) -> float | None:
+        """The chance that a single index case starts an outbreak that never dies out."""
+        return self._number("outbreak_probability")
+
+    @property
+    def control_probability(self) -> float | None:
+        """The chance that the outbreak from `outbreak.index_cases` cases dies out in the end."""
+        return self._number("control_probability")
+
+    @property
+    def cases_by_day_30(self) -> float | None:
+        """Mean infections by day 30 per index case, itself included."""
+        return self._number("cases_by_day_30")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (PUBLISHED_NOTE,) if self.method == "published" else ()
+
+    def incidence(self, days: int = 60) -> "pd.DataFrame":
+        """Mean infections per index case on each day, and by its end, with the error of the latter."""
+        import pandas as pd
+
+        if self.method == "published" or self.scenario.disease.timing.is_fixed:
+            raise UnsupportedError(f"No incidence: {self.reason_for('cases_by_day_30')}.")
+        ends = np.arange(1.0, limits.whole_number("days", days, 1, 1000) + 1)
+        found = self._lattice.cumulative_cases(ends)
+        columns = {"incidence": np.diff(found.value, prepend=1), "cumulative": found.value, "error": found.error}
+        return pd.DataFrame(columns, index=pd.Index(ends.astype(int), name="day"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every quantity. R must converge; any other that does not is None, with that as its reason."""
+        answers = {"reproduction_number": self._answer("reproduction_number")}
+        for quantity in QUANTITIES[1:]:
+            try:
+                answers[quantity] = self._answer(quantity)
+            except (ConvergenceError, UnsupportedError) as error:
+                answers[quantity] = absent(str(error))
+        unaided = self.infectiousness
+        shared = ("r0", "theta", "theta_observed")
+        return {
+            "method": self.method,
+            **{name: getattr(self, name) for name in shared},
+            "r0_routes": dict(unaided.routes),
+            "doubling_time": unaided.doubling_time,
+            **{quantity: answer.value for quantity, answer in answers.items()},
+            "error": self.error,
+            "errors": {name: unaided.errors.get(name) for name in shared}
+            | {"r0_routes": {route: unaided.errors[route] for route in unaided.routes}}
+            | {quantity: answer.error for quantity, answer in answers.items()},
+            "reasons": {name: reason for name, reason in unaided.reasons.items() if name in shared}
+            | {quantity: answer.reason for quantity, answer in answers.items() if answer.reason},
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution(method={self.method!r}, r0={self.r0:.6g}, "
+            f"reproduction_number={self.reproduction_number:.6g}, error={self.error:.1g})"
+        )
+
+
+@overload
+def solve(scenario: Scenario, method: str = ..., *, tolerance: float | None = ...) -> Solution: ...
+@overload
+def solve(scenario: SurveyScenario, method: str = ..., *, tolerance: float | None = ...) -> SurveySolution: ...
+def solve(
+    scenario: Scenario | SurveyScenario, method: str = "exact", *, tolerance: float | None = None
+) -> Solution | SurveySolution:
+    """Solve a scenario by the one-step kernel where that applies, and by the general operator elsewhere.
+
+    `method="published"` uses the kernel of Ferretti et al. (2020). `tolerance` is the relative error required;
+    by default the solver aims at 1e-8 with the one-step kernel and 1e-4 otherwise, and reports what it reached.
+    """
+    check_method(method)
+    check_tolerance(tolerance)
+    if isinstance(scenario, SurveyScenario):
+        if method != "exact":
+            raise UnsupportedError("A survey scenario has no published method. Use the exact one.")
+        return solve_survey(scenario)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r} is not a scenario. Load one with scenarios.load.")
+    check_scope(scenario)
+    if method == "published":
+        require_one_step(Variations(scenario, {}), method, "The published method")
+    solution = Solution(scenario, method, tolerance)
+    if not solution._is_one_step:
+        _ = solution._lattice  # a refusal should come now, not when a quantity is first read
+    return solution

@@ -1,0 +1,120 @@
+"""Closed forms for the contact-survey model of Kucharski et al. (2020)."""
+
+from dataclasses import asdict, dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from scenarios import SurveyScenario
+from scenarios.laws import Array
+from scenarios.survey import INFECTIOUS_DAYS
+from scenarios.values import NON_NEGATIVE
+
+_DAYS = np.arange(INFECTIOUS_DAYS + 1)
+_DAYS_IF_MASS_TESTED = np.array([1, 1, 1, 1, 1, 2]) / 7
+
+
+@dataclass(frozen=True)
+class SurveySolution:
+    """Means over one generation of cases. Only rounding limits their accuracy."""
+
+    r0: float
+    reproduction_number: float
+    reduction: float | None
+    detected_share: float
+    quarantined_per_detected_case: float | None
+    quarantined_per_symptomatic_case: float | None
+    error: float
+
+    def quarantined_per_day(self, incidence: float) -> float | None:
+        """People newly quarantined each day, with `incidence` new symptomatic cases a day."""
+        each = self.quarantined_per_symptomatic_case
+        return None if each is None else each * NON_NEGATIVE.parse(incidence)
+
+    def to_dict(self) -> dict[str, Any]:
+        reasons = {
+            "reduction": "nothing is transmitted",
+            "quarantined_per_detected_case": "no case is detected",
+            "quarantined_per_symptomatic_case": "no case has symptoms",
+        }
+        return asdict(self) | {"reasons": {k: why for k, why in reasons.items() if getattr(self, k) is None}}
+
+
+def _detected_after(scenario: SurveyScenario, symptomatic: bool) -> Array:
+    """The chance of being detected after each number of infectious days, by symptoms or by mass testing."""
+    isolation = scenario.isolation
+    reports = np.zeros(len(_DAYS))
+    reports[1 : len(isolation.days) + 1] = np.array(isolation.days) / sum(isolation.days)
+    missed = 1 - symptomatic * isolation.detection * np.cumsum(reports)
+    missed *= 1 - isolation.mass_testing * np.cumsum(_DAYS_IF_MASS_TESTED)
+    return -np.diff(missed, prepend=1)
+
+
+def _averted_if_reached(delay: float) -> Array:
+    """By days until detection: the mean share of an infectee's transmission that quarantine removes."""
+    means = [
+        np.clip(1 - (days + delay - np.arange(1, days + 1) - 4) / INFECTIOUS_DAYS, 0, 1).mean() for days in _DAYS[1:]
+    ]
+    return np.array([0.0, *means])
+
+
+def _one_class(scenario: SurveyScenario, age_group: str, symptomatic: bool) -> Array:
+    """For one class of case: mean infections, the chance of detection, and mean people quarantined."""
+    disease, manual, distancing = scenario.disease, scenario.tracing.manual, scenario.distancing
+    child = age_group == "under_18"
+
+    def mean(place: str, limit: float = np.inf) -> float:
+        counts, shares = scenario.survey.daily_contacts(age_group, place)
+        return float(np.minimum(counts, limit) @ shares)
+
+    attending = 1 - (distancing.school_closure if child else distancing.working_from_home)
+    contacts = np.array([mean("home"), attending * mean("work_school"), mean("other", distancing.contact_limit)])
+    by_app = scenario.tracing.digital.uptake**2
+    traceable = [manual.school if child else manual.work, manual.other]
+    by_hand = (1 - by_app) * np.array([manual.home, *(manual.success * share for share in traceable)])
+
+    away = scenario.isolation.away_from_home
+    exposure = np.array(  # [place, days]
+        [disease.home_attack_rate * (1 - away + away * _DAYS / INFECTIOUS_DAYS), *[disease.attack_rate * _DAYS] * 2]
+    )
+    infections = (1 if symptomatic else disease.asymptomatic_infectiousness) * contacts[:, None] * exposure
+    averted = by_app * _averted_if_reached(0) + by_hand[:, None] * _averted_if_reached(manual.delay)
+    remaining = (infections * (1 - scenario.quarantine.compliance * averted)).sum(axis=0)
+
+    detected = _detected_after(scenario, symptomatic)
+    counted = _DAYS if scenario.quarantine.counting == "until-isolation" else INFECTIOUS_DAYS + 0 * _DAYS
+    reached = contacts * (by_app + by_hand)
+    return np.array(
+        [
+            remaining @ detected + (1 - detected.sum()) * infections[:, -1].sum(),
+            detected.sum(),
+            (reached[0] + counted * reached[1:].sum()) @ detected,
+            symptomatic,
+        ]
+    )
+
+
+def _means(scenario: SurveyScenario) -> list[float]:
+    children, disease = scenario.survey.children, scenario.disease
+    ages = (("under_18", children, disease.symptomatic_children), ("adult", 1 - children, disease.symptomatic_adults))
+    means = np.zeros(4)
+    for (age_group, share, symptoms), symptomatic in product(ages, (True, False)):
+        means += share * (symptoms if symptomatic else 1 - symptoms) * _one_class(scenario, age_group, symptomatic)
+    return [float(mean) for mean in means]
+
+
+def solve_survey(scenario: SurveyScenario) -> SurveySolution:
+    number, detected, quarantined, symptomatic = _means(scenario)
+    r0 = _means(scenario.without_interventions())[0]
+    # With nobody detected, the mean per detected case is still 0 if no contact could be reached.
+    if_detected = _means(scenario.replace({"isolation.mass_testing": 1}))[2]
+    return SurveySolution(
+        r0=r0,
+        reproduction_number=number,
+        reduction=1 - number / r0 if r0 else None,
+        detected_share=detected,
+        quarantined_per_detected_case=quarantined / detected if detected else None if if_detected else 0.0,
+        quarantined_per_symptomatic_case=quarantined / symptomatic if symptomatic else None,
+        error=1e-12 * max(number, 1),
+    )
