@@ -1,0 +1,1 @@
+"""The compiled simulator: one event loop for every scenario."""

@@ -1,0 +1,148 @@
+"""A new case: what it draws, and its stream of transmissions in each setting."""
+
+from branching.engine.compiling import kernel
+from branching.engine.finding import set_clocks
+from branching.engine.queue import new_event, release, schedule
+from branching.engine.records import (
+    EXPONENTIAL,
+    FACTOR,
+    FORWARD,
+    INCUBATION,
+    KNOTS,
+    NEVER,
+    NOBODY,
+    REPORT_DELAY,
+    SHED,
+    TEST_DELAY,
+    TIMING,
+    Record,
+    World,
+)
+from branching.engine.sampling import draw, exceeded_with, next_bits, search, uniform
+from branching.engine.tracing import app_works, tracer_succeeds, try_link
+
+
+@kernel
+def _draw_person(world: World, case: Record, time: float) -> None:
+    sim, tables = world.sim, world.tables
+    case.infected = case.shed = time
+    case.symptomatic = uniform(sim) >= sim.asymptomatic[case.age]
+    case.onset = time + draw(sim, tables[INCUBATION])
+    case.has_app = uniform(sim) < sim.uptake
+    case.shares_by_app = case.has_app & (uniform(sim) < sim.app_sharing)
+    case.shares_by_hand = uniform(sim) < sim.manual_sharing
+    obedience = uniform(sim)
+    case.obeys_isolation = obedience < sim.isolation_compliance
+    case.obeys_quarantine = obedience < sim.quarantine_compliance
+    report = max(case.onset + draw(sim, tables[REPORT_DELAY]), sim.response_day)
+    case.self_report = report if case.symptomatic & (uniform(sim) < sim.detection) else NEVER
+    delay = draw(sim, tables[TEST_DELAY])
+    case.test_delay = delay if uniform(sim) < sim.sensitivity else NEVER
+    case.link_seed = next_bits(sim)
+
+
+@kernel
+def draft_case(world: World, infector: int, time: float, setting: int, environmental: bool) -> Record:
+    """Fill in the next free case. It takes no part in the run until it is admitted."""
+    sim, index = world.sim, world.sim.cases
+    case = world.cases[index]
+    case.age = 0
+    if sim.ages > 1 and infector == NOBODY:
+        case.age = search(sim.index_ages, sim.ages, uniform(sim))
+    elif sim.ages > 1:
+        case.age = search(sim.contact_ages[world.cases[infector].age, setting], sim.ages, uniform(sim))
+    _draw_person(world, case, time)
+    case.reached = case.first_order = case.forward_at = case.backward_at = NEVER
+    case.infector, case.setting, case.environmental = infector, setting, environmental
+    case.last_infectee, case.household, case.home_infections = NOBODY, index, 0
+    case.interview, case.weight, case.generation, case.matters = -1.0, 1.0, 0, True
+    case.transmits = case.traced_forward = case.traced_back = case.may_trace_back = False
+    if infector != NOBODY:
+        source = world.cases[infector]
+        case.generation = source.generation + 1
+        if setting == sim.home:
+            case.household = source.household
+        if sim.backward:
+            works = app_works(sim, case, source, case, True) | tracer_succeeds(sim, case, case, True)
+            case.may_trace_back = works & (not environmental)
+    return case
+
+
+@kernel
+def _share_after_latency(sim: Record, incubation: float) -> Record:
+    """The share of the timing distribution that lies after the latent period."""
+    position = min(incubation * sim.kept_per_day, KNOTS - 2)
+    knot = int(position)
+    return sim.kept[knot] + (position - knot) * (sim.kept[knot + 1] - sim.kept[knot])
+
+
+@kernel
+def _next_shedding(world: World, case: Record, remaining: float) -> Record:
+    """When the case sheds with this much of its curve left; NEVER if it will surely be stopped by then."""
+    sim = world.sim
+    origin = case.onset if sim.around_onset else case.infected
+    time = max(origin + exceeded_with(world.tables[TIMING], remaining), case.infected + sim.latent_period)
+    isolated = case.obeys_isolation & (sim.isolation_leak == 0) & (time >= case.self_report)
+    quarantined = case.obeys_quarantine & (sim.quarantine_leak == 0) & (time >= case.reached)
+    return NEVER if isolated | quarantined else time
+
+
+@kernel
+def continue_stream(world: World, index: int) -> None:
+    """Queue a stream's next shedding, or end it.
+
+    Sheddings are a Poisson process along the share of the curve that remains. Drawing them one at a time
+    keeps memory bounded however infectious the case is.
+    """
+    event = world.events[index]
+    event.remaining -= event.stride * draw(world.sim, world.tables[EXPONENTIAL])
+    time = _next_shedding(world, world.cases[event.case], event.remaining) if event.remaining > 0 else NEVER
+    if time < NEVER:
+        schedule(world, index, time)
+    else:
+        end_stream(world, index)
+
+
+@kernel
+def end_stream(world: World, index: int) -> None:
+    world.sim.pending -= world.cases[world.events[index].case].weight > 0
+    release(world, index)
+
+
+@kernel
+def _open_stream(world: World, index: int, setting: int, inherited: float) -> None:
+    sim, case = world.sim, world.cases[index]
+    factor = inherited if inherited >= 0 else min(draw(sim, world.tables[FACTOR + setting]), sim.max_factor)
+    mean = factor * sim.infections[case.age, int(case.symptomatic), setting]
+    wait = draw(sim, world.tables[EXPONENTIAL])
+    if wait >= mean:
+        return
+    kept = _share_after_latency(sim, case.onset - case.infected)
+    remaining = kept * (1 - wait / mean)
+    time = _next_shedding(world, case, remaining)
+    if time < NEVER:
+        slot = new_event(world, SHED, index)
+        event = world.events[slot]
+        event.setting, event.factor, event.remaining, event.stride = setting, factor, remaining, kept / mean
+        schedule(world, slot, time)
+        case.transmits = True
+        sim.pending += case.weight > 0
+
+
+@kernel
+def admit_case(world: World, infectors_factor: float) -> None:
+    """Bring the drafted case into the run."""
+    sim, index = world.sim, world.sim.cases
+    case = world.cases[index]
+    sim.cases += 1
+    sim.last_infection = case.infected
+    inherits = sim.homophily > 0 and case.infector != NOBODY and case.setting != sim.home
+    inherits = inherits and uniform(sim) < sim.homophily
+    for setting in range(sim.settings):
+        _open_stream(world, index, setting, infectors_factor if inherits and setting == case.setting else -1.0)
+    set_clocks(world, index)
+    if case.infector != NOBODY:
+        source = world.cases[case.infector]
+        case.sibling, source.last_infectee = source.last_infectee, index
+        if sim.later_contacts & source.traced_forward:
+            try_link(world, case.infector, index, source.forward_at, FORWARD)

@@ -1,0 +1,109 @@
+"""The event queue: a ring of time buckets, and a small heap that orders the current bucket exactly."""
+
+from branching.engine.compiling import kernel
+from branching.engine.records import BUCKETS, NOBODY, QUEUE_FULL, Record, World
+
+
+@kernel
+def clear(sim: Record) -> None:
+    sim.bucket = sim.heap_size = sim.queued = sim.events_used = 0
+    sim.free_event = NOBODY
+    for slot in range(BUCKETS):
+        sim.heads[slot] = NOBODY
+
+
+@kernel
+def new_event(world: World, kind: int, case: int) -> Record:
+    sim = world.sim
+    index = sim.free_event
+    if index != NOBODY:
+        sim.free_event = world.events[index].next
+    elif sim.events_used < len(world.events) - 1:
+        index = sim.events_used
+        sim.events_used += 1
+    else:
+        index, sim.ending = len(world.events) - 1, QUEUE_FULL
+    world.events[index].kind, world.events[index].case = kind, case
+    return index
+
+
+@kernel
+def release(world: World, index: int) -> None:
+    world.events[index].next = world.sim.free_event
+    world.sim.free_event = index
+
+
+@kernel
+def _bucket_of(sim: Record, time: float) -> int:
+    return int(min(time * sim.buckets_per_day, 2.0**62))
+
+
+@kernel
+def _heap_push(sim: Record, heap: Record, index: int, time: float) -> None:
+    hole = sim.heap_size
+    sim.heap_size += 1
+    while hole > 0 and heap[(hole - 1) >> 1].time > time:
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole].time, heap[hole].event = time, index
+
+
+@kernel
+def _heap_pop(sim: Record, heap: Record) -> Record:
+    first = heap[0].event
+    sim.heap_size -= 1
+    size, hole, child = sim.heap_size, 0, 1
+    while child < size:
+        child += heap[child + 1].time < heap[child].time
+        if heap[child].time >= heap[size].time:
+            break
+        heap[hole] = heap[child]
+        hole, child = child, 2 * child + 1
+    heap[hole] = heap[size]
+    return first
+
+
+@kernel
+def _file(world: World, index: int, time: float) -> None:
+    sim = world.sim
+    bucket = _bucket_of(sim, time)
+    if bucket > sim.bucket:
+        world.events[index].next = sim.heads[bucket & (BUCKETS - 1)]
+        sim.heads[bucket & (BUCKETS - 1)] = index
+    elif sim.heap_size < len(world.heap):
+        _heap_push(sim, world.heap, index, time)
+
+
+@kernel
+def schedule(world: World, index: int, time: float) -> None:
+    world.events[index].time = time
+    world.sim.queued += 1
+    _file(world, index, time)
+
+
+@kernel
+def _earliest_bucket(world: World) -> int:
+    earliest = 2**62
+    for slot in range(BUCKETS):
+        index = world.sim.heads[slot]
+        while index != NOBODY:
+            earliest = min(earliest, _bucket_of(world.sim, world.events[index].time))
+            index = world.events[index].next
+    return earliest
+
+
+@kernel
+def pop(world: World) -> Record:
+    """The earliest event. The queue must not be empty."""
+    sim = world.sim
+    lap_ends = sim.bucket + BUCKETS
+    while sim.heap_size == 0:
+        sim.bucket = sim.bucket + 1 if sim.bucket < lap_ends else _earliest_bucket(world)
+        index = sim.heads[sim.bucket & (BUCKETS - 1)]
+        sim.heads[sim.bucket & (BUCKETS - 1)] = NOBODY
+        while index != NOBODY:
+            following = world.events[index].next
+            _file(world, index, world.events[index].time)
+            index = following
+    sim.queued -= 1
+    return _heap_pop(sim, world.heap)

@@ -1,0 +1,110 @@
+"""The engine's memory: one record of rules and state, and flat arrays of cases and events."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from scenarios.limits import AGE_GROUPS, SETTINGS
+
+Record: TypeAlias = Any
+
+NEVER = np.inf
+NOBODY = -1
+TIE = 1e-9  # days; sums of fixed delays that should be equal may differ by rounding
+
+# Follow-ups, ways of being reached, kinds of event, experiments, and endings of a run.
+NO_FOLLOW_UP, WATCH_SYMPTOMS, TEST_CONTACTS = range(3)
+FORWARD, BACKWARD, SECOND_ORDER = range(3)
+SHED, ARRIVE, START_TRACING, TRACE_AGAIN = range(4)
+OUTBREAK, LINEAGES, FIRST_CASES = range(3)
+RUNNING, EXTINCT, CASE_CAP, DAY_CAP, QUEUE_FULL, INTERRUPTED = range(6)
+
+# Sampling tables. Each setting has its own factor and manual delay.
+EXPONENTIAL, INCUBATION, TIMING, LAG, REPORT_DELAY, TEST_DELAY, APP_DELAY, FACTOR = range(8)
+MANUAL_DELAY = FACTOR + SETTINGS
+OCTAVES, CELL_BITS = 40, 7
+KNOTS = (OCTAVES << CELL_BITS) + 2
+CONSTANT, SMOOTH, PIECEWISE = range(3)
+
+BUCKETS = 4096
+
+
+def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+TABLE = np.dtype([("kind", "i4"), ("count", "i4"), ("value", "f8"), ("knots", "f8", (2, KNOTS))], align=True)
+
+SIMULATION = np.dtype(
+    [
+        # The rules.
+        *_fields("f8", "latent_period environmental detection response_day homophily max_factor"),
+        *_fields("f8", "isolation_compliance isolation_leak quarantine_compliance quarantine_leak"),
+        *_fields("f8", "sensitivity detectable_after second_order_delay manual_sharing window capacity"),
+        *_fields("f8", "uptake app_success app_sharing retention kept_per_day maturity buckets_per_day"),
+        *_fields("i8", "ages settings home follow_up"),
+        *_fields("?", "around_onset traces backward later_contacts forward_needs_test backward_needs_test"),
+        # The experiment.
+        *_fields("i8", "experiment index_cases max_cases generations cohort"),
+        *_fields("f8", "max_days thinning tilt"),
+        *_fields("?", "may_split"),
+        ("stream", "u8"),
+        # The state of the run.
+        ("random", "u8"),
+        *_fields("i8", "ending cases pending bucket heap_size queued free_event events_used"),
+        *_fields("f8", "last_infection interview_day interviews largest_weight"),
+        ("heads", "i4", (BUCKETS,)),
+        # Rules by age and setting. Shares are cumulative.
+        ("manual_success", "f8", (SETTINGS,)),
+        ("asymptomatic", "f8", (AGE_GROUPS,)),
+        ("index_ages", "f8", (AGE_GROUPS,)),
+        ("home_contacts", "f8", (AGE_GROUPS,)),
+        ("infections", "f8", (AGE_GROUPS, 2, SETTINGS)),
+        ("contact_ages", "f8", (AGE_GROUPS, SETTINGS, AGE_GROUPS)),
+        ("kept", "f8", (KNOTS,)),
+    ],
+    align=True,
+)
+
+# Times are on the calendar, with NEVER for what does not happen.
+CASE = np.dtype(
+    [
+        *_fields("f8", "infected shed onset self_report reached first_order tested isolated"),
+        *_fields("f8", "test_delay forward_at backward_at interview weight"),
+        ("link_seed", "u8"),
+        *_fields("i4", "infector last_infectee sibling generation household home_infections"),
+        *_fields("i1", "age setting reached_by"),
+        *_fields("?", "symptomatic has_app shares_by_app shares_by_hand obeys_isolation obeys_quarantine"),
+        *_fields("?", "environmental transmits traced_forward traced_back may_trace_back matters"),
+    ],
+    align=True,
+)
+
+EVENT = np.dtype(
+    [*_fields("f8", "time remaining stride factor"), *_fields("i4", "case next"), *_fields("i4", "kind setting")],
+    align=True,
+)
+HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "i8")], align=True)
+
+# What one run reports. The counts from `cohort` on are over the cases old enough to have finished.
+OUTCOME = np.dtype(
+    [
+        *_fields("i8", "ending cases final_generation cases_by_day_30 cohort offspring tests traces quarantines"),
+        *_fields("i8", "found_by_symptoms found_forward found_backward before_onset from_symptomatic"),
+        *_fields("f8", "last_infection largest_weight"),
+    ],
+    align=True,
+)
+# Columns of a run's table by generation.
+BIRTHS, FOLLOWED, BIRTH_TIMES = range(3)
+
+
+class World(NamedTuple):
+    """All that a kernel works on."""
+
+    sim: Record
+    tables: Record
+    cases: Record
+    events: Record
+    heap: Record
+    generations: Record

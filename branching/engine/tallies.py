@@ -1,0 +1,72 @@
+"""What a finished run reports."""
+
+import numpy as np
+
+from branching.engine.compiling import kernel
+from branching.engine.records import (
+    ARRIVE,
+    BACKWARD,
+    BIRTHS,
+    EXTINCT,
+    NOBODY,
+    SHED,
+    Record,
+    World,
+)
+
+
+@kernel
+def stopped_at(sim: Record) -> Record:
+    """The time up to which events count."""
+    return 1e300 if sim.ending == EXTINCT else sim.last_infection
+
+
+@kernel
+def _tally_response(case: Record, stop: float, outcome: Record) -> None:
+    traced = (case.reached <= stop) & (case.reached < case.self_report)
+    outcome.tests += case.tested <= stop
+    outcome.traces += case.reached <= stop
+    outcome.quarantines += traced & case.obeys_quarantine
+    outcome.found_by_symptoms += (case.self_report <= stop) & ~traced
+    outcome.found_forward += traced & (case.reached_by != BACKWARD)
+    outcome.found_backward += traced & (case.reached_by == BACKWARD)
+
+
+@kernel
+def _last_final_generation(world: World) -> Record:
+    """A generation is final once no earlier one has a transmission pending."""
+    sim, earliest = world.sim, 2**31
+    for slot in range(len(sim.heads) + sim.heap_size):
+        in_heap = slot >= len(sim.heads)
+        index = world.heap[slot - len(sim.heads)].event if in_heap else sim.heads[slot]
+        while index != NOBODY:
+            event = world.events[index]
+            if event.kind == SHED or event.kind == ARRIVE:
+                earliest = min(earliest, world.cases[event.case].generation)
+            index = NOBODY if in_heap else event.next
+    return earliest
+
+
+@kernel
+def tally_outbreak(world: World, outcome: Record, by_day: Record, interrupted_generation: int) -> None:
+    sim, cases = world.sim, world.cases
+    stop = stopped_at(sim)
+    mature_by = stop - sim.maturity
+    for index in range(sim.cases):
+        case = cases[index]
+        by_day[int(min(np.ceil(case.infected), len(by_day) - 1))] += 1
+        world.generations[min(case.generation, len(world.generations) - 1), BIRTHS] += 1
+        outcome.cases_by_day_30 += case.infected <= 30
+        if case.infected <= mature_by:
+            outcome.cohort += 1
+            _tally_response(case, stop, outcome)
+        if case.infector != NOBODY:
+            source = cases[case.infector]
+            counts = source.infected <= mature_by
+            direct = counts & source.symptomatic & ~case.environmental
+            outcome.offspring += counts
+            outcome.from_symptomatic += direct
+            outcome.before_onset += direct & (case.infected < source.onset)
+    outcome.final_generation = 2**31
+    if sim.ending != EXTINCT:
+        outcome.final_generation = min(_last_final_generation(world), interrupted_generation)

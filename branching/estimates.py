@@ -1,0 +1,111 @@
+"""Estimates with intervals. Standard errors always come from independent runs, never from cases within one."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from scenarios import InputError
+from scenarios.laws import Array
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A simulated quantity, with its 95% interval and standard error. If `value` is None, `reason` says why."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+    se: float | None = None
+    reason: str | None = None
+    runs: int = 0
+    _shape: tuple[Any, ...] = field(default=(), compare=False)
+
+    def interval(self, confidence: float) -> tuple[float, float]:
+        """An interval that holds the truth with at least about this probability."""
+        if not 0 < confidence < 1:
+            raise InputError(f"confidence = {confidence}: give a probability above 0 and below 1.")
+        if self.value is None or self.se is None:
+            return -np.inf, np.inf
+        return _interval(self.value, self.se, self._shape, (1 - confidence) / 2)
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"value": self.value, "low": self.low, "high": self.high, "se": self.se}
+        return figures | ({"reason": self.reason} if self.reason else {})
+
+    def __float__(self) -> float:
+        if self.value is None:
+            raise InputError(f"There is no estimate: {self.reason}.")
+        return self.value
+
+    def __repr__(self) -> str:
+        if self.value is None or self.se is None:
+            return f"Estimate({self.value}, reason={self.reason!r})"
+        return f"Estimate({self.value:.5g}, low={self.low:.5g}, high={self.high:.5g}, se={self.se:.2g})"
+
+
+def _interval(value: float, se: float, shape: tuple[Any, ...], tail: float) -> tuple[float, float]:
+    kind, *details = shape
+    if kind == "proportion":  # Clopper and Pearson's
+        hits, misses = details
+        low = special.betaincinv(hits, misses + 1, tail) if hits else 0.0
+        return float(low), float(special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1.0)
+    score = special.stdtrit(details[0], 1 - tail)
+    if kind == "normal" or (value > 0 and se == 0):
+        return float(value - score * se), float(value + score * se)
+    # A mean of counts is skewed, so it gets the interval of a Poisson count with the same relative error.
+    unit = se**2 / value if value > 0 else details[1]
+    tail = max(special.ndtr(-score), 1e-300)
+    low = unit * special.gammaincinv(value / unit, tail) if value > 0 else 0.0
+    return float(low), float(unit * special.gammainccinv(value / unit + 1, tail))
+
+
+def missing(reason: str) -> Estimate:
+    return Estimate(None, reason=reason)
+
+
+def estimate(value: float, se: float, runs: int, freedom: float, unit: float | None = None) -> Estimate:
+    """With a `unit`, the quantity is a count that cannot be negative, and one event adds that much to it."""
+    if freedom < 1:
+        return Estimate(float(value), reason="too few runs for an interval; simulate more", runs=runs)
+    shape = ("normal", freedom) if unit is None else ("count", freedom, unit)
+    return Estimate(float(value), *_interval(value, se, shape, 0.025), float(se), runs=runs, _shape=shape)
+
+
+def proportion(hits: int, runs: int) -> Estimate:
+    """A share of runs, with the central 95% of its Beta(1, 1) posterior, stretched to 0 or 1 if it is there."""
+    misses = runs - hits
+    low, high = special.betaincinv(hits + 1, misses + 1, [0.025, 0.975]).tolist()
+    se = float(np.sqrt((hits + 1) * (misses + 1) / (runs + 3)) / (runs + 2))
+    shape = ("proportion", hits, misses)
+    return Estimate(hits / runs, low if hits else 0.0, high if misses else 1.0, se, runs=runs, _shape=shape)
+
+
+def mean(values: Array, unit: float | None = None) -> Estimate:
+    """The mean over runs. `unit` is what one event adds to one run's value, for a count."""
+    runs = len(values)
+    se = values.std(ddof=1) / np.sqrt(runs) if runs > 1 else np.nan
+    return estimate(values.mean(), se, runs, runs - 1, unit and unit / runs)
+
+
+def ratio(numerators: Array, denominators: Array, if_empty: str) -> Estimate:
+    """Σ numerators / Σ denominators over runs. A few large runs count as few degrees of freedom."""
+    total = float(denominators.sum())
+    if total == 0:
+        return missing(if_empty)
+    value, shares = numerators.sum() / total, denominators / total
+    # Each run pulls the ratio towards itself, which shrinks its residual.
+    variance = ((numerators - value * denominators) ** 2 / np.maximum(1 - shares, 1e-12)).sum() / total**2
+    return estimate(value, np.sqrt(variance), len(shares), 1 / (shares**2).sum() - 1 + 1e-9, 1 / total)
+
+
+def difference(first: Estimate, second: Estimate) -> Estimate:
+    """`first` minus `second`, for estimates from independent simulations."""
+    if first.value is None or second.value is None:
+        return missing(first.reason or second.reason or "")
+    if first.se is None or second.se is None:
+        return estimate(first.value - second.value, np.nan, 1, 0)
+    runs = min(first.runs, second.runs)
+    freedom = min(e.runs - 1 if e._shape[0] == "proportion" else e._shape[1] for e in (first, second))
+    return estimate(first.value - second.value, float(np.hypot(first.se, second.se)), runs, freedom)

@@ -1,0 +1,93 @@
+"""Line lists: a row for every case."""
+
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from branching.engine.records import BACKWARD, EXTINCT, NOBODY, TIE
+from branching.rules import write_rules
+from branching.runner import Batch, Progress, Runner, choose_seed, choose_threads
+from scenarios import Scenario, UnsupportedError, limits
+from scenarios.laws import Array
+from scenarios.writing import csv_text, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
+    import pandas as pd
+
+    cases, outcome = batch.cases, batch.outcomes[0]
+    assert cases is not None
+    stop = 1e300 if outcome["ending"] == EXTINCT else outcome["last_infection"]
+
+    def happened(times: Array, condition: Any = True) -> Array:
+        return np.where(condition & (times <= stop), times, np.nan)
+
+    index, traced = cases["infector"] == NOBODY, happened(cases["reached"])
+    found = happened(np.minimum(cases["reached"], cases["self_report"]))
+    by_trace = np.where(cases["reached_by"] == BACKWARD, "backward", "forward")
+    how = np.where(cases["self_report"] <= cases["reached"], "symptoms", by_trace)
+    detectable = cases["tested"] - cases["infected"] > scenario.testing.detectable_after + TIE
+    settings = np.array([setting.name for setting in scenario.resolved_settings()], object)
+    columns = {
+        "run": run,
+        "case": np.arange(len(cases)),
+        "infector": pd.arrays.IntegerArray(cases["infector"].astype(np.int64), index),
+        "generation": cases["generation"],
+        "age_group": np.array(scenario.population.age_groups, object)[cases["age"]],
+        "setting": np.where(index, np.array(None), settings[cases["setting"]]),
+        "environmental": cases["environmental"],
+        "symptomatic": cases["symptomatic"],
+        "has_app": cases["has_app"],
+        "obeys_isolation": cases["obeys_isolation"],
+        "obeys_quarantine": cases["obeys_quarantine"],
+        "shed": happened(cases["shed"], ~index),
+        "infection": cases["infected"],
+        "onset": happened(cases["onset"], cases["symptomatic"]),
+        "self_report": happened(cases["self_report"]),
+        "traced": traced,
+        "traced_by": np.where(np.isnan(traced), np.array(None), by_trace),
+        "found": found,
+        "found_by": np.where(np.isnan(found), np.array(None), how),
+        "quarantine": happened(traced, cases["obeys_quarantine"]),
+        "test": happened(cases["tested"]),
+        "positive_result": happened(cases["tested"] + cases["test_delay"], detectable),
+        "isolation": happened(cases["isolated"]),
+    }
+    frame = pd.DataFrame(columns)
+    return frame if scenario.settings else frame.drop(columns=["age_group", "setting"])
+
+
+def _frames(scenario: Scenario, runs: int, seed: int, progress: Progress | None) -> Iterator["pd.DataFrame"]:
+    if not isinstance(scenario, Scenario):
+        raise UnsupportedError("A survey scenario has no chains of infection to list. Give an outbreak scenario.")
+    numbers = np.arange(limits.whole_number("runs", runs, 1, limits.RUNS))
+    runner = Runner(write_rules(scenario), choose_seed(seed), choose_threads(None), progress)
+    for run, batch in enumerate(runner.play("outbreak", numbers, {}, keep_cases=True)):
+        yield _frame(scenario, run, batch)
+
+
+def line_list(scenario: Scenario, runs: int = 1, seed: int | None = None) -> "pd.DataFrame":
+    """Every case of the first runs that `simulate` plays with this seed, which is kept in `attrs["seed"]`.
+
+    Times are days from the start. They are NaN for what never happened, or had not when the run stopped.
+    """
+    import pandas as pd
+
+    seed = choose_seed(seed)
+    frame = pd.concat(_frames(scenario, runs, seed, None), ignore_index=True)
+    frame.attrs["seed"] = seed
+    return frame
+
+
+def write_line_list(
+    scenario: Scenario, path: str | os.PathLike[str], runs: int, seed: int, *, progress: Progress | None = None
+) -> None:
+    """Write the line list as CSV, holding only a few runs in memory at a time."""
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        for run, frame in enumerate(_frames(scenario, runs, seed, progress)):
+            file.write(csv_text(frame, header=run == 0))

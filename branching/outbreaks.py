@@ -1,0 +1,114 @@
+"""Whole outbreaks, run to extinction or a cap, and what is estimated from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from branching.engine.records import BIRTHS, CASE_CAP, EXTINCT
+from branching.estimates import Estimate, mean, missing, proportion, ratio
+from branching.runner import Runner
+from scenarios import Scenario
+from scenarios.laws import Array
+
+CURVES_KEPT = 2_000
+_MOST_DAYS = 1_000
+_MOST_GENERATIONS = 100
+_NO_COHORT = "a run hit its cap before any case had finished transmitting; raise the caps"
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums and sums of squares over runs, as exact integers, so that their order does not matter."""
+
+    total: Array
+    squares: Array
+
+    def add(self, rows: Array) -> None:
+        rows = rows.astype(np.int64)
+        self.total[:] += rows.sum(axis=0)
+        self.squares[:] += (rows**2).sum(axis=0).astype(object)
+
+    def mean_and_se(self, runs: int) -> tuple[Array, Array]:
+        spread = (runs * self.squares - self.total.astype(object) ** 2).astype(float)
+        return self.total / runs, np.sqrt(spread / (runs - 1)) / runs if runs > 1 else self.total * np.nan
+
+
+def _sums(size: int) -> Sums:
+    return Sums(np.zeros(size, np.int64), np.zeros(size, object))
+
+
+class Outbreaks:
+    """A row of counts per run, sums by day and by generation, and the first runs' curves. No case is kept."""
+
+    def __init__(self, scenario: Scenario, runner: Runner, runs: int, generations: int) -> None:
+        self.scenario, self.runs = scenario, runs
+        days = int(min(scenario.outbreak.max_days, _MOST_DAYS))
+        self.by_day, self.by_generation = _sums(days + 1), _sums(max(_MOST_GENERATIONS, generations) + 1)
+        self.curves = np.zeros((min(runs, CURVES_KEPT), days + 1), np.int32)
+        outcomes, early, done = [], [], 0
+        for batch in runner.play("outbreak", np.arange(runs), {}, days=days, generations=len(self.by_generation.total) - 1):
+            kept = self.curves[done : done + len(batch.outcomes)]
+            kept[:] = batch.by_day[: len(kept)]
+            self.by_day.add(batch.by_day)
+            self.by_generation.add(batch.by_generation[:, :, BIRTHS])
+            outcomes.append(batch.outcomes)
+            early.append(batch.by_generation[:, : generations + 1, BIRTHS].astype(np.int32))
+            done += len(batch.outcomes)
+        self.outcomes, self.early_generations = np.concatenate(outcomes), np.vstack(early)
+        self.controlled = self.outcomes["ending"] == EXTINCT
+
+    @property
+    def last_whole_days(self) -> Array:
+        """For each run, the last day that it saw in full."""
+        stopped = self.outcomes["last_infection"]
+        whole = np.where(self.outcomes["ending"] == CASE_CAP, np.ceil(stopped) - 1, np.floor(stopped))
+        return np.where(self.controlled, np.inf, whole)
+
+    def mean_offspring(self) -> Estimate:
+        """Bradshaw's R_eff. In an extinct run every case is in the cohort, so it is (total − index) / total."""
+        if not self.outcomes["cohort"].all():
+            return missing(_NO_COHORT)
+        return mean(self.outcomes["offspring"] / self.outcomes["cohort"])
+
+    def generation_sizes(self) -> tuple[Estimate, ...]:
+        final, each = self.outcomes["final_generation"].min(), 1 / self.scenario.outbreak.index_cases
+        return tuple(
+            mean(sizes * each, each) if generation <= final else missing("a cap cut it short; raise the caps")
+            for generation, sizes in enumerate(self.early_generations.T)
+        )
+
+    def estimates(self) -> dict[str, Estimate]:
+        outcomes = self.outcomes
+        per_case = {
+            "tests_per_case": "tests",
+            "traces_per_case": "traces",
+            "quarantines_per_case": "quarantines",
+            "found_by_symptoms": "found_by_symptoms",
+            "found_forward": "found_forward",
+            "found_backward": "found_backward",
+        }
+        no_links = "no symptomatic case that had finished transmitting infected anyone directly"
+        return {
+            "control_probability": proportion(int(self.controlled.sum()), self.runs),
+            "mean_offspring_per_run": self.mean_offspring(),
+            "presymptomatic_share": ratio(outcomes["before_onset"], outcomes["from_symptomatic"], no_links),
+            **{name: ratio(outcomes[count], outcomes["cohort"], _NO_COHORT) for name, count in per_case.items()},
+        }
+
+
+def run_on_limit(scenario: Scenario) -> int:
+    return min(max(10 * scenario.outbreak.max_cases, 200_000), max(scenario.outbreak.max_cases, 5_000_000))
+
+
+def counts_by_day_30(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None) -> Array | None:
+    """Each run's cases by day 30. A run that a cap stopped sooner is replayed past it; None if that overflows."""
+    counts, again = np.zeros(runs, np.int64), np.arange(runs)
+    if played is not None:
+        counts, again = played.outcomes["cases_by_day_30"].copy(), np.flatnonzero(played.last_whole_days < 30)
+    done = 0
+    for batch in runner.play("outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, until_case_cap=True):
+        if (batch.outcomes["ending"] == CASE_CAP).any():
+            return None
+        counts[again[done : done + len(batch.outcomes)]] = batch.outcomes["cases_by_day_30"]
+        done += len(batch.outcomes)
+    return counts

@@ -1,0 +1,170 @@
+"""Simulating a contact-survey scenario. A run is one case."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from branching.estimates import Estimate, estimate, missing, proportion
+from branching.runner import Progress, in_order, stream_key
+from scenarios import InputError, SurveyScenario
+from scenarios.laws import Array
+from scenarios.survey import AGE_GROUPS, PLACES
+from scenarios.values import NON_NEGATIVE
+
+_BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class SurveySimulation:
+    """Estimates over simulated cases. `quarantined_quantiles` is the median and central 90% per detected case."""
+
+    scenario: SurveyScenario = field(repr=False)
+    runs: int
+    seed: int
+    cases_simulated: int
+    quarantined_quantiles: tuple[int, int, int] | None
+    reproduction_number: Estimate
+    reduction: Estimate
+    share_above_one: Estimate
+    detected_share: Estimate
+    quarantined_per_detected_case: Estimate
+    quarantined_per_symptomatic_case: Estimate
+
+    def quarantined_per_day(self, incidence: float) -> Estimate:
+        """People newly quarantined each day, with `incidence` new symptomatic cases a day."""
+        each, cases = self.quarantined_per_symptomatic_case, NON_NEGATIVE.parse(incidence)
+        if each.value is None or each.se is None:
+            return missing(each.reason or "")
+        return estimate(each.value * cases, each.se * cases, each.runs, each.runs - 1)
+
+    def to_dict(self) -> dict[str, Any]:
+        spread = dict(zip(("median", "low", "high"), self.quarantined_quantiles or [None] * 3, strict=True))
+        return {name: getattr(self, name).to_dict() for name in QUANTITIES} | {
+            "quarantined_quantiles": spread,
+            "runs": self.runs,
+            "cases_simulated": self.cases_simulated,
+            "seed": self.seed,
+        }
+
+
+QUANTITIES = tuple(item.name for item in fields(SurveySimulation))[5:]
+
+
+def _write_rules(scenario: SurveyScenario, seed: int, purpose: str) -> tuple[Array, Array, Array]:
+    from branching.engine.survey import RULES
+
+    disease, isolation, manual = scenario.disease, scenario.isolation, scenario.tracing.manual
+    answers = [[scenario.survey.daily_contacts(age, place) for place in PLACES] for age in AGE_GROUPS]
+    lengths = np.array([[len(counts) for counts, _ in row] for row in answers])
+    counts, shares = np.zeros((2, 3, lengths.max()), np.int64), np.ones((2, 3, lengths.max()))
+    for (age, place), length in np.ndenumerate(lengths):
+        counts[age, place, :length], shares[age, place, :length] = answers[age][place][0], np.cumsum(answers[age][place][1])
+    rules = np.zeros(1, RULES)
+    days = np.pad(isolation.days, (0, rules["report_days"].size - len(isolation.days)))
+    values = {
+        "stream": stream_key(seed, purpose),
+        "children": scenario.survey.children,
+        "symptomatic": (disease.symptomatic_children, disease.symptomatic_adults),
+        "asymptomatic_infectiousness": disease.asymptomatic_infectiousness,
+        "home_attack_rate": disease.home_attack_rate,
+        "attack_rate": disease.attack_rate,
+        "detection": isolation.detection,
+        "report_days": np.cumsum(days) / days.sum(),
+        "away_from_home": isolation.away_from_home,
+        "mass_testing": isolation.mass_testing,
+        "compliance": scenario.quarantine.compliance,
+        "counts_five_days": scenario.quarantine.counting == "five-days",
+        "manual_success": [[manual.home, manual.success * daytime, manual.success * manual.other] for daytime in (manual.school, manual.work)],
+        "manual_delay": manual.delay,
+        "uptake": scenario.tracing.digital.uptake,
+        "contact_limit": scenario.distancing.contact_limit,
+        "absent": (scenario.distancing.school_closure, scenario.distancing.working_from_home),
+        "answers": lengths,
+    }
+    for name, value in values.items():
+        rules[name] = value
+    return rules, counts, shares
+
+
+_ONE, _INFECTIONS, _ABOVE_ONE, _DETECTED, _SYMPTOMATIC, _QUARANTINED = range(6)
+
+
+def _draw(
+    scenario: SurveyScenario, runs: int, seed: int, purpose: str, threads: int, progress: Progress | None
+) -> tuple[Array, Array]:
+    """Sums of products of the columns above; and how many detected cases quarantined each number of people."""
+    import numba
+
+    from branching.engine.compiling import entry_point
+    from branching.engine.survey import CASE, draw_cases
+
+    rules, counts, shares = _write_rules(scenario, seed, purpose)
+    compiled = entry_point(draw_cases, *map(numba.typeof, (rules, counts, shares, 0, np.zeros(1, CASE))))
+
+    def job(first: int) -> tuple[Array, Array]:
+        cases = np.zeros(min(_BATCH, runs - first), CASE)
+        compiled(rules.copy(), counts, shares, first, cases)
+        infections = cases["infections"]
+        rest = (cases[name] for name in ("detected", "symptomatic", "quarantined"))
+        columns = np.array([np.ones(len(cases)), infections, infections > 1 + 1e-9, *rest])
+        return np.einsum("in,jn->ij", columns, columns), np.bincount(cases["quarantined"][cases["detected"]])
+
+    products, histogram = np.zeros((6, 6)), np.zeros(0, np.int64)
+    for sums, tally in in_order((partial(job, first) for first in range(0, runs, _BATCH)), threads, np.zeros(1, bool)):
+        products += sums
+        histogram = np.pad(histogram, (0, max(len(tally) - len(histogram), 0)))
+        histogram[: len(tally)] += tally
+        if progress:
+            progress(int(products[_ONE, _ONE]), runs)
+    return products, histogram
+
+
+def _per(products: Array, top: int, bottom: int, if_empty: str = "") -> Estimate:
+    """Σ top / Σ bottom, where bottom is 0 or 1 for each case."""
+    count = products[bottom, bottom]
+    if count == 0:
+        return missing(if_empty)
+    value = products[_ONE, top] / count
+    squares = max(products[top, top] - 2 * value * products[top, bottom] + value**2 * count, 0)
+    return estimate(value, np.sqrt(squares / max(count - 1, 1) / count), int(count), count - 1, 1 / count)
+
+
+def _reduction(number: Estimate, unaided: Estimate) -> Estimate:
+    if not unaided.value or number.value is None or number.se is None or unaided.se is None:
+        return missing(number.reason or "nothing is transmitted")
+    left = number.value / unaided.value
+    return estimate(1 - left, np.hypot(number.se, left * unaided.se) / unaided.value, number.runs, number.runs - 1)
+
+
+def simulate_survey(
+    scenario: SurveyScenario, runs: int, seed: int, threads: int, quantities: Iterable[str] | None, progress: Progress | None
+) -> SurveySimulation:
+    wanted = set(QUANTITIES if quantities is None else quantities)
+    for name in sorted(wanted - set(QUANTITIES)):
+        raise InputError(f"A survey scenario has no quantity {name!r}. Choose from: {', '.join(QUANTITIES)}.")
+    products, histogram = _draw(scenario, runs, seed, "survey", threads, progress)
+    number, reduction = _per(products, _INFECTIONS, _ONE), missing("it was not among the quantities asked for")
+    if "reduction" in wanted:
+        unaided, _ = _draw(scenario.without_interventions(), runs, seed, "no control", threads, progress)
+        reduction = _reduction(number, _per(unaided, _INFECTIONS, _ONE))
+    per_detected = _per(products, _QUARANTINED, _DETECTED, "no case was detected")
+    manual = scenario.tracing.manual
+    if not (scenario.tracing.digital.uptake or manual.home or manual.success * (manual.school + manual.work + manual.other)):
+        per_detected = estimate(0.0, 0.0, runs, runs)
+    median, low, high = np.searchsorted(np.cumsum(histogram), histogram.sum() * np.array([0.5, 0.05, 0.95])).tolist()
+    return SurveySimulation(
+        scenario=scenario,
+        runs=runs,
+        seed=seed,
+        cases_simulated=runs * (1 + ("reduction" in wanted)),
+        quarantined_quantiles=(median, low, high) if histogram.any() else None,
+        reproduction_number=number,
+        reduction=reduction,
+        share_above_one=proportion(int(products[_ONE, _ABOVE_ONE]), runs),
+        detected_share=proportion(int(products[_ONE, _DETECTED]), runs),
+        quarantined_per_detected_case=per_detected,
+        quarantined_per_symptomatic_case=_per(products, _QUARANTINED, _SYMPTOMATIC, "no case had symptoms"),
+    )
