@@ -11,6 +11,7 @@ from scenarios import Scenario
 from scenarios.laws import Array
 
 CURVES_KEPT = 2_000
+MILESTONES = (10, 20, 30)
 _MOST_DAYS = 1_000
 _MOST_GENERATIONS = 100
 _NO_COHORT = "a run hit its cap before any case had finished transmitting; raise the caps"
@@ -37,24 +38,30 @@ def _sums(size: int) -> Sums:
     return Sums(np.zeros(size, np.int64), np.zeros(size, object))
 
 
+def _by_milestone(by_day: Array) -> Array:
+    return np.cumsum(by_day[:, : MILESTONES[-1] + 1], axis=1)[:, MILESTONES]
+
+
 class Outbreaks:
     """A row of counts per run, sums by day and by generation, and the first runs' curves. No case is kept."""
 
     def __init__(self, scenario: Scenario, runner: Runner, runs: int, generations: int) -> None:
         self.scenario, self.runs = scenario, runs
-        days = int(min(scenario.outbreak.max_days, _MOST_DAYS))
+        days = int(np.clip(scenario.outbreak.max_days, MILESTONES[-1], _MOST_DAYS))
         self.by_day, self.by_generation = _sums(days + 1), _sums(max(_MOST_GENERATIONS, generations) + 1)
         self.curves = np.zeros((min(runs, CURVES_KEPT), days + 1), np.int32)
-        outcomes, early, done = [], [], 0
+        outcomes, early, milestones, done = [], [], [], 0
         for batch in runner.play("outbreak", np.arange(runs), {}, days=days, generations=len(self.by_generation.total) - 1):
             kept = self.curves[done : done + len(batch.outcomes)]
             kept[:] = batch.by_day[: len(kept)]
             self.by_day.add(batch.by_day)
             self.by_generation.add(batch.by_generation[:, :, BIRTHS])
             outcomes.append(batch.outcomes)
+            milestones.append(_by_milestone(batch.by_day))
             early.append(batch.by_generation[:, : generations + 1, BIRTHS].astype(np.int32))
             done += len(batch.outcomes)
         self.outcomes, self.early_generations = np.concatenate(outcomes), np.vstack(early)
+        self.by_milestone = np.vstack(milestones)
         self.controlled = self.outcomes["ending"] == EXTINCT
 
     @property
@@ -100,15 +107,15 @@ def run_on_limit(scenario: Scenario) -> int:
     return min(max(10 * scenario.outbreak.max_cases, 200_000), max(scenario.outbreak.max_cases, 5_000_000))
 
 
-def counts_by_day_30(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None) -> Array | None:
-    """Each run's cases by day 30. A run that a cap stopped sooner is replayed past it; None if that overflows."""
-    counts, again = np.zeros(runs, np.int64), np.arange(runs)
+def counts_by_milestone(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None) -> Array | None:
+    """[run, milestone]: cases so far. A run that a cap stopped sooner is replayed past it; None if that overflows."""
+    counts, again = np.zeros((runs, len(MILESTONES)), np.int64), np.arange(runs)
     if played is not None:
-        counts, again = played.outcomes["cases_by_day_30"].copy(), np.flatnonzero(played.last_whole_days < 30)
+        counts, again = played.by_milestone.copy(), np.flatnonzero(played.last_whole_days < 30)
     done = 0
-    for batch in runner.play("outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, until_case_cap=True):
+    for batch in runner.play("outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30, until_case_cap=True):
         if (batch.outcomes["ending"] == CASE_CAP).any():
             return None
-        counts[again[done : done + len(batch.outcomes)]] = batch.outcomes["cases_by_day_30"]
+        counts[again[done : done + len(batch.outcomes)]] = _by_milestone(batch.by_day)
         done += len(batch.outcomes)
     return counts

@@ -7,11 +7,11 @@ import numpy as np
 
 from branching.calibration import generation_time_summary, mean_infections
 from branching.engine import records
-from branching.engine.records import CELL_BITS, KNOTS, OCTAVES
+from branching.engine.records import CELL_BITS, KNOTS, LATENCY_KNOTS, OCTAVES
 from scenarios import Distribution, Scenario
 from scenarios.laws import Array, Daily, Gamma
 
-_BUCKETS_PER_GENERATION = 256
+_BUCKETS_PER_GENERATION = 512
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ def _write_latency(sim: Array, scenario: Scenario) -> None:
         sim["kept"] = 1.0 if disease.timing.is_fixed else disease.timing.law.sf(disease.latent_period)
         return
     longest = max(disease.latent_period - float(disease.timing.quantile(1e-12)), 1e-6)
-    sim["kept_per_day"] = (KNOTS - 2) / longest
-    kept = disease.timing.law.sf(disease.latent_period - np.arange(KNOTS) / sim["kept_per_day"])
+    sim["kept_per_day"] = (LATENCY_KNOTS - 2) / longest
+    kept = disease.timing.law.sf(disease.latent_period - np.arange(LATENCY_KNOTS) / sim["kept_per_day"])
     sim["kept"] = np.maximum(kept, 1e-12)
 
 

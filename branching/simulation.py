@@ -10,7 +10,7 @@ from branching.engine.records import CASE_CAP, DAY_CAP, EXTINCT
 from branching.estimates import Estimate, estimate, mean, missing
 from branching.growth import Lineages, early_offspring
 from branching.line_lists import line_list
-from branching.outbreaks import Outbreaks, counts_by_day_30, run_on_limit
+from branching.outbreaks import MILESTONES, Outbreaks, counts_by_milestone, run_on_limit
 from branching.rules import write_rules
 from branching.runner import Progress, Runner, choose_seed, choose_threads
 from branching.survey import SurveySimulation, simulate_survey
@@ -37,6 +37,8 @@ class Simulation:
     reproduction_number: Estimate = _NOT_ASKED
     growth_rate: Estimate = _NOT_ASKED
     max_controllable_r0: Estimate = _NOT_ASKED
+    cases_by_day_10: Estimate = _NOT_ASKED
+    cases_by_day_20: Estimate = _NOT_ASKED
     cases_by_day_30: Estimate = _NOT_ASKED
     cases_averted_by_day_30: Estimate = _NOT_ASKED
     early_offspring: Estimate = _NOT_ASKED
@@ -136,16 +138,20 @@ def _max_controllable_r0(scenario: Scenario, r0: float, number: Estimate) -> Est
     return estimate(r0 / number.value, r0 * number.se / number.value**2, number.runs, number.runs - 1)
 
 
-def _by_day_30(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None, averted: bool) -> dict[str, Estimate]:
+def _early_cases(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None, averted: bool) -> dict[str, Estimate]:
     each = 1 / scenario.outbreak.index_cases
     too_many = missing(f"a run passes {run_on_limit(scenario):,} cases by day 30; raise outbreak.max_cases")
-    counts = counts_by_day_30(scenario, runner, runs, played)
-    found = {"cases_by_day_30": too_many if counts is None else mean(counts * each, each)}
+    counts = counts_by_milestone(scenario, runner, runs, played)
+    found = {
+        f"cases_by_day_{day}": too_many if counts is None else mean(counts[:, column] * each, each)
+        for column, day in enumerate(MILESTONES)
+    }
     if averted:
         unaided = Runner(write_rules(scenario.without_interventions()), runner.seed, runner.threads, runner.progress)
-        baseline = None if counts is None else counts_by_day_30(scenario, unaided, runs, None)
+        baseline = None if counts is None else counts_by_milestone(scenario, unaided, runs, None)
         runner.cases_simulated += unaided.cases_simulated
-        found["cases_averted_by_day_30"] = too_many if baseline is None else mean((baseline - counts) * each)
+        lacking = baseline is None or counts is None
+        found["cases_averted_by_day_30"] = too_many if lacking else mean(np.subtract(baseline, counts)[:, -1] * each)  # type: ignore[arg-type]
     return found
 
 
@@ -199,8 +205,8 @@ def simulate(  # type: ignore[misc]
         found["max_controllable_r0"] = _max_controllable_r0(scenario, runner.rules.r0, number)
     if "growth_rate" in wanted:
         found["growth_rate"] = lineages.growth_rate()
-    if wanted & {"cases_by_day_30", "cases_averted_by_day_30"}:
-        found |= _by_day_30(scenario, runner, runs, played, "cases_averted_by_day_30" in wanted)
+    if any("_by_day_" in name for name in wanted):
+        found |= _early_cases(scenario, runner, runs, played, "cases_averted_by_day_30" in wanted)
     if "early_offspring" in wanted:
         found["early_offspring"] = early_offspring(scenario, runner, runs)
     return Simulation(scenario, runs, seed, runner.cases_simulated, **found, _outbreaks=played)

@@ -29,7 +29,7 @@ def _scalings(scenario: Scenario | SurveyScenario) -> Iterator[tuple[str, str, f
     keys = {key.name: key for key in scenario.list_keys()}
     for name, key in keys.items():
         parent, _, parameter = name.rpartition(".")
-        if name.startswith("outbreak.") or (isinstance(scenario, Scenario) and scenario.unused(name)):
+        if name.startswith("outbreak.") or scenario.unused(name):
             continue
         if isinstance(key.kind, Delay) and not key.kind.offset and key.value is not None:
             if key.value.mean > 0 and key.value.family != "daily":

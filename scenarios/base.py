@@ -12,7 +12,7 @@ from scenarios.distributions import NUMERIC_PARAMETERS, Delay, Distribution
 from scenarios.errors import InputError, quote
 from scenarios.priors import Prior, Priors
 from scenarios.tables import Table, WholeMessage, explain, key, unknown_key
-from scenarios.values import DAYS, FrozenMap, Kind, Number
+from scenarios.values import DAYS, Choice, FrozenMap, Kind, Number, Switch
 
 FORMAT_VERSION = 1
 
@@ -26,6 +26,17 @@ class Key:
     meaning: str
     kind: Kind | None
     value: Any
+
+    @property
+    def form(self) -> str:
+        """What it holds: "probability", "number", "choice", "switch", "delay" or "other"."""
+        if isinstance(self.kind, Number):
+            return "probability" if self.kind.unit == "probability" else "number"
+        return {Choice: "choice", Switch: "switch", Delay: "delay"}.get(type(self.kind), "other")  # type: ignore[arg-type]
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return self.kind.words if isinstance(self.kind, Choice) else ()
 
 
 def _walk(table: Table, prefix: str = "", owner: str = "") -> Iterator[Key]:
@@ -130,5 +141,9 @@ class BaseScenario(Table):
 
         write_text(path, self.to_toml())
 
-    def check_override(self, name: str) -> None:
+    def unused(self, name: str) -> str | None:
+        """Why a key, though valid, has no effect under the scenario's other keys; None if it may have one."""
+        return None
+
+    def _check_override(self, name: str) -> None:
         """Refuse to set a key whose value this scenario would not use."""

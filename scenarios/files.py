@@ -12,7 +12,7 @@ from scenarios import limits
 from scenarios.base import FORMAT_VERSION
 from scenarios.errors import InputError, quote, suggest
 from scenarios.overrides import apply_overrides, build
-from scenarios.reading.text import read_text
+from scenarios.reading.text import decode, read_text
 from scenarios.scenario import Scenario
 from scenarios.survey import SurveyScenario
 
@@ -93,8 +93,11 @@ def load(source: str | os.PathLike[str], *, encoding: str | None = None) -> AnyS
     return _load(os.fspath(source), Path(), (), encoding)
 
 
-def from_toml(text: str, *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
+def from_toml(text: str | bytes, *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
     """A scenario from the text of a file. Files that it names are sought in `folder`; `None` forbids them."""
+    if len(text) > limits.SCENARIO_BYTES:
+        raise InputError("The scenario is over the limit of 2 MB. Check that it is the right file.")
+    text = decode(text, "The scenario") if isinstance(text, bytes) else text
     return from_dict(_parse(text.removeprefix("\ufeff"), "The scenario"), folder=folder)
 
 

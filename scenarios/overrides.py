@@ -129,5 +129,5 @@ def build(kind: type[_S], tree: dict[str, Any], overrides: Mapping[str, Any], fo
 def apply_overrides(scenario: _S, overrides: Mapping[str, Any], folder: Path | None) -> _S:
     changed = build(type(scenario), _editable(scenario), overrides, folder)
     for name, _ in _leaves(overrides):
-        changed.check_override(name)
+        changed._check_override(name)
     return changed

@@ -134,12 +134,13 @@ class Scenario(BaseScenario):
                 return f"{name} would have no effect, as every setting has its own. Set settings.NAME.{own}."
         return None
 
-    def check_override(self, name: str) -> None:
+    def _check_override(self, name: str) -> None:
         if message := self._shadowed(name):
             raise InputError(message)
 
     def unused(self, name: str) -> str | None:
-        """Why a key, though valid, has no effect under the scenario's other keys; None if it may have one."""
+        if self._shadowed(name):
+            return "the population or the settings give their own"
         tracing = self.tracing
         triggers = {tracing.follow_up, tracing.trigger, self.backward_trigger if tracing.backward else ""}
         by_hand = any(setting.manual_success for setting in self.resolved_settings())

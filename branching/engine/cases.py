@@ -1,6 +1,8 @@
 """A new case: what it draws, and its stream of transmissions in each setting."""
 
-from branching.engine.compiling import kernel
+import numpy as np
+
+from branching.engine.compiling import kernel, pick, prefetch
 from branching.engine.finding import set_clocks
 from branching.engine.queue import new_event, release, schedule
 from branching.engine.records import (
@@ -8,7 +10,7 @@ from branching.engine.records import (
     FACTOR,
     FORWARD,
     INCUBATION,
-    KNOTS,
+    LATENCY_KNOTS,
     NEVER,
     NOBODY,
     REPORT_DELAY,
@@ -18,26 +20,25 @@ from branching.engine.records import (
     Record,
     World,
 )
-from branching.engine.sampling import draw, exceeded_with, next_bits, search, uniform
+from branching.engine.sampling import draw, exceeded_with, next_bits, search, two_uniforms, uniform
 from branching.engine.tracing import app_works, tracer_succeeds, try_link
 
 
 @kernel
 def _draw_person(world: World, case: Record, time: float) -> None:
-    sim, tables = world.sim, world.tables
-    case.infected = case.shed = time
-    case.symptomatic = uniform(sim) >= sim.asymptomatic[case.age]
-    case.onset = time + draw(sim, tables[INCUBATION])
-    case.has_app = uniform(sim) < sim.uptake
-    case.shares_by_app = case.has_app & (uniform(sim) < sim.app_sharing)
-    case.shares_by_hand = uniform(sim) < sim.manual_sharing
-    obedience = uniform(sim)
+    sim = world.sim
+    symptoms, detection = two_uniforms(sim)
+    app, upload = two_uniforms(sim)
+    naming, obedience = two_uniforms(sim)
+    symptomatic, onset = symptoms >= sim.asymptomatic[case.age], time + draw(world, INCUBATION)
+    report, delay = max(onset + draw(world, REPORT_DELAY), sim.response_day), draw(world, TEST_DELAY)
+    case.infected, case.shed, case.onset, case.symptomatic = time, time, onset, symptomatic
+    case.self_report = pick(symptomatic & (detection < sim.detection), report, NEVER)
+    case.test_delay = pick(uniform(sim) < sim.sensitivity, delay, NEVER)
+    case.has_app, case.shares_by_app = app < sim.uptake, (app < sim.uptake) & (upload < sim.app_sharing)
+    case.shares_by_hand = naming < sim.manual_sharing
     case.obeys_isolation = obedience < sim.isolation_compliance
     case.obeys_quarantine = obedience < sim.quarantine_compliance
-    report = max(case.onset + draw(sim, tables[REPORT_DELAY]), sim.response_day)
-    case.self_report = report if case.symptomatic & (uniform(sim) < sim.detection) else NEVER
-    delay = draw(sim, tables[TEST_DELAY])
-    case.test_delay = delay if uniform(sim) < sim.sensitivity else NEVER
     case.link_seed = next_bits(sim)
 
 
@@ -46,6 +47,7 @@ def draft_case(world: World, infector: int, time: float, setting: int, environme
     """Fill in the next free case. It takes no part in the run until it is admitted."""
     sim, index = world.sim, world.sim.cases
     case = world.cases[index]
+    prefetch(world.cases[min(index + 2, len(world.cases) - 1)])
     case.age = 0
     if sim.ages > 1 and infector == NOBODY:
         case.age = search(sim.index_ages, sim.ages, uniform(sim))
@@ -71,9 +73,9 @@ def draft_case(world: World, infector: int, time: float, setting: int, environme
 @kernel
 def _share_after_latency(sim: Record, incubation: float) -> Record:
     """The share of the timing distribution that lies after the latent period."""
-    position = min(incubation * sim.kept_per_day, KNOTS - 2)
-    knot = int(position)
-    return sim.kept[knot] + (position - knot) * (sim.kept[knot + 1] - sim.kept[knot])
+    position = min(incubation * sim.kept_per_day, LATENCY_KNOTS - 2)
+    knot = np.uint32(position)
+    return sim.kept[knot] + (position - knot) * (sim.kept[knot + np.uint32(1)] - sim.kept[knot])
 
 
 @kernel
@@ -84,7 +86,7 @@ def _next_shedding(world: World, case: Record, remaining: float) -> Record:
     time = max(origin + exceeded_with(world.tables[TIMING], remaining), case.infected + sim.latent_period)
     isolated = case.obeys_isolation & (sim.isolation_leak == 0) & (time >= case.self_report)
     quarantined = case.obeys_quarantine & (sim.quarantine_leak == 0) & (time >= case.reached)
-    return NEVER if isolated | quarantined else time
+    return pick(isolated | quarantined | (remaining <= 0), NEVER, time)
 
 
 @kernel
@@ -95,8 +97,8 @@ def continue_stream(world: World, index: int) -> None:
     keeps memory bounded however infectious the case is.
     """
     event = world.events[index]
-    event.remaining -= event.stride * draw(world.sim, world.tables[EXPONENTIAL])
-    time = _next_shedding(world, world.cases[event.case], event.remaining) if event.remaining > 0 else NEVER
+    event.remaining -= event.stride * draw(world, EXPONENTIAL)
+    time = _next_shedding(world, world.cases[event.case], event.remaining)
     if time < NEVER:
         schedule(world, index, time)
     else:
@@ -112,9 +114,9 @@ def end_stream(world: World, index: int) -> None:
 @kernel
 def _open_stream(world: World, index: int, setting: int, inherited: float) -> None:
     sim, case = world.sim, world.cases[index]
-    factor = inherited if inherited >= 0 else min(draw(sim, world.tables[FACTOR + setting]), sim.max_factor)
+    factor = inherited if inherited >= 0 else min(draw(world, FACTOR + setting), sim.max_factor)
     mean = factor * sim.infections[case.age, int(case.symptomatic), setting]
-    wait = draw(sim, world.tables[EXPONENTIAL])
+    wait = draw(world, EXPONENTIAL)
     if wait >= mean:
         return
     kept = _share_after_latency(sim, case.onset - case.infected)

@@ -1,6 +1,6 @@
 """Being found: a case's test, isolation and start of tracing follow from its two clocks."""
 
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, pick
 from branching.engine.queue import new_event, schedule
 from branching.engine.records import (
     NEVER,
@@ -17,7 +17,7 @@ from branching.engine.records import (
 
 @kernel
 def symptom_onset(case: Record) -> Record:
-    return case.onset if case.symptomatic else NEVER
+    return pick(case.symptomatic, case.onset, NEVER)
 
 
 @kernel
@@ -30,8 +30,8 @@ def _noticed_with_symptoms(sim: Record, case: Record) -> Record:
 @kernel
 def leak(sim: Record, case: Record, time: float) -> Record:
     """The share of its transmission that the case has at this time."""
-    in_quarantine = sim.quarantine_leak if case.obeys_quarantine & (time + TIE >= case.reached) else 1.0
-    in_isolation = sim.isolation_leak if case.obeys_isolation & (time + TIE >= case.isolated) else 1.0
+    in_quarantine = pick(case.obeys_quarantine & (time + TIE >= case.reached), sim.quarantine_leak, 1.0)
+    in_isolation = pick(case.obeys_isolation & (time + TIE >= case.isolated), sim.isolation_leak, 1.0)
     return min(in_quarantine, in_isolation)
 
 
@@ -48,7 +48,7 @@ def set_clocks(world: World, index: int) -> None:
     noticed = _noticed_with_symptoms(sim, case)
     case.tested = min(case.self_report, case.reached) if sim.follow_up == TEST_CONTACTS else noticed
     # `test_delay` is NEVER for a case whose test would be a false negative.
-    result = case.tested + case.test_delay if case.tested - case.infected > sim.detectable_after + TIE else NEVER
+    result = pick(case.tested - case.infected > sim.detectable_after + TIE, case.tested + case.test_delay, NEVER)
     case.isolated = min(noticed, result)
     forward_at = result if sim.forward_needs_test else case.isolated
     backward_at = result if sim.backward_needs_test else case.isolated
@@ -56,13 +56,12 @@ def set_clocks(world: World, index: int) -> None:
     queues = sim.capacity < NEVER
     forward = (forward_at != case.forward_at) & (forward_at < NEVER) & (case.transmits | queues) & sim.traces
     backward = (backward_at != case.backward_at) & (backward_at < NEVER) & sim.backward
-    if backward and not queues:
-        backward = case.may_trace_back and world.cases[case.infector].first_order > backward_at
+    backward &= queues | (case.may_trace_back & (world.cases[max(case.infector, 0)].first_order > backward_at))
     case.forward_at, case.backward_at = forward_at, backward_at
     if forward | backward:
-        _schedule_tracing(world, index, forward_at if forward else backward_at)
-    if forward & backward & (forward_at != backward_at):
-        _schedule_tracing(world, index, backward_at)
+        _schedule_tracing(world, index, pick(forward, forward_at, backward_at))
+        if forward & backward & (forward_at != backward_at):
+            _schedule_tracing(world, index, backward_at)
 
 
 @kernel

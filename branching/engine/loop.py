@@ -10,6 +10,7 @@ from branching.engine.records import (
     CASE_CAP,
     DAY_CAP,
     EXTINCT,
+    FACTOR,
     INTERRUPTED,
     LAG,
     NOBODY,
@@ -20,7 +21,7 @@ from branching.engine.records import (
     Record,
     World,
 )
-from branching.engine.sampling import draw, nth_bits, uniform
+from branching.engine.sampling import draw, nth_bits, two_uniforms, uniform
 from branching.engine.tallies import tally_outbreak
 from branching.engine.tracing import start_tracing, trace_second_order
 
@@ -78,11 +79,11 @@ def _transmit(world: World, index: int) -> None:
     infects, environmental, shed, goes_on = True, True, event.remaining, False
     if event.kind == SHED:
         share, shed = leak(sim, source, event.time), event.time
+        leaks, route = two_uniforms(sim)
         goes_on = share > 0 and (source.matters or infectees_matter(world, event.case, event.time))
-        infects = goes_on and uniform(sim) < share and _finds_a_susceptible(world, event)
-        environmental = uniform(sim) < sim.environmental
-        lag = draw(sim, world.tables[LAG]) if infects and environmental else 0.0
-        if lag > 0:
+        infects = goes_on and leaks < share and _finds_a_susceptible(world, event)
+        environmental, lag = route < sim.environmental, draw(world, LAG)
+        if infects & environmental & (lag > 0):
             _postpone(world, event, lag)
             infects = False
     if infects:
@@ -101,10 +102,12 @@ def _play(world: World, run: int, stop: Record) -> Record:
     sim.random = nth_bits(sim.stream, run)
     sim.ending, sim.cases, sim.pending = RUNNING, 0, 0
     sim.interview_day = sim.interviews = sim.largest_weight = 0.0
+    for table in range(FACTOR + sim.settings):
+        draw(world, table)  # leaves the run's first value waiting
     for _ in range(sim.index_cases):
         draft_case(world, NOBODY, 0.0, 0, False)
         admit_case(world, 0.0)
-    generation = 0
+    infector = 0
     while sim.ending == RUNNING:
         if sim.queued == 0 or (sim.pending == 0 and sim.experiment != OUTBREAK):
             sim.ending = EXTINCT
@@ -114,7 +117,7 @@ def _play(world: World, run: int, stop: Record) -> Record:
             index = pop(world)
             event = world.events[index]
             if event.kind == SHED or event.kind == ARRIVE:
-                generation = world.cases[event.case].generation
+                infector = event.case
                 _transmit(world, index)
                 continue
             if event.kind == START_TRACING:
@@ -122,7 +125,7 @@ def _play(world: World, run: int, stop: Record) -> Record:
             else:
                 trace_second_order(world, event.case, event.time)
             release(world, index)
-    return generation
+    return world.cases[infector].generation
 
 
 def play_runs(

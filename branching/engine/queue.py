@@ -1,6 +1,6 @@
 """The event queue: a ring of time buckets, and a small heap that orders the current bucket exactly."""
 
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, prefetch
 from branching.engine.records import BUCKETS, NOBODY, QUEUE_FULL, Record, World
 
 
@@ -103,7 +103,9 @@ def pop(world: World) -> Record:
         sim.heads[sim.bucket & (BUCKETS - 1)] = NOBODY
         while index != NOBODY:
             following = world.events[index].next
+            prefetch(world.cases[world.events[index].case])
             _file(world, index, world.events[index].time)
             index = following
     sim.queued -= 1
+    prefetch(world.events[max(sim.heads[(sim.bucket + 1) & (BUCKETS - 1)], 0)])
     return _heap_pop(sim, world.heap)

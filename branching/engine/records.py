@@ -22,10 +22,11 @@ RUNNING, EXTINCT, CASE_CAP, DAY_CAP, QUEUE_FULL, INTERRUPTED = range(6)
 # Sampling tables. Each setting has its own factor and manual delay.
 EXPONENTIAL, INCUBATION, TIMING, LAG, REPORT_DELAY, TEST_DELAY, APP_DELAY, FACTOR = range(8)
 MANUAL_DELAY = FACTOR + SETTINGS
-OCTAVES, CELL_BITS = 40, 7
+OCTAVES, CELL_BITS = 40, 6
 KNOTS = (OCTAVES << CELL_BITS) + 2
 CONSTANT, SMOOTH, PIECEWISE = range(3)
 
+LATENCY_KNOTS = 1026
 BUCKETS = 4096
 
 
@@ -51,8 +52,10 @@ SIMULATION = np.dtype(
         ("stream", "u8"),
         # The state of the run.
         ("random", "u8"),
-        *_fields("i8", "ending cases pending bucket heap_size queued free_event events_used"),
+        *_fields("i8", "ending pending bucket queued free_event"),
+        *_fields("u4", "cases heap_size events_used"),
         *_fields("f8", "last_infection interview_day interviews largest_weight"),
+        ("ahead", "f8", (MANUAL_DELAY,)),
         ("heads", "i4", (BUCKETS,)),
         # Rules by age and setting. Shares are cumulative.
         ("manual_success", "f8", (SETTINGS,)),
@@ -61,7 +64,7 @@ SIMULATION = np.dtype(
         ("home_contacts", "f8", (AGE_GROUPS,)),
         ("infections", "f8", (AGE_GROUPS, 2, SETTINGS)),
         ("contact_ages", "f8", (AGE_GROUPS, SETTINGS, AGE_GROUPS)),
-        ("kept", "f8", (KNOTS,)),
+        ("kept", "f8", (LATENCY_KNOTS,)),
     ],
     align=True,
 )
@@ -73,7 +76,7 @@ CASE = np.dtype(
         *_fields("f8", "test_delay forward_at backward_at interview weight"),
         ("link_seed", "u8"),
         *_fields("i4", "infector last_infectee sibling generation household home_infections"),
-        *_fields("i1", "age setting reached_by"),
+        *_fields("u1", "age setting reached_by"),
         *_fields("?", "symptomatic has_app shares_by_app shares_by_hand obeys_isolation obeys_quarantine"),
         *_fields("?", "environmental transmits traced_forward traced_back may_trace_back matters"),
     ],
@@ -81,15 +84,15 @@ CASE = np.dtype(
 )
 
 EVENT = np.dtype(
-    [*_fields("f8", "time remaining stride factor"), *_fields("i4", "case next"), *_fields("i4", "kind setting")],
+    [*_fields("f8", "time remaining stride factor"), ("case", "u4"), ("next", "i4"), *_fields("u1", "kind setting")],
     align=True,
 )
-HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "i8")], align=True)
+HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "u4")], align=True)
 
 # What one run reports. The counts from `cohort` on are over the cases old enough to have finished.
 OUTCOME = np.dtype(
     [
-        *_fields("i8", "ending cases final_generation cases_by_day_30 cohort offspring tests traces quarantines"),
+        *_fields("i8", "ending cases final_generation cohort offspring tests traces quarantines"),
         *_fields("i8", "found_by_symptoms found_forward found_backward before_onset from_symptomatic"),
         *_fields("f8", "last_infection largest_weight"),
     ],

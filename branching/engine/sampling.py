@@ -3,7 +3,7 @@
 import numpy as np
 
 from branching.engine.compiling import kernel
-from branching.engine.records import CELL_BITS, CONSTANT, OCTAVES, SMOOTH, Record
+from branching.engine.records import CELL_BITS, CONSTANT, OCTAVES, SMOOTH, Record, World
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FRACTION_BITS = 52 - CELL_BITS
@@ -38,6 +38,13 @@ def to_uniform(bits: Record) -> float:
 @kernel
 def uniform(state: Record) -> float:
     return to_uniform(next_bits(state))
+
+
+@kernel
+def two_uniforms(state: Record) -> tuple[float, float]:
+    """Two draws of 32 bits each, which is ample for a yes or no."""
+    bits = next_bits(state)
+    return np.int64(bits >> np.uint64(32)) * 2.0**-32, np.int64(bits & np.uint64(0xFFFFFFFF)) * 2.0**-32
 
 
 @kernel
@@ -76,5 +83,8 @@ def exceeded_with(table: Record, chance: float) -> Record:
 
 
 @kernel
-def draw(state: Record, table: Record) -> Record:
-    return exceeded_with(table, uniform(state))
+def draw(world: World, table: int) -> Record:
+    """A value drawn on the previous call, so that no branch has to wait for a table lookup."""
+    value = world.sim.ahead[table]
+    world.sim.ahead[table] = exceeded_with(world.tables[table], uniform(world.sim))
+    return value

@@ -56,7 +56,6 @@ def tally_outbreak(world: World, outcome: Record, by_day: Record, interrupted_ge
         case = cases[index]
         by_day[int(min(np.ceil(case.infected), len(by_day) - 1))] += 1
         world.generations[min(case.generation, len(world.generations) - 1), BIRTHS] += 1
-        outcome.cases_by_day_30 += case.infected <= 30
         if case.infected <= mature_by:
             outcome.cohort += 1
             _tally_response(case, stop, outcome)

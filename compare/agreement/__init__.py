@@ -1,0 +1,1 @@
+"""Does a simulation agree with the theory?"""

@@ -1,0 +1,67 @@
+"""The theory's side of a comparison, by the names that the simulator uses."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import branching
+import renewal
+from compare.agreement.verdict import Target
+from scenarios import Scenario, UnsupportedError
+
+# The share of runs that adequate caps may still stop before they die out.
+CAP_ALLOWANCE = 1e-3
+
+
+def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantities: Iterable[str]) -> dict[str, Target]:
+    """Names may be `generation_sizes.N` and `cases_by_day_N`, besides the solution's own."""
+    if isinstance(solution, renewal.SurveySolution):
+        reasons = solution.to_dict()["reasons"]
+        return {name: Target(getattr(solution, name), solution.error, reasons.get(name)) for name in quantities}
+    incidence = cache(solution.incidence)
+
+    def target(name: str) -> Target:
+        if name.startswith("generation_sizes."):
+            generation = int(name.partition(".")[2])
+            return Target(solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation])
+        try:
+            if name.startswith("cases_by_day_"):
+                day = incidence(30).loc[int(name.rpartition("_")[2])]
+                return Target(float(day["cumulative"]), float(day["error"]))
+            return Target(getattr(solution, name), solution.error_of(name) or 0.0, solution.reason_for(name))
+        except (UnsupportedError, renewal.ConvergenceError) as error:
+            if name == "reproduction_number":
+                raise
+            return Target(None, reason=str(error))
+
+    return {name: target(name) for name in quantities}
+
+
+def simulated(simulation: Any, name: str) -> branching.Estimate:
+    quantity, _, generation = name.partition(".")
+    found: branching.Estimate = getattr(simulation, quantity)[int(generation)] if generation else getattr(simulation, name)
+    return found
+
+
+def case_cap_needed(solution: renewal.Solution) -> float:
+    """A cap past which an outbreak hardly ever dies out. Sizes of those that do fall off on a scale 2σ²/(R − 1)²."""
+    scenario, number = solution.scenario, solution.reproduction_number
+    dispersion = min(setting.dispersion for setting in scenario.resolved_settings())
+    first = max(solution.generation_sizes[1], number, 1)
+    distance = max(abs(number - 1), 1e-9)
+    variance = max(number, 1) + number * first / dispersion
+    return 10 * variance / distance**2 + 5 * scenario.outbreak.index_cases * (1 + first / distance)
+
+
+def under_caps(target: Target, solution: renewal.Solution) -> Target:
+    """Eventual extinction, as a target for runs that stop at the scenario's own caps."""
+    if target.value is None:
+        return target
+    scenario: Scenario = solution.scenario
+    rate = solution.growth_rate
+    lingering = 0.0 if rate is None else scenario.outbreak.index_cases * np.exp(-abs(rate) * scenario.outbreak.max_days)
+    if case_cap_needed(solution) > scenario.outbreak.max_cases or not lingering <= 10 * CAP_ALLOWANCE:
+        return Target(None, reason="at this R, runs that would die out hit outbreak.max_cases or max_days first")
+    return Target(target.value, target.error + CAP_ALLOWANCE)

@@ -1,0 +1,1 @@
+"""Resumable studies over many scenarios."""

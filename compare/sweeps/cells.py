@@ -1,0 +1,119 @@
+"""Computing cells. This is what runs on a worker; its result depends on nothing but its arguments."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import branching
+import renewal
+import scenarios
+from compare.agreement.targets import theory_targets, under_caps
+from compare.agreement.verdict import FALSE_ALARM_RATE, Target, Tolerances, judge, overall
+from compare.contrast import derived_seed
+from compare.sweeps.study import Study
+from scenarios import InputError
+from scenarios.writing import strict_json
+
+ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
+_IN_THEORY = {
+    False: ("reproduction_number", "growth_rate", "max_controllable_r0", "control_probability", "cases_by_day_30"),
+    True: ("reproduction_number", "reduction", "detected_share", "quarantined_per_detected_case", "quarantined_per_symptomatic_case"),
+}
+_FIRST_RUNS = 200
+_MOST_RUNS = 1_000_000
+
+
+def theory_quantities(study: Study) -> list[str]:
+    offered = _IN_THEORY["survey" in study.scenario]
+    return [name for name in study.quantities if name in offered and study.engine != "simulation"]
+
+
+def result_columns(study: Study) -> dict[str, type]:
+    columns: dict[str, type] = {"status": str}
+    for name in theory_quantities(study):
+        columns |= {f"theory_{name}": float, f"theory_{name}_error": float}
+    if study.engine != "theory":
+        columns |= {f"simulation_{name}{suffix}": float for name in study.quantities for suffix in ESTIMATE_SUFFIXES.values()}
+        columns |= {"runs": int, "seed": int}
+    return columns | ({"verdict": str} if study.engine == "both" else {}) | {"notes": str}
+
+
+@dataclass(frozen=True)
+class Task:
+    """One part of a study, with only what its cells need."""
+
+    part: int
+    study: Study
+    cells: dict[int, dict[str, Any]]
+
+
+def _simulate(study: Study, scenario: Any, seed: int) -> tuple[Any, list[str]]:
+    """With a target width, the runs grow until the interval is that narrow or `runs` is reached."""
+    if study.width is None:
+        return branching.simulate(scenario, study.runs, seed, 1, quantities=study.quantities), []
+    (name, width), most = study.width, study.runs or _MOST_RUNS
+    runs = min(_FIRST_RUNS, most)
+    while True:
+        result = branching.simulate(scenario, runs, seed, 1, quantities=study.quantities)
+        found = getattr(result, name)
+        if found.se is not None and found.high - found.low <= width:
+            return result, []
+        if found.se is None or runs >= most:
+            return result, [f"the interval of {name} did not reach a width of {width:g}"]
+        runs = min(int(runs * min(max(1.1 * ((found.high - found.low) / width) ** 2, 1.25), 30)), most)
+
+
+def _verdict(solution: Any, targets: dict[str, Target], result: Any) -> str:
+    if "control_probability" in targets:
+        targets = targets | {"control_probability": under_caps(targets["control_probability"], solution)}
+    confidence = 1 - FALSE_ALARM_RATE / max(len(targets), 1)
+    return overall(judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items())
+
+
+def _compute(study: Study, base: Any, index: int, cell: dict[str, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {"cell": index, "status": "done"}
+    notes: list[str] = []
+    try:
+        scenario = base.replace({key: value for key, value in cell.items() if "." in key})
+        result = None
+        if study.engine != "theory":
+            result, notes = _simulate(study, scenario, derived_seed(study.seed, index))
+            row |= {"runs": result.runs, "seed": result.seed}
+            for name in study.quantities:
+                found = getattr(result, name)
+                row |= {f"simulation_{name}{suffix}": getattr(found, part) for part, suffix in ESTIMATE_SUFFIXES.items()}
+                notes += [f"simulation_{name}: {found.reason}"] if found.reason else []
+        if study.engine != "simulation":
+            solution = renewal.solve(scenario, study.method)
+            targets = theory_targets(solution, theory_quantities(study))
+            for name, target in targets.items():
+                row |= {f"theory_{name}": target.value, f"theory_{name}_error": None if target.value is None else target.error}
+                notes += [f"theory_{name}: {target.reason}"] if target.value is None else []
+            if result is not None:
+                row["verdict"] = _verdict(solution, targets, result)
+    except MemoryError:
+        raise  # that is the machine's failure, not the cell's, so it must not be recorded
+    except Exception as error:
+        expected = isinstance(error, InputError | renewal.ConvergenceError)
+        row["status"], notes = "failed", [str(error) if expected else f"{type(error).__name__}: {error}", *notes]
+    return dict(strict_json(row | {"notes": "; ".join(notes) or None}))
+
+
+@cache
+def _use_one_thread() -> None:
+    """Threaded linear algebra sums in another order, which would change the last bits."""
+    import scipy.linalg  # noqa: F401  (its own copy of BLAS must be loaded to be limited)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+
+
+def run_task(task: Task) -> tuple[int, list[dict[str, Any]]]:
+    _use_one_thread()
+    study = task.study
+
+    @cache
+    def base(name: str | None) -> Any:
+        return scenarios.from_dict(study.scenario if name is None else study.bases[name], folder=None)
+
+    return task.part, [_compute(study, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()]
