@@ -60,7 +60,12 @@ class Lineages:
         self.scenario, self.runner, self.runs = scenario, runner, max(runs, _FEWEST_RUNS)
         self.pilot_runs = max(self.runs // 20, _FEWEST_RUNS // 2)
         self.limited = scenario.traces and scenario.tracing.manual.capacity < np.inf
-        self.plan = {"experiment": LINEAGES, "index_cases": LINES_PER_RUN, "max_cases": _MOST_CASES, "max_days": np.inf}
+        self.plan = {
+            "experiment": LINEAGES,
+            "index_cases": LINES_PER_RUN,
+            "max_cases": _MOST_CASES,
+            "max_days": np.inf,
+        }
 
     def _follow(self, purpose: str, runs: int, depth: int, thinning: float, tilt: float) -> _Lines:
         """The limits R and r lie beyond any response day, so the response is on from the start."""
@@ -145,7 +150,9 @@ class Lineages:
         thinning = 1.2 / max(growth, 1.2)
         plan = self.plan | {"generations": generations, "thinning": thinning}
         rows = []
-        for batch in self.runner.play("sizes", np.arange(self.runs), plan, generations=generations, until_case_cap=True):
+        for batch in self.runner.play(
+            "sizes", np.arange(self.runs), plan, generations=generations, until_case_cap=True
+        ):
             if (batch.outcomes["ending"] == CASE_CAP).any():
                 return (mean(np.ones(self.runs)), *[missing(_OVERFLOW)] * generations)
             rows.append(batch.by_generation[:, :, BIRTHS])
@@ -160,7 +167,12 @@ def early_offspring(scenario: Scenario, runner: Runner, runs: int) -> Estimate:
     if scenario.traces and scenario.tracing.manual.capacity < np.inf:
         return missing(_NO_LIMIT)
     cohort = scenario.outbreak.max_cases
-    plan = {"experiment": FIRST_CASES, "cohort": cohort, "max_cases": cohort + _MOST_CASES, "max_days": np.inf}
+    plan = {
+        "experiment": FIRST_CASES,
+        "cohort": cohort,
+        "max_cases": cohort + _MOST_CASES,
+        "max_days": np.inf,
+    }
     offspring, cases = [], []
     for batch in runner.play("first cases", np.arange(runs), plan, until_case_cap=True):
         if (batch.outcomes["ending"] == CASE_CAP).any():

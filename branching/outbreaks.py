@@ -51,7 +51,9 @@ class Outbreaks:
         self.by_day, self.by_generation = _sums(days + 1), _sums(max(_MOST_GENERATIONS, generations) + 1)
         self.curves = np.zeros((min(runs, CURVES_KEPT), days + 1), np.int32)
         outcomes, early, milestones, done = [], [], [], 0
-        for batch in runner.play("outbreak", np.arange(runs), {}, days=days, generations=len(self.by_generation.total) - 1):
+        for batch in runner.play(
+            "outbreak", np.arange(runs), {}, days=days, generations=len(self.by_generation.total) - 1
+        ):
             kept = self.curves[done : done + len(batch.outcomes)]
             kept[:] = batch.by_day[: len(kept)]
             self.by_day.add(batch.by_day)
@@ -99,7 +101,10 @@ class Outbreaks:
             "control_probability": proportion(int(self.controlled.sum()), self.runs),
             "mean_offspring_per_run": self.mean_offspring(),
             "presymptomatic_share": ratio(outcomes["before_onset"], outcomes["from_symptomatic"], no_links),
-            **{name: ratio(outcomes[count], outcomes["cohort"], _NO_COHORT) for name, count in per_case.items()},
+            **{
+                name: ratio(outcomes[count], outcomes["cohort"], _NO_COHORT)
+                for name, count in per_case.items()
+            },
         }
 
 
@@ -107,13 +112,17 @@ def run_on_limit(scenario: Scenario) -> int:
     return min(max(10 * scenario.outbreak.max_cases, 200_000), max(scenario.outbreak.max_cases, 5_000_000))
 
 
-def counts_by_milestone(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None) -> Array | None:
+def counts_by_milestone(
+    scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None
+) -> Array | None:
     """[run, milestone]: cases so far. A run that a cap stopped sooner is replayed past it; None if that overflows."""
     counts, again = np.zeros((runs, len(MILESTONES)), np.int64), np.arange(runs)
     if played is not None:
         counts, again = played.by_milestone.copy(), np.flatnonzero(played.last_whole_days < 30)
     done = 0
-    for batch in runner.play("outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30, until_case_cap=True):
+    for batch in runner.play(
+        "outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30, until_case_cap=True
+    ):
         if (batch.outcomes["ending"] == CASE_CAP).any():
             return None
         counts[again[done : done + len(batch.outcomes)]] = _by_milestone(batch.by_day)

@@ -69,7 +69,11 @@ def _tables(scenario: Scenario) -> Array:
 def _factor_table(dispersion: float) -> Array:
     if dispersion == np.inf:
         return sampling_table(Distribution("fixed", value=1))
-    factor, tails, table = Gamma(dispersion, 1 / dispersion), _tail_probabilities(), np.zeros((), records.TABLE)
+    factor, tails, table = (
+        Gamma(dispersion, 1 / dispersion),
+        _tail_probabilities(),
+        np.zeros((), records.TABLE),
+    )
     table["kind"], table["knots"] = records.SMOOTH, (factor.isf(tails), factor.quantile(tails))
     return table
 
@@ -108,7 +112,12 @@ def _write_structure(sim: Array, scenario: Scenario) -> float:
 
 
 def write_rules(scenario: Scenario) -> Rules:
-    disease, tracing, manual, digital = scenario.disease, scenario.tracing, scenario.tracing.manual, scenario.tracing.digital
+    disease, tracing, manual, digital = (
+        scenario.disease,
+        scenario.tracing,
+        scenario.tracing.manual,
+        scenario.tracing.digital,
+    )
     mean_generation, maturity = generation_time_summary(disease)
     traces = scenario.traces and scenario.asymptomatic_by_age.min() < 1
     values = {

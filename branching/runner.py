@@ -68,7 +68,16 @@ def _compiled_loop() -> Callable[..., None]:
     from branching.engine.compiling import entry_point
     from branching.engine.loop import play_runs
 
-    vectors = (records.SIMULATION, records.TABLE, records.CASE, records.EVENT, records.HEAP_ENTRY, "?", "i8", records.OUTCOME)
+    vectors = (
+        records.SIMULATION,
+        records.TABLE,
+        records.CASE,
+        records.EVENT,
+        records.HEAP_ENTRY,
+        "?",
+        "i8",
+        records.OUTCOME,
+    )
     examples = [np.zeros(1, kind) for kind in vectors] + [np.zeros((1, 1), "i4"), np.zeros((1, 1, 3))]
     return entry_point(play_runs, *map(numba.typeof, examples))
 
@@ -113,9 +122,17 @@ class Runner:
         def job(numbers: Array) -> Batch:
             if not hasattr(local, "space"):
                 queue = np.empty(most_events, records.EVENT), np.empty(most_events, records.HEAP_ENTRY)
-                local.space = template.reshape(1).copy(), self.rules.tables, np.empty(most_cases, records.CASE), *queue
+                local.space = (
+                    template.reshape(1).copy(),
+                    self.rules.tables,
+                    np.empty(most_cases, records.CASE),
+                    *queue,
+                )
             outcomes = np.zeros(len(numbers), records.OUTCOME)
-            by_day, by_generation = np.zeros((len(numbers), days + 2), "i4"), np.zeros((len(numbers), generations + 2, 3))
+            by_day, by_generation = (
+                np.zeros((len(numbers), days + 2), "i4"),
+                np.zeros((len(numbers), generations + 2, 3)),
+            )
             loop(*local.space, stop, numbers, outcomes, by_day, by_generation)
             cases = local.space[2][: outcomes["cases"][0]].copy() if keep_cases else None
             return Batch(outcomes, by_day[:, :-1], by_generation[:, :-1], cases)

@@ -61,7 +61,10 @@ def _write_rules(scenario: SurveyScenario, seed: int, purpose: str) -> tuple[Arr
     lengths = np.array([[len(counts) for counts, _ in row] for row in answers])
     counts, shares = np.zeros((2, 3, lengths.max()), np.int64), np.ones((2, 3, lengths.max()))
     for (age, place), length in np.ndenumerate(lengths):
-        counts[age, place, :length], shares[age, place, :length] = answers[age][place][0], np.cumsum(answers[age][place][1])
+        counts[age, place, :length], shares[age, place, :length] = (
+            answers[age][place][0],
+            np.cumsum(answers[age][place][1]),
+        )
     rules = np.zeros(1, RULES)
     days = np.pad(isolation.days, (0, rules["report_days"].size - len(isolation.days)))
     values = {
@@ -77,7 +80,10 @@ def _write_rules(scenario: SurveyScenario, seed: int, purpose: str) -> tuple[Arr
         "mass_testing": isolation.mass_testing,
         "compliance": scenario.quarantine.compliance,
         "counts_five_days": scenario.quarantine.counting == "five-days",
-        "manual_success": [[manual.home, manual.success * daytime, manual.success * manual.other] for daytime in (manual.school, manual.work)],
+        "manual_success": [
+            [manual.home, manual.success * daytime, manual.success * manual.other]
+            for daytime in (manual.school, manual.work)
+        ],
         "manual_delay": manual.delay,
         "uptake": scenario.tracing.digital.uptake,
         "contact_limit": scenario.distancing.contact_limit,
@@ -113,7 +119,9 @@ def _draw(
         return np.einsum("in,jn->ij", columns, columns), np.bincount(cases["quarantined"][cases["detected"]])
 
     products, histogram = np.zeros((6, 6)), np.zeros(0, np.int64)
-    for sums, tally in in_order((partial(job, first) for first in range(0, runs, _BATCH)), threads, np.zeros(1, bool)):
+    for sums, tally in in_order(
+        (partial(job, first) for first in range(0, runs, _BATCH)), threads, np.zeros(1, bool)
+    ):
         products += sums
         histogram = np.pad(histogram, (0, max(len(tally) - len(histogram), 0)))
         histogram[: len(tally)] += tally
@@ -136,25 +144,41 @@ def _reduction(number: Estimate, unaided: Estimate) -> Estimate:
     if not unaided.value or number.value is None or number.se is None or unaided.se is None:
         return missing(number.reason or "nothing is transmitted")
     left = number.value / unaided.value
-    return estimate(1 - left, np.hypot(number.se, left * unaided.se) / unaided.value, number.runs, number.runs - 1)
+    return estimate(
+        1 - left, np.hypot(number.se, left * unaided.se) / unaided.value, number.runs, number.runs - 1
+    )
 
 
 def simulate_survey(
-    scenario: SurveyScenario, runs: int, seed: int, threads: int, quantities: Iterable[str] | None, progress: Progress | None
+    scenario: SurveyScenario,
+    runs: int,
+    seed: int,
+    threads: int,
+    quantities: Iterable[str] | None,
+    progress: Progress | None,
 ) -> SurveySimulation:
     wanted = set(QUANTITIES if quantities is None else quantities)
     for name in sorted(wanted - set(QUANTITIES)):
         raise InputError(f"A survey scenario has no quantity {name!r}. Choose from: {', '.join(QUANTITIES)}.")
     products, histogram = _draw(scenario, runs, seed, "survey", threads, progress)
-    number, reduction = _per(products, _INFECTIONS, _ONE), missing("it was not among the quantities asked for")
+    number, reduction = (
+        _per(products, _INFECTIONS, _ONE),
+        missing("it was not among the quantities asked for"),
+    )
     if "reduction" in wanted:
         unaided, _ = _draw(scenario.without_interventions(), runs, seed, "no control", threads, progress)
         reduction = _reduction(number, _per(unaided, _INFECTIONS, _ONE))
     per_detected = _per(products, _QUARANTINED, _DETECTED, "no case was detected")
     manual = scenario.tracing.manual
-    if not (scenario.tracing.digital.uptake or manual.home or manual.success * (manual.school + manual.work + manual.other)):
+    if not (
+        scenario.tracing.digital.uptake
+        or manual.home
+        or manual.success * (manual.school + manual.work + manual.other)
+    ):
         per_detected = estimate(0.0, 0.0, runs, runs)
-    median, low, high = np.searchsorted(np.cumsum(histogram), histogram.sum() * np.array([0.5, 0.05, 0.95])).tolist()
+    median, low, high = np.searchsorted(
+        np.cumsum(histogram), histogram.sum() * np.array([0.5, 0.05, 0.95])
+    ).tolist()
     return SurveySimulation(
         scenario=scenario,
         runs=runs,

@@ -36,7 +36,9 @@ class Strategies:
             raise InputError(f"{quantity!r} is not a simulated number. Try reproduction_number.")
         return found
 
-    def difference(self, first: str, second: str, quantity: str = "reproduction_number") -> branching.Estimate:
+    def difference(
+        self, first: str, second: str, quantity: str = "reproduction_number"
+    ) -> branching.Estimate:
         """`first` minus `second`, with its own interval."""
         return branching.difference(self.estimate(first, quantity), self.estimate(second, quantity))
 
@@ -47,12 +49,17 @@ class Strategies:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
 
     def to_dict(self) -> dict[str, Any]:
-        return {"strategies": {name: result.to_dict() for name, result in self.simulations.items()}, "seed": self.seed}
+        return {
+            "strategies": {name: result.to_dict() for name, result in self.simulations.items()},
+            "seed": self.seed,
+        }
 
     def plot(self, quantity: str = "reproduction_number", ax: "Axes | None" = None) -> "Axes":
         from compare.plots.outbreaks import plot_estimates
 
-        return plot_estimates({name: self.estimate(name, quantity) for name in self.simulations}, quantity, ax)
+        return plot_estimates(
+            {name: self.estimate(name, quantity) for name in self.simulations}, quantity, ax
+        )
 
     def __repr__(self) -> str:
         return f"Strategies({', '.join(self.simulations)}; seed={self.seed})"
@@ -70,7 +77,9 @@ def strategies(
     """Simulate each named scenario on its own random streams."""
     seed, wanted = choose_seed(seed), None if quantities is None else list(quantities)
     results = {
-        name: branching.simulate(scenario, runs, derived_seed(seed, index), threads, quantities=wanted, progress=progress)
+        name: branching.simulate(
+            scenario, runs, derived_seed(seed, index), threads, quantities=wanted, progress=progress
+        )
         for index, (name, scenario) in enumerate(scenarios.items())
     }
     return Strategies(results, seed)

@@ -56,12 +56,16 @@ class Heatmap:
 
     @property
     def is_fast(self) -> bool:
-        return self.method is not None and _is_fast(self.scenario, {self.x_key: self.x, self.y_key: self.y}, self.method)
+        return self.method is not None and _is_fast(
+            self.scenario, {self.x_key: self.x, self.y_key: self.y}, self.method
+        )
 
     def _numbers(self, scenario: Any, most_points: int) -> Surface:
         x, y = (np.linspace(axis[0], axis[-1], min(len(axis), most_points)) for axis in (self.x, self.y))
         grid = {self.x_key: x, self.y_key: y[:, None]}
-        return Surface(x, y, renewal.evaluate(scenario, grid, method=self.method or "", tolerance=_LATTICE_TOLERANCE)[0])
+        return Surface(
+            x, y, renewal.evaluate(scenario, grid, method=self.method or "", tolerance=_LATTICE_TOLERANCE)[0]
+        )
 
     def r0_bounds(self) -> dict[str, Surface]:
         """R with R0 at each end of its 95% interval, where the scenario gives one. The keys are labels."""
@@ -73,10 +77,14 @@ class Heatmap:
             if prior.family != "interval":
                 ends = prior.quantile(np.array([0.025, 0.975]), scenario.number_kind(key), None).tolist()
             for bound in (scenario.replace({key: end}) for end in ends):
-                self._bounds[f"{renewal.infectiousness(bound).r0:.2f}"] = self._numbers(bound, 41 if self.is_fast else 11)
+                self._bounds[f"{renewal.infectiousness(bound).r0:.2f}"] = self._numbers(
+                    bound, 41 if self.is_fast else 11
+                )
         return dict(self._bounds)
 
-    def with_band(self, draws: int = 200, seed: int | None = None, progress: Progress | None = None) -> "Heatmap":
+    def with_band(
+        self, draws: int = 200, seed: int | None = None, progress: Progress | None = None
+    ) -> "Heatmap":
         """The same heatmap, with the band in which the threshold lies over draws from the scenario's priors."""
         seed, draws = choose_seed(seed), limits.whole_number("draws", draws, 2, 10_000)
         if self.method is None:
@@ -90,24 +98,38 @@ class Heatmap:
             if progress:
                 progress(len(surfaces), draws)
         levels = np.quantile([surface.values for surface in surfaces], BAND_LEVELS, axis=0)
-        return replace(self, band=tuple(replace(surfaces[0], values=level) for level in levels), band_seed=seed)
+        return replace(
+            self, band=tuple(replace(surfaces[0], values=level) for level in levels), band_seed=seed
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per cell."""
         import pandas as pd
 
         if self.panels:
-            return pd.concat([panel.to_frame().assign(panel=panel.title) for panel in self.panels], ignore_index=True)
+            return pd.concat(
+                [panel.to_frame().assign(panel=panel.title) for panel in self.panels], ignore_index=True
+            )
         x, y = np.meshgrid(self.x, self.y)
-        return pd.DataFrame({self.x_key: x.ravel(), self.y_key: y.ravel(), self.quantity: self.values.ravel()})
+        return pd.DataFrame(
+            {self.x_key: x.ravel(), self.y_key: y.ravel(), self.quantity: self.values.ravel()}
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        result = {name: getattr(self, name) for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")}
+        result = {
+            name: getattr(self, name)
+            for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")
+        }
         result |= {"growth_rate": None, self.quantity: self.values}
         if self.band:
             levels = dict(zip(BAND_LEVELS, (surface.values for surface in self.band), strict=True))
-            result |= {"band": {"x": self.band[0].x, "y": self.band[0].y, "reproduction_number": levels}, "seed": self.band_seed}
-        return dict(strict_json(result)) | ({"panels": [panel.to_dict() for panel in self.panels]} if self.panels else {})
+            result |= {
+                "band": {"x": self.band[0].x, "y": self.band[0].y, "reproduction_number": levels},
+                "seed": self.band_seed,
+            }
+        return dict(strict_json(result)) | (
+            {"panels": [panel.to_dict() for panel in self.panels]} if self.panels else {}
+        )
 
     def plot(self, ax: Any = None, *, bounds: bool = True) -> Any:
         """Draw on an Axes, or with panels on one Axes each, and return what was drawn on."""
@@ -122,7 +144,9 @@ class Heatmap:
 
 def _is_fast(scenario: Any, axes: Mapping[str, Array], method: str) -> bool:
     coarse = np.meshgrid(*(np.linspace(axis[0], axis[-1], 3) for axis in axes.values()))
-    return is_vectorised(Variations(scenario, {key: grid.ravel() for key, grid in zip(axes, coarse, strict=True)}), method)
+    return is_vectorised(
+        Variations(scenario, {key: grid.ravel() for key, grid in zip(axes, coarse, strict=True)}), method
+    )
 
 
 def default_axes(scenario: Scenario | SurveyScenario) -> tuple[str, str]:
@@ -169,13 +193,24 @@ def heatmap(
             raise InputError("Panels take one key, other than x and y, with 1 to 12 values.")
         label, parts = scenario.describe(key).label, []
         for value in values:
-            part = heatmap(scenario.replace({key: value}), x, y, points, method, x_range=x_range, y_range=y_range, progress=progress)
+            part = heatmap(
+                scenario.replace({key: value}),
+                x,
+                y,
+                points,
+                method,
+                x_range=x_range,
+                y_range=y_range,
+                progress=progress,
+            )
             parts.append(replace(part, title=f"{label}: {value}"))
         return replace(parts[0], panels=tuple(parts))
 
     ends = {x: _axis(scenario, x, x_range), y: _axis(scenario, y, y_range)}
     fast = _is_fast(scenario, ends, method)
-    points = limits.whole_number("points", (101 if fast else 21) if points is None else points, 2, limits.HEATMAP_POINTS)
+    points = limits.whole_number(
+        "points", (101 if fast else 21) if points is None else points, 2, limits.HEATMAP_POINTS
+    )
     xs, ys = (np.linspace(low, high, points) for low, high in ends.values())
     quantity = "growth_rate" if isinstance(scenario, Scenario) else "reproduction_number"
     tolerance = None if fast else _LATTICE_TOLERANCE

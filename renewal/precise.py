@@ -38,7 +38,9 @@ class PreciseSolution:
 
 def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     """The density and survival function of the unshifted delay, its shift, and where it ends."""
-    given = {name: mp.mpf(repr(value)) for name, value in delay.parameters.items() if isinstance(value, float)}
+    given = {
+        name: mp.mpf(repr(value)) for name, value in delay.parameters.items() if isinstance(value, float)
+    }
     shift, family = given.get("shift", mp.zero), delay.family
     if family in ("daily", "scipy", "fixed") or "quantiles" in delay.parameters:
         raise UnsupportedError(
@@ -52,8 +54,17 @@ def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     spread = 1 + (given["sd"] / given["mean"]) ** 2 if "sd" in given else None
     if family == "lognormal":
         sigma = mp.sqrt(mp.log(spread)) if spread else given.get("sdlog") or mp.log(given["geometric_sd"])
-        mu = given["meanlog"] if "meanlog" in given else mp.log(given.get("median") or given["mean"] / mp.sqrt(spread))
-        return (lambda x: mp.npdf(mp.log(x), mu, sigma) / x), (lambda x: mp.ncdf(mu - mp.log(x), 0, sigma)), shift, mp.inf
+        mu = (
+            given["meanlog"]
+            if "meanlog" in given
+            else mp.log(given.get("median") or given["mean"] / mp.sqrt(spread))
+        )
+        return (
+            (lambda x: mp.npdf(mp.log(x), mu, sigma) / x),
+            (lambda x: mp.ncdf(mu - mp.log(x), 0, sigma)),
+            shift,
+            mp.inf,
+        )
     scale = 1 / given["rate"] if "rate" in given else given.get("scale")
     if family == "gamma":
         shape = 1 / (spread - 1) if spread else given["shape"]
@@ -68,7 +79,9 @@ def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     if family == "weibull" and spread:
         guess = parameter_of(unplaced_law(family, delay.parameters), "shape")
         shape = mp.findroot(lambda k: mp.gamma(1 + 2 / k) / mp.gamma(1 + 1 / k) ** 2 - spread, guess)
-    scale = scale or (given["median"] / mp.ln2 if "median" in given else given["mean"] / mp.gamma(1 + 1 / shape))
+    scale = scale or (
+        given["median"] / mp.ln2 if "median" in given else given["mean"] / mp.gamma(1 + 1 / shape)
+    )
     return (
         lambda x: shape / x * (x / scale) ** shape * mp.exp(-((x / scale) ** shape)),
         lambda x: mp.exp(-((x / scale) ** shape)),
@@ -114,7 +127,9 @@ class _Problem:
         self.ages = _nodes(mp, disease.timing, step, number("disease.latent_period"), rate)
         self.lags = _nodes(mp, disease.environmental_lag, step, 0, rate) if disease.environmental else []
         if len(self.ages) > _MOST_NODES:
-            raise ConvergenceError("That many digits are out of reach for these distributions. Ask for fewer.")
+            raise ConvergenceError(
+                "That many digits are out of reach for these distributions. Ask for fewer."
+            )
         if disease.doubling_time is None:
             self.r0 = number("disease.r0")
         else:
@@ -128,7 +143,11 @@ class _Problem:
         detection, (_, survival, shift, _) = number("isolation.detection"), _law(mp, disease.incubation)
         shift += number("isolation.delay")
         isolation = detection * number("isolation.compliance") * (1 - number("isolation.leak"))
-        by_app = number("tracing.digital.success") * number("tracing.digital.sharing") * number("tracing.digital.uptake") ** 2
+        by_app = (
+            number("tracing.digital.success")
+            * number("tracing.digital.sharing")
+            * number("tracing.digital.uptake") ** 2
+        )
         by_hand = number("tracing.manual.success") * number("tracing.manual.sharing")
         tracing = (1 - self.environmental) * (by_app + (1 - by_app) * by_hand) * (detection > 0)
 
@@ -141,7 +160,10 @@ class _Problem:
         sums = [[silent(a + b) if tracing else 0 for b in times[: i + 1]] for i, a in enumerate(times)]
         divisors = silent_at if method == "published" else [u / (detection or 1) for u in self.unisolated]
         self.traced = [  # e·A(ρ, τ), as [τ][ρ]
-            [tracing * (s - sums[max(i, j)][min(i, j)]) / d if d else tracing for j, (s, d) in enumerate(zip(silent_at, divisors, strict=True))]
+            [
+                tracing * (s - sums[max(i, j)][min(i, j)]) / d if d else tracing
+                for j, (s, d) in enumerate(zip(silent_at, divisors, strict=True))
+            ]
             for i in range(len(times))
         ]
         self.with_lag = method == "exact"
@@ -155,7 +177,9 @@ class _Problem:
         arriving = 1 + self.with_lag * self.environmental * (self._transform(self.lags, rate) - 1)
         image = [
             mp.exp(-rate * time) * weight * unisolated * (arriving - mp.fdot(traced, y))
-            for (time, weight), unisolated, traced in zip(self.ages, self.unisolated, self.traced, strict=True)
+            for (time, weight), unisolated, traced in zip(
+                self.ages, self.unisolated, self.traced, strict=True
+            )
         ]
         mass = mp.fsum(image)
         return [value / (mass or 1) for value in image], mass
@@ -188,8 +212,13 @@ def solve_precisely(scenario: Scenario, digits: int, method: str = "exact") -> P
     require_one_step(Variations(scenario, {}), method, "--digits")
     rough, disease = solve(scenario, method), scenario.disease
     rate, reason = rough.growth_rate, rough.reason_for("growth_rate")
-    delays = [disease.timing, *[disease.environmental_lag] * (disease.environmental > 0 and method == "exact")]
-    heavy = any(d.family == "lognormal" or (d.family == "weibull" and d.parameter("shape") < 1) for d in delays)
+    delays = [
+        disease.timing,
+        *[disease.environmental_lag] * (disease.environmental > 0 and method == "exact"),
+    ]
+    heavy = any(
+        d.family == "lognormal" or (d.family == "weibull" and d.parameter("shape") < 1) for d in delays
+    )
     if rate is not None and rate < 0 and heavy:
         rate, reason = None, "an uncut heavy tail allows no negative growth rate"
 
@@ -199,11 +228,21 @@ def solve_precisely(scenario: Scenario, digits: int, method: str = "exact") -> P
     while True:
         problem = _Problem(mp, scenario, method, step, min(rate or 0, 0))
         unit = problem.iterate(None, precision / 100)
-        values = [problem.r0, problem.r0 * unit, None if rate is None else problem.iterate(mp.mpf(rate), precision / 100)]
+        values = [
+            problem.r0,
+            problem.r0 * unit,
+            None if rate is None else problem.iterate(mp.mpf(rate), precision / 100),
+        ]
         values.append(1 / unit if unit else None)
-        if previous and all(v is None or abs(v - p) <= precision * abs(v) for v, p in zip(values, previous, strict=True)):
-            r0, number, growth, largest = (v if v is None else mp.nstr(v, digits, strip_zeros=False) for v in values)
+        if previous and all(
+            v is None or abs(v - p) <= precision * abs(v) for v, p in zip(values, previous, strict=True)
+        ):
+            r0, number, growth, largest = (
+                v if v is None else mp.nstr(v, digits, strip_zeros=False) for v in values
+            )
             return PreciseSolution(digits, r0, number, growth, largest, reason)
         if step < 1e-3:
-            raise ConvergenceError("That many digits are out of reach for these distributions. Ask for fewer.")
+            raise ConvergenceError(
+                "That many digits are out of reach for these distributions. Ask for fewer."
+            )
         previous, step = values, step / 1.5

@@ -66,7 +66,9 @@ class Solution:
         if self._is_one_step:
             goal, accepted = self.tolerance or 1e-8, self.tolerance or 1e-4
             try:
-                values, errors = one_step.solve_rows(Variations(self.scenario, {}), quantity, self.method, goal, accepted)
+                values, errors = one_step.solve_rows(
+                    Variations(self.scenario, {}), quantity, self.method, goal, accepted
+                )
             except ConvergenceError:
                 if self.method == "published" or self.tolerance:
                     raise
@@ -191,7 +193,11 @@ class Solution:
             raise UnsupportedError(f"No incidence: {self.reason_for('cases_by_day_30')}.")
         ends = np.arange(1.0, limits.whole_number("days", days, 1, 1000) + 1)
         found = self._lattice.cumulative_cases(ends)
-        columns = {"incidence": np.diff(found.value, prepend=1), "cumulative": found.value, "error": found.error}
+        columns = {
+            "incidence": np.diff(found.value, prepend=1),
+            "cumulative": found.value,
+            "error": found.error,
+        }
         return pd.DataFrame(columns, index=pd.Index(ends.astype(int), name="day"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -229,7 +235,9 @@ class Solution:
 @overload
 def solve(scenario: Scenario, method: str = ..., *, tolerance: float | None = ...) -> Solution: ...
 @overload
-def solve(scenario: SurveyScenario, method: str = ..., *, tolerance: float | None = ...) -> SurveySolution: ...
+def solve(
+    scenario: SurveyScenario, method: str = ..., *, tolerance: float | None = ...
+) -> SurveySolution: ...
 def solve(
     scenario: Scenario | SurveyScenario, method: str = "exact", *, tolerance: float | None = None
 ) -> Solution | SurveySolution:

@@ -45,7 +45,9 @@ def solve_rows(
         try:
             goal, accepted = tolerance or 1e-6, tolerance or 1e-3
             found = [one_step.solve_rows(rows, quantity, method, goal, accepted) for quantity in quantities]
-            return np.array([value[:, 0] for value, _ in found]), np.array([error[:, 0] for _, error in found])
+            return np.array([value[:, 0] for value, _ in found]), np.array(
+                [error[:, 0] for _, error in found]
+            )
         except ConvergenceError:
             if method == "published":
                 raise
@@ -53,7 +55,9 @@ def solve_rows(
     for row, scenario in enumerate(rows):
         solution = solve(scenario, method, tolerance=tolerance)
         values[:, row] = [getattr(solution, quantity) for quantity in quantities]
-        errors[:, row] = [solution.error_of(q) if isinstance(solution, Solution) else solution.error for q in quantities]
+        errors[:, row] = [
+            solution.error_of(q) if isinstance(solution, Solution) else solution.error for q in quantities
+        ]
         if progress:
             progress(row + 1, len(rows))
     return values, errors

@@ -49,7 +49,9 @@ def search_range(
     return float(low), float(high)
 
 
-def _turning_points(excess: Callable[[float], float], grid: Array, values: Array, noise: float) -> list[float]:
+def _turning_points(
+    excess: Callable[[float], float], grid: Array, values: Array, noise: float
+) -> list[float]:
     """Peaks and dips between grid points that come close enough to 1 to hide a pair of crossings."""
     from scipy.optimize import minimize_scalar
 
@@ -59,7 +61,9 @@ def _turning_points(excess: Callable[[float], float], grid: Array, values: Array
         sign, rise = np.sign(values[i]), np.abs(values[near] - values[i]).max()
         if sign * values[i] <= (sign * values[near]).min() and noise < rise and abs(values[i]) < rise:
             bounds = grid[near][[0, -1]]
-            best = minimize_scalar(lambda x, s=sign: s * excess(x), bounds=bounds, options={"xatol": np.ptp(bounds) / 200})
+            best = minimize_scalar(
+                lambda x, s=sign: s * excess(x), bounds=bounds, options={"xatol": np.ptp(bounds) / 200}
+            )
             found.append(float(best.x))
     return found
 
@@ -78,7 +82,9 @@ def threshold(
     low, high = search_range(scenario, key, between)
     fast = is_vectorised(Variations(scenario, {key: np.linspace(low, high, 5)}), method)  # type: ignore[type-var]
     # Denser towards the low end, where delays, windows and R0 do most of their work.
-    spacing = np.linspace(0, 1, 129 if fast else 21) ** (1 if scenario.number_kind(key).unit == "probability" else 2)
+    spacing = np.linspace(0, 1, 129 if fast else 21) ** (
+        1 if scenario.number_kind(key).unit == "probability" else 2
+    )
     grid = np.minimum(low + (high - low) * spacing, high)
     numbers, errors = evaluate(scenario, {key: grid}, method=method, progress=progress)
     scanned = dict(zip(grid.tolist(), zip(numbers - 1, errors, strict=True), strict=True))
@@ -94,7 +100,9 @@ def threshold(
         return solved(value)[0]
 
     points = sorted({*scanned, *_turning_points(excess, grid, numbers - 1, 2 * errors.max())})
-    brackets = [(a, b) for a, b in zip(points, points[1:], strict=False) if (excess(a) < 0) != (excess(b) < 0)]  # noqa: RUF007
+    brackets = [
+        (a, b) for a, b in zip(points, points[1:], strict=False) if (excess(a) < 0) != (excess(b) < 0)
+    ]
     if not brackets:
         verb = "holds everywhere" if numbers[0] < 1 else "holds nowhere"
         reason = f"control {verb} for {key} from {low:g} to {high:g}, where R runs from "
@@ -105,7 +113,9 @@ def threshold(
     crossings = [float(brentq(excess, a, b, xtol=width)) for a, b in brackets]
     current = scenario.get(key)
     current = getattr(current, "mean", current)
-    nearest = int(np.argmin(np.abs(np.array(crossings) - np.clip(low if current is None else current, low, high))))
+    nearest = int(
+        np.argmin(np.abs(np.array(crossings) - np.clip(low if current is None else current, low, high)))
+    )
     root, (a, b) = crossings[nearest], brackets[nearest]
     left, right = max(root - (b - a) / 4, low), min(root + (b - a) / 4, high)
     slope = max(abs(excess(right) - excess(left)) / (right - left), 1e-300)

@@ -59,7 +59,9 @@ def _parameters(name: str, label: str, distribution: Distribution, offset: bool)
     for parameter in distribution.parameter_names:
         if parameter in NUMERIC_PARAMETERS and parameter != ("shift" if offset else "presymptomatic"):
             value = distribution.parameter(parameter)
-            yield Key(f"{name}.{parameter}", f"{label}: {parameter}", "", NUMERIC_PARAMETERS[parameter], value)
+            yield Key(
+                f"{name}.{parameter}", f"{label}: {parameter}", "", NUMERIC_PARAMETERS[parameter], value
+            )
 
 
 class BaseScenario(Table):

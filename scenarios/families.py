@@ -96,7 +96,9 @@ FORMS: dict[str, dict[tuple[str, ...], Callable[..., Law]]] = {
     },
     "daily": {("probabilities",): laws.Daily},
     "skew-normal": {
-        ("scale", "presymptomatic"): lambda scale, share: laws.SkewNormal(np.tan(np.pi * (0.5 - share)), scale)
+        ("scale", "presymptomatic"): lambda scale, share: laws.SkewNormal(
+            np.tan(np.pi * (0.5 - share)), scale
+        )
     },
     "scipy": {("name", "arguments", "loc", "scale"): _from_scipy},
 }

@@ -44,7 +44,9 @@ class Prior:
         numbers = {}
         for name, value in given.items():
             signed = name == "meanlog" or (family, name) == ("normal", "mean")
-            numbers[name] = (kind if name in _IN_KEY_UNITS else _ANY if signed else values.POSITIVE).parse(value)
+            numbers[name] = (kind if name in _IN_KEY_UNITS else _ANY if signed else values.POSITIVE).parse(
+                value
+            )
         ordered = [numbers[name] for name in _IN_KEY_UNITS if name in numbers]
         if not np.all(np.isfinite(ordered)) or np.any(np.diff(ordered) <= 0):
             raise ValueError("give finite values with low below median below high.")

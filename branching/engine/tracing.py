@@ -34,7 +34,9 @@ def app_works(sim: Record, source: Record, target: Record, infectee: Record, bac
 
 @kernel
 def tracer_succeeds(sim: Record, source: Record, infectee: Record, backward: bool) -> Record:
-    return source.shares_by_hand & (_link_uniform(infectee, backward, _HAND) < sim.manual_success[infectee.setting])
+    return source.shares_by_hand & (
+        _link_uniform(infectee, backward, _HAND) < sim.manual_success[infectee.setting]
+    )
 
 
 @kernel
@@ -46,7 +48,9 @@ def try_link(world: World, origin: int, contact: int, start: float, how: int) ->
     if infectee.environmental or target.first_order <= start:
         return
     anchor = min(symptom_onset(source), source.reached)
-    if app_works(sim, source, target, infectee, backward) & (start - infectee.infected <= sim.retention + TIE):
+    if app_works(sim, source, target, infectee, backward) & (
+        start - infectee.infected <= sim.retention + TIE
+    ):
         table = APP_DELAY
     elif tracer_succeeds(sim, source, infectee, backward) & (infectee.infected + sim.window + TIE >= anchor):
         table = MANUAL_DELAY + infectee.setting

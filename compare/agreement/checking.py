@@ -50,10 +50,14 @@ def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: in
         if needed > _LARGEST_CAP:
             reason = "R is so near 1 that runs which would die out hit any affordable cap first"
             theory = control.targets["control_probability"]
-            control.rows = (Comparison("control_probability", "inconclusive", theory.value, theory.error, reason=reason),)
+            control.rows = (
+                Comparison("control_probability", "inconclusive", theory.value, theory.error, reason=reason),
+            )
             control.finished = True
         else:
-            control.scenario = played.replace({"outbreak.max_cases": int(needed) + 1, "outbreak.max_days": "inf"})
+            control.scenario = played.replace(
+                {"outbreak.max_cases": int(needed) + 1, "outbreak.max_days": "inf"}
+            )
     sizes = experiment([f"generation_sizes.{n}" for n in range(1, _GENERATIONS + 1)])
     return [experiment(["reproduction_number"]), experiment(["growth_rate"]), sizes, early, control]
 
@@ -70,7 +74,8 @@ def _allow_for_the_cap(experiment: _Experiment, simulation: branching.Simulation
 def _plan_more(experiment: _Experiment, cases: int, budget: int) -> None:
     """Enough runs for the intervals to fit inside the tolerances with two standard errors to spare."""
     factors = [
-        ((row.high - row.low + 4 * (row.se or 0)) / 2 / max(row.tolerance - (row.theory_error or 0), 1e-12)) ** 2
+        ((row.high - row.low + 4 * (row.se or 0)) / 2 / max(row.tolerance - (row.theory_error or 0), 1e-12))
+        ** 2
         for row in experiment.rows
         if row.verdict == "inconclusive" and row.high is not None and row.low is not None and row.tolerance
     ]
@@ -105,7 +110,9 @@ def check(
     seed, tolerances = choose_seed(seed), tolerances or Tolerances()
     solution, played = renewal.solve(scenario, method), simulated_scenario or scenario
     is_survey = isinstance(solution, renewal.SurveySolution)
-    budget = limits.whole_number("runs", (limits.RUNS if is_survey else _RUN_BUDGET) if runs is None else runs, 1, limits.RUNS)
+    budget = limits.whole_number(
+        "runs", (limits.RUNS if is_survey else _RUN_BUDGET) if runs is None else runs, 1, limits.RUNS
+    )
     if isinstance(solution, renewal.Solution) and isinstance(played, Scenario):
         experiments = _outbreak_experiments(solution, played, min(_FIRST_RUNS, budget))
     else:
@@ -115,17 +122,30 @@ def check(
 
     for experiment in experiments:
         if all(target.value is None for target in experiment.targets.values()):
-            experiment.rows = tuple(Comparison(name, "skipped", reason=t.reason) for name, t in experiment.targets.items())
+            experiment.rows = tuple(
+                Comparison(name, "skipped", reason=t.reason) for name, t in experiment.targets.items()
+            )
             experiment.finished = True
     for _ in range(_LOOKS):
         for experiment in (each for each in experiments if not each.finished):
             wanted = {name.partition(".")[0] for name in experiment.targets}
             result = branching.simulate(
-                experiment.scenario, experiment.runs, seed, threads, quantities=wanted, generations=_GENERATIONS, progress=progress
+                experiment.scenario,
+                experiment.runs,
+                seed,
+                threads,
+                quantities=wanted,
+                generations=_GENERATIONS,
+                progress=progress,
             )
-            targets = _allow_for_the_cap(experiment, result) if "control_probability" in wanted else experiment.targets
+            targets = (
+                _allow_for_the_cap(experiment, result)
+                if "control_probability" in wanted
+                else experiment.targets
+            )
             experiment.rows = tuple(
-                judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
+                judge(name, target, simulated(result, name), confidence, tolerances)
+                for name, target in targets.items()
             )
             experiment.cases += result.cases_simulated
             _plan_more(experiment, result.cases_simulated, budget)

@@ -15,7 +15,9 @@ def plot_check(check: Check, ax: Axes | None = None) -> Axes:
     ax.axvspan(-1, 1, color=BLUE, alpha=0.1, linewidth=0)
     ax.axvline(0, color="black", linewidth=0.8)
     for level, row in enumerate(rows):
-        low, middle, high = (((x or 0) - (row.theory or 0)) / (row.tolerance or 1) for x in (row.low, row.simulated, row.high))
+        low, middle, high = (
+            ((x or 0) - (row.theory or 0)) / (row.tolerance or 1) for x in (row.low, row.simulated, row.high)
+        )
         colour, marker = _STYLES[row.verdict]
         ax.plot([low, high], [level, level], color=colour)
         ax.plot(middle, level, marker, color=colour)

@@ -17,7 +17,14 @@ def plot_infectiousness(scenario: Scenario, ax: Axes | None = None) -> Axes:
     found = renewal.infectiousness(scenario)
     curve, ax = found.curve(), axes(ax)
     labels = [f"{label(route)}: {found.routes[route]:.2f}" for route in curve]
-    ax.stackplot(curve.index, curve.T.to_numpy(), labels=labels, colors=[SKY, BLUE, GREY, ORANGE], edgecolor="white", linewidth=0.5)
+    ax.stackplot(
+        curve.index,
+        curve.T.to_numpy(),
+        labels=labels,
+        colors=[SKY, BLUE, GREY, ORANGE],
+        edgecolor="white",
+        linewidth=0.5,
+    )
     ax.set(xlabel="Days since infection, τ", ylabel="β(τ), infections per day", xlim=(0, curve.index[-1]))
     ax.set_ylim(0, 1.1 * curve.sum(axis=1).iloc[1:].max() or 1)
     ax.legend(title=f"R0 = {found.r0:.2f}", frameon=False, reverse=True)
@@ -48,7 +55,9 @@ def plot_fit(fit: renewal.Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axe
         name = f"{family.distribution.family.capitalize()}, AIC +{family.aic - fit.aic:.1f}"
         left.plot(days, family.distribution.pdf(days), color=colour, linewidth=width, label=name)
     left.plot(days, incubation.pdf(days), "--", color=VERMILION, label="Incubation period")
-    left.set(xlabel="Generation time (days)", ylabel="Probability density", xlim=(0, days[-1]), ylim=(0, None))
+    left.set(
+        xlabel="Generation time (days)", ylabel="Probability density", xlim=(0, days[-1]), ylim=(0, None)
+    )
     left.legend(frameon=False)
     right.hist(fit.pair_probabilities, bins=10, range=(0, 1), color=SKY, edgecolor="white")
     right.axvline(fit.presymptomatic, color=VERMILION, label=f"Mean: {fit.presymptomatic:.0%}")

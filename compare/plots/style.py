@@ -11,7 +11,15 @@ from matplotlib.figure import Figure
 from scenarios import InputError
 from scenarios.writing import replacing
 
-BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#666666"
+BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+    "#666666",
+)
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, GREY, "black")
 MARKERS = "os^Dv<>P"
 DIVERGING = "RdBu_r"
@@ -38,7 +46,9 @@ def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
     return tidy(ax)
 
 
-def canvas(rows: int = 1, columns: int = 1, width: float = 6.4, height: float = 4.0, **shared: Any) -> tuple[Figure, Any]:
+def canvas(
+    rows: int = 1, columns: int = 1, width: float = 6.4, height: float = 4.0, **shared: Any
+) -> tuple[Figure, Any]:
     """A figure for a file or a page, and its grid of Axes. The size is that of one panel."""
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **shared)

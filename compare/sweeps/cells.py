@@ -16,8 +16,20 @@ from scenarios.writing import strict_json
 
 ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
 _IN_THEORY = {
-    False: ("reproduction_number", "growth_rate", "max_controllable_r0", "control_probability", "cases_by_day_30"),
-    True: ("reproduction_number", "reduction", "detected_share", "quarantined_per_detected_case", "quarantined_per_symptomatic_case"),
+    False: (
+        "reproduction_number",
+        "growth_rate",
+        "max_controllable_r0",
+        "control_probability",
+        "cases_by_day_30",
+    ),
+    True: (
+        "reproduction_number",
+        "reduction",
+        "detected_share",
+        "quarantined_per_detected_case",
+        "quarantined_per_symptomatic_case",
+    ),
 }
 _FIRST_RUNS = 200
 _MOST_RUNS = 1_000_000
@@ -33,7 +45,11 @@ def result_columns(study: Study) -> dict[str, type]:
     for name in theory_quantities(study):
         columns |= {f"theory_{name}": float, f"theory_{name}_error": float}
     if study.engine != "theory":
-        columns |= {f"simulation_{name}{suffix}": float for name in study.quantities for suffix in ESTIMATE_SUFFIXES.values()}
+        columns |= {
+            f"simulation_{name}{suffix}": float
+            for name in study.quantities
+            for suffix in ESTIMATE_SUFFIXES.values()
+        }
         columns |= {"runs": int, "seed": int}
     return columns | ({"verdict": str} if study.engine == "both" else {}) | {"notes": str}
 
@@ -67,7 +83,10 @@ def _verdict(solution: Any, targets: dict[str, Target], result: Any) -> str:
     if "control_probability" in targets:
         targets = targets | {"control_probability": under_caps(targets["control_probability"], solution)}
     confidence = 1 - FALSE_ALARM_RATE / max(len(targets), 1)
-    return overall(judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items())
+    return overall(
+        judge(name, target, getattr(result, name), confidence, Tolerances())
+        for name, target in targets.items()
+    )
 
 
 def _compute(study: Study, base: Any, index: int, cell: dict[str, Any]) -> dict[str, Any]:
@@ -81,13 +100,19 @@ def _compute(study: Study, base: Any, index: int, cell: dict[str, Any]) -> dict[
             row |= {"runs": result.runs, "seed": result.seed}
             for name in study.quantities:
                 found = getattr(result, name)
-                row |= {f"simulation_{name}{suffix}": getattr(found, part) for part, suffix in ESTIMATE_SUFFIXES.items()}
+                row |= {
+                    f"simulation_{name}{suffix}": getattr(found, part)
+                    for part, suffix in ESTIMATE_SUFFIXES.items()
+                }
                 notes += [f"simulation_{name}: {found.reason}"] if found.reason else []
         if study.engine != "simulation":
             solution = renewal.solve(scenario, study.method)
             targets = theory_targets(solution, theory_quantities(study))
             for name, target in targets.items():
-                row |= {f"theory_{name}": target.value, f"theory_{name}_error": None if target.value is None else target.error}
+                row |= {
+                    f"theory_{name}": target.value,
+                    f"theory_{name}_error": None if target.value is None else target.error,
+                }
                 notes += [f"theory_{name}: {target.reason}"] if target.value is None else []
             if result is not None:
                 row["verdict"] = _verdict(solution, targets, result)
@@ -95,7 +120,10 @@ def _compute(study: Study, base: Any, index: int, cell: dict[str, Any]) -> dict[
         raise  # that is the machine's failure, not the cell's, so it must not be recorded
     except Exception as error:
         expected = isinstance(error, InputError | renewal.ConvergenceError)
-        row["status"], notes = "failed", [str(error) if expected else f"{type(error).__name__}: {error}", *notes]
+        row["status"], notes = (
+            "failed",
+            [str(error) if expected else f"{type(error).__name__}: {error}", *notes],
+        )
     return dict(strict_json(row | {"notes": "; ".join(notes) or None}))
 
 
@@ -116,4 +144,6 @@ def run_task(task: Task) -> tuple[int, list[dict[str, Any]]]:
     def base(name: str | None) -> Any:
         return scenarios.from_dict(study.scenario if name is None else study.bases[name], folder=None)
 
-    return task.part, [_compute(study, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()]
+    return task.part, [
+        _compute(study, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()
+    ]

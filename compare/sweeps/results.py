@@ -51,7 +51,13 @@ class Sweep:
                 return candidate
         raise InputError(f"The sweep has no column {quantity}. {suggest(str(quantity), results)}")
 
-    def heatmap(self, x: str | None = None, y: str | None = None, quantity: str | None = None, panels: str | None = None) -> Heatmap:
+    def heatmap(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        quantity: str | None = None,
+        panels: str | None = None,
+    ) -> Heatmap:
         """Any column of results over two swept keys, with a panel for each value of a third."""
         frame, scenario = self.to_frame(), self.scenario
         keys = [key for key in self._store.study.columns() if frame[key].nunique() > 1]
@@ -60,32 +66,55 @@ class Sweep:
         panels = panels or (spare.pop(0) if spare else None)
         for key in (x, y, *([panels] if panels else [])):
             if key not in keys or x == y:
-                raise InputError(f"A heatmap needs two keys that the sweep varies. It varies: {', '.join(keys) or 'none'}.")
+                raise InputError(
+                    f"A heatmap needs two keys that the sweep varies. It varies: {', '.join(keys) or 'none'}."
+                )
         column = self._column(frame, quantity)
 
         def panel(rows: "pd.DataFrame", title: str) -> Heatmap:
             if rows.duplicated([x, y]).any():
                 raise InputError(f"Several cells share each {x} and {y}. Filter `to_frame()` and draw that.")
             if any(rows[key].dtype != float or not rows[key].abs().max() < float("inf") for key in (x, y)):
-                raise InputError(f"{x} and {y} must be finite numbers to be axes. Use such a key for the panels.")
+                raise InputError(
+                    f"{x} and {y} must be finite numbers to be axes. Use such a key for the panels."
+                )
             table = rows.pivot(index=y, columns=x, values=column)
-            return Heatmap(x, y, table.columns.to_numpy(), table.index.to_numpy(), column, table.to_numpy(float), None, scenario, None, title)
+            return Heatmap(
+                x,
+                y,
+                table.columns.to_numpy(),
+                table.index.to_numpy(),
+                column,
+                table.to_numpy(float),
+                None,
+                scenario,
+                None,
+                title,
+            )
 
         if panels is None:
             return panel(frame, "")
         parts = tuple(panel(rows, f"{panels} = {value}") for value, rows in frame.groupby(panels))
         return replace(parts[0], panels=parts)
 
-    def difference(self, first: int, second: int, quantity: str = "reproduction_number") -> branching.Estimate:
+    def difference(
+        self, first: int, second: int, quantity: str = "reproduction_number"
+    ) -> branching.Estimate:
         """A simulated quantity in cell `first` minus that in cell `second`, with its own interval."""
         frame = self.to_frame().set_index("cell")
-        column = self._column(frame, quantity if quantity.startswith("simulation_") else f"simulation_{quantity}")
+        column = self._column(
+            frame, quantity if quantity.startswith("simulation_") else f"simulation_{quantity}"
+        )
         if first == second or not {first, second} <= set(frame.index):
-            raise InputError(f"cells {first} and {second}: give two different finished cells from the `cell` column.")
+            raise InputError(
+                f"cells {first} and {second}: give two different finished cells from the `cell` column."
+            )
         if frame.loc[[first, second], f"{column}_se"].isna().any():
             return missing("one of the cells has no estimate of it")
         rows = (frame.loc[cell] for cell in (first, second))
-        return branching.difference(*(estimate(row[column], row[f"{column}_se"], row["runs"], row["runs"] - 1) for row in rows))
+        return branching.difference(
+            *(estimate(row[column], row[f"{column}_se"], row["runs"], row["runs"] - 1) for row in rows)
+        )
 
 
 def summarise(store: Store, resumed: int | None) -> Sweep:
@@ -93,7 +122,9 @@ def summarise(store: Store, resumed: int | None) -> Sweep:
     for row in store.rows():
         counts[row["status"]] += 1
     resumed = sum(counts.values()) if resumed is None else resumed
-    return Sweep(store.folder, store.study.cells, counts["done"], resumed, counts["failed"], store.study.seed, store)
+    return Sweep(
+        store.folder, store.study.cells, counts["done"], resumed, counts["failed"], store.study.seed, store
+    )
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:

@@ -27,7 +27,11 @@ from scenarios.writing import strict_json
 def _default_quantities(scenario: Any, engine: str) -> list[str]:
     if isinstance(scenario, SurveyScenario):
         return ["reproduction_number", "quarantined_per_detected_case"]
-    return ["reproduction_number", "growth_rate", *["control_probability", "mean_offspring_per_run"] * (engine != "theory")]
+    return [
+        "reproduction_number",
+        "growth_rate",
+        *["control_probability", "mean_offspring_per_run"] * (engine != "theory"),
+    ]
 
 
 def _check_study(study: Study) -> None:
@@ -35,16 +39,24 @@ def _check_study(study: Study) -> None:
         raise InputError(f"engine = {study.engine!r}: give theory, simulation or both.")
     check_method(study.method)
     if study.engine == "theory" and (study.runs or study.width):
-        raise InputError("runs and width apply to simulation. Leave them out, or choose the engine simulation or both.")
+        raise InputError(
+            "runs and width apply to simulation. Leave them out, or choose the engine simulation or both."
+        )
     if study.engine == "simulation" and study.method != "exact":
         raise InputError("method applies to the theory. Leave it out, or choose the engine theory or both.")
-    offered = [name for name in (survey if "survey" in study.scenario else simulation).QUANTITIES if name != "generation_sizes"]
+    offered = [
+        name
+        for name in (survey if "survey" in study.scenario else simulation).QUANTITIES
+        if name != "generation_sizes"
+    ]
     if study.engine == "theory":
         offered = theory_quantities(replace(study, quantities=offered))
     for name in set(study.quantities) - set(offered):
         raise InputError(f"The {study.engine} engine has no quantity {name!r}. {suggest(name, offered)}")
     if study.width and not (isinstance(study.width[1], int | float) and 0 < study.width[1] < np.inf):
-        raise InputError(f"width = {study.width[1]!r}: give the full width of the 95% interval, such as 0.05.")
+        raise InputError(
+            f"width = {study.width[1]!r}: give the full width of the 95% interval, such as 0.05."
+        )
 
 
 @contextmanager
@@ -56,7 +68,9 @@ def _only_one_at_a_time(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(f"Another sweep is running in {folder}. Wait for it, or choose another folder.") from None
+        raise InputError(
+            f"Another sweep is running in {folder}. Wait for it, or choose another folder."
+        ) from None
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
     try:
@@ -73,7 +87,10 @@ def _run(store: Store, scheduler: Any, workers: int | None, progress: Progress |
     if not missing.any():
         return resumed
     settings = replace(study, grid=[], rows=[])
-    tasks = (Task(part, settings, {i: study.cell(i) for i in study.indices(part)}) for part in map(int, np.flatnonzero(missing)))
+    tasks = (
+        Task(part, settings, {i: study.cell(i) for i in study.indices(part)})
+        for part in map(int, np.flatnonzero(missing))
+    )
     with pool(scheduler, workers) as (executor, capacity):
         for part, rows in as_finished(tasks, executor, capacity):
             store.write_part(part, rows)
@@ -128,8 +145,12 @@ def sweep(
     )
     _check_study(study)
     # Parts are small enough that a crash loses little, and large enough that files stay few.
-    size = int(np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16))
-    study = Study(**json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict())))
+    size = int(
+        np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16)
+    )
+    study = Study(
+        **json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict()))
+    )
     store = Store(folder, study)
     with _only_one_at_a_time(folder):
         store.claim()

@@ -32,7 +32,9 @@ def read_study(folder: Path) -> Study | None:
     try:
         record = json.loads(path.read_text("utf-8"))
         if record["version"] != FORMAT_VERSION:
-            raise InputError(f"{path} has format version {record['version']}. Upgrade containable to open it.")
+            raise InputError(
+                f"{path} has format version {record['version']}. Upgrade containable to open it."
+            )
         return Study(**record["study"])
     except InputError:
         raise
@@ -58,10 +60,16 @@ class Store:
         if existing is None:
             if any((self.folder / name).exists() for name in ("parts", "results.csv", "results.parquet")):
                 raise InputError(f"{self.folder} has results but no study.json. Choose another folder.")
-            record = {"version": FORMAT_VERSION, "containable": version("containable"), "study": self.study.to_dict()}
+            record = {
+                "version": FORMAT_VERSION,
+                "containable": version("containable"),
+                "study": self.study.to_dict(),
+            }
             write_text(self.folder / "study.json", json.dumps(record, indent=1))
         elif existing != self.study:
-            changed = [name for name, value in existing.to_dict().items() if value != getattr(self.study, name)]
+            changed = [
+                name for name, value in existing.to_dict().items() if value != getattr(self.study, name)
+            ]
             raise InputError(
                 f"{self.folder} holds a different study: its {' and '.join(c for c in changed if c != 'part_size')} "
                 "differ. Repeat the original command to resume it, or choose another folder."
@@ -81,7 +89,9 @@ class Store:
         """None if it is absent, damaged or another study's, and so has to be computed."""
         try:
             record = json.loads(self._path(part).read_text("utf-8"))
-            return record["rows"] if record["sha256"] == _digest([self.identity, part, record["rows"]]) else None
+            return (
+                record["rows"] if record["sha256"] == _digest([self.identity, part, record["rows"]]) else None
+            )
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
@@ -98,20 +108,37 @@ class Store:
         dtypes = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
 
         def cell(name: str, value: Any) -> Any:
-            return value if value is None else json.dumps(value) if kinds[name] is str and not isinstance(value, str) else kinds[name](value)
+            return (
+                value
+                if value is None
+                else json.dumps(value)
+                if kinds[name] is str and not isinstance(value, str)
+                else kinds[name](value)
+            )
 
         rows, first = self.rows(), True
         while (batch := [self.study.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
             first = False
-            yield pd.DataFrame({name: pd.Series([cell(name, row.get(name)) for row in batch], dtype=dtypes[kind]) for name, kind in kinds.items()})
+            yield pd.DataFrame(
+                {
+                    name: pd.Series([cell(name, row.get(name)) for row in batch], dtype=dtypes[kind])
+                    for name, kind in kinds.items()
+                }
+            )
 
     def write_tables(self) -> None:
         import pyarrow as pa
         from pyarrow import parquet
 
-        with replacing(self.folder / "results.csv") as csv_path, replacing(self.folder / "results.parquet") as parquet_path:
+        with (
+            replacing(self.folder / "results.csv") as csv_path,
+            replacing(self.folder / "results.parquet") as parquet_path,
+        ):
             schema = pa.Schema.from_pandas(next(self.frames()), preserve_index=False)
-            with csv_path.open("w", encoding="utf-8") as text, parquet.ParquetWriter(parquet_path, schema) as binary:
+            with (
+                csv_path.open("w", encoding="utf-8") as text,
+                parquet.ParquetWriter(parquet_path, schema) as binary,
+            ):
                 for index, frame in enumerate(self.frames()):
                     text.write(csv_text(frame, header=index == 0))
                     binary.write_table(pa.Table.from_pandas(frame, schema, preserve_index=False))

@@ -31,11 +31,15 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('A scheduler needs Dask. Install the cluster extra: pip install ".[cluster]".') from None
+        raise InputError(
+            'A scheduler needs Dask. Install the cluster extra: pip install ".[cluster]".'
+        ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"scheduler = {address!r}: {error}. Check the address, and that it is running.") from None
+        raise InputError(
+            f"scheduler = {address!r}: {error}. Check the address, and that it is running."
+        ) from None
     with client:
         yield client
 
@@ -63,7 +67,9 @@ def pool(scheduler: Any, workers: int | None) -> Iterator[tuple[Executor, Callab
             executor.shutdown(kill_workers=True)
 
 
-def as_finished(tasks: Iterable[Task], executor: Executor, capacity: Callable[[], int]) -> Iterator[tuple[int, list[dict[str, Any]]]]:
+def as_finished(
+    tasks: Iterable[Task], executor: Executor, capacity: Callable[[], int]
+) -> Iterator[tuple[int, list[dict[str, Any]]]]:
     """Results as they come, with only a few tasks waiting at any time."""
     remaining, running = iter(tasks), set[Future[Any]]()
     while True:

@@ -62,14 +62,17 @@ class Courses:
             self.weight, self.after = grid.onset[:, None], np.zeros((grid.nodes, 1))
             inside = grid.node_share_below(window)[:, None]
         else:
-            self.weight, self.after = grid.onset[:, None] * grid.shedding, 1.0 * (np.arange(grid.cells) >= nodes)
+            self.weight, self.after = (
+                grid.onset[:, None] * grid.shedding,
+                1.0 * (np.arange(grid.cells) >= nodes),
+            )
             inside = np.clip(np.arange(grid.cells) + 1 - nodes + window / grid.step, 0, 1)
         self.window = np.array([np.ones_like(inside), inside][: 1 + (window < np.inf)])
         self.needs_test = (scenario.backward_trigger if backward else scenario.tracing.trigger) == "test"
         self.follow_up = scenario.tracing.follow_up
         self.in_quarantine = 1 - (1 - grid.leaks.quarantined) * self.after
         self.isolation_gain = grid.leaks.quarantined - grid.leaks.both
-        self.by_onset = 1.0 * (nodes.T <= nodes[: grid.onsets])  # [O, X]: X is at or before onset
+        self.by_onset = 1.0 * (nodes[: grid.onsets] >= nodes.T)  # [O, X]: X is at or before onset
         reported = np.cumsum(grid.self_report, axis=1)
         self.not_yet_reported, self.never_reports = 1 - reported + grid.self_report, 1 - reported[:, -1:]
 
@@ -116,7 +119,9 @@ class Courses:
             self._isolate(tally, self._isolated_at_onset(early))
             return tally
         positive = (reached.positive * self.by_onset)[..., : self.grid.onsets]
-        at_onset = self._isolated_at_onset(early - positive * self._result_before_onset[:, : self.grid.onsets])
+        at_onset = self._isolated_at_onset(
+            early - positive * self._result_before_onset[:, : self.grid.onsets]
+        )
         self._count(tally, at_onset)
         if not self.needs_test:
             tally.by_start[..., : self.grid.onsets, :] += at_onset

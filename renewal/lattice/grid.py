@@ -132,7 +132,11 @@ class Grid:
         self.cells = self._count(extent.shedding)
         self.onsets = self._count(extent.onset)
         self.ages = (np.arange(self.cells) + 0.5) * step
-        self.settings, self.mixing, self.leaks = scenario.resolved_settings(), mixing(scenario), leaks(scenario)
+        self.settings, self.mixing, self.leaks = (
+            scenario.resolved_settings(),
+            mixing(scenario),
+            leaks(scenario),
+        )
         digital = scenario.tracing.digital
         self.app_success = digital.sharing * digital.success
         # Ownership is part of a case's type only where it varies and matters.

@@ -72,7 +72,9 @@ class LatticeSolver:
 
         for length in range(len(self.extents) - 1):
             if not self._fits(0, length + 1):
-                raise _TooLong(f"A tail is too long for the lattice to give {what}. The simulator can estimate it.")
+                raise _TooLong(
+                    f"A tail is too long for the lattice to give {what}. The simulator can estimate it."
+                )
             if np.isnan(value(0, length)).any():
                 return absent("")
             cut = np.abs(value(0, length + 1) - value(0, length))
@@ -91,12 +93,16 @@ class LatticeSolver:
         level, relative = 1, np.inf
         while relative > accuracy.goal:
             level += 1
-            if not self._fits(level, length, _MOST_NODES if relative > accuracy.accepted else _COMFORTABLE_NODES):
+            if not self._fits(
+                level, length, _MOST_NODES if relative > accuracy.accepted else _COMFORTABLE_NODES
+            ):
                 break
             coarse, middle, fine = (value(level - back, length) for back in (2, 1, 0))
             best, previous = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
             # Edges between nodes make the h² term irregular, so part of the correction counts as error too.
-            error = np.abs(best - previous) + np.abs(best - fine) / 10 + 2 * cut + self.precision * scale(best)
+            error = (
+                np.abs(best - previous) + np.abs(best - fine) / 10 + 2 * cut + self.precision * scale(best)
+            )
             relative = float(np.max(error / scale(best)))
         if np.isnan(relative):
             return absent("")
@@ -123,7 +129,11 @@ class LatticeSolver:
         per_generation = 1 / (2.5 * self.step)
         try:
             found = self._converge(
-                "r", Operator.growth_rate, lambda r: np.maximum(np.abs(r), per_generation), self.main, tail_may_matter
+                "r",
+                Operator.growth_rate,
+                lambda r: np.maximum(np.abs(r), per_generation),
+                self.main,
+                tail_may_matter,
             )
         except _TooLong:
             if self.reproduction_number().value >= 1:
@@ -155,7 +165,9 @@ class LatticeSolver:
             "generation sizes",
             lambda operator: operator.generation_sizes(GENERATIONS),
             lambda sizes: depth * np.maximum(sizes, 1e-2),
-            Accuracy(2 * self.main.goal, self.main.accepted) if self.main.goal < self.main.accepted else self.main,
+            Accuracy(2 * self.main.goal, self.main.accepted)
+            if self.main.goal < self.main.accepted
+            else self.main,
         )
 
     def outbreak_probability(self) -> Answer:
@@ -179,5 +191,8 @@ class LatticeSolver:
             return np.asarray(CubicSpline(np.arange(len(cases)), cases)(at))
 
         return self._converge(
-            "incidence", evaluate, lambda cases: np.abs(cases) * np.maximum(np.log(np.abs(cases)), 1), self.secondary
+            "incidence",
+            evaluate,
+            lambda cases: np.abs(cases) * np.maximum(np.log(np.abs(cases)), 1),
+            self.secondary,
         )

@@ -47,7 +47,10 @@ class Upward:
         starts = sum(
             share[:, None, None, None] * course(Reached.of(grid, self.untraced, below)).by_start[..., 0]
             for share, course, below in zip(
-                grid.mixing.shares, (self.courses.symptomatic, self.courses.asymptomatic), unfound, strict=True
+                grid.mixing.shares,
+                (self.courses.symptomatic, self.courses.asymptomatic),
+                unfound,
+                strict=True,
             )
         )
         anyone = np.einsum("a,iawx->iwx", grid.app_shares, starts)

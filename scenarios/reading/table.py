@@ -84,7 +84,9 @@ class Sheet:
     def column(self, *names: str) -> int:
         found = self.find(*names)
         if found is None:
-            raise InputError(f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it.")
+            raise InputError(
+                f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it."
+            )
         return found
 
     def problem(self, row: Row, column: int, remedy: str) -> InputError:
@@ -100,7 +102,9 @@ class Sheet:
         marks = set()
         for _, cells in self.rows:
             for cell in cells:
-                written = isinstance(cell, str) and re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell)
+                written = isinstance(cell, str) and re.fullmatch(
+                    r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell
+                )
                 if written and not _ONE_GROUP.fullmatch(cell):
                     marks.add(written[1])
         return marks.pop() if len(marks) == 1 else None
@@ -127,7 +131,9 @@ class Sheet:
         if _ONE_GROUP.fullmatch(text):
             decimal = self._decimal_mark or ("." if marks == ["."] and not self.semicolons else None)
             if decimal is None:
-                remedy = 'its mark may be decimal or for thousands. Set the decimal option to "point" or "comma".'
+                remedy = (
+                    'its mark may be decimal or for thousands. Set the decimal option to "point" or "comma".'
+                )
                 raise self.problem(row, column, remedy)
         whole, _, fraction = text.partition(decimal) if decimal else (text, "", "")
         if re.search("[.,]", whole) and not re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3})+", whole):
@@ -149,7 +155,9 @@ class Sheet:
         raise self.problem(row, column, "give 1 or 0, true or false, or yes or no.")
 
 
-def _collect(source: str, rows: Iterable[Sequence[Any]], is_header: HeaderTest) -> tuple[list[Any], list[Row]]:
+def _collect(
+    source: str, rows: Iterable[Sequence[Any]], is_header: HeaderTest
+) -> tuple[list[Any], list[Row]]:
     """The header and the rows below it; both are empty if no header is found."""
     numbered = enumerate(rows, start=1)
     for _, cells in itertools.islice(numbered, _HEADER_WITHIN):
@@ -165,7 +173,9 @@ def _collect(source: str, rows: Iterable[Sequence[Any]], is_header: HeaderTest) 
     body = []
     for number, raw in numbered:
         if number > limits.TABLE_ROWS:
-            raise InputError(f"{source} has over {limits.TABLE_ROWS:,} rows, the limit. Split or summarise it.")
+            raise InputError(
+                f"{source} has over {limits.TABLE_ROWS:,} rows, the limit. Split or summarise it."
+            )
         cells = [_clean(cell) for cell in raw]
         if any(cell is not None for cell in cells[len(header) :]):
             raise InputError(
@@ -197,10 +207,14 @@ def _workbook_candidates(data: bytes, source: str, sheet: str | None) -> list[li
             page.reset_dimensions()
         return [list(itertools.islice(page.values, limits.TABLE_ROWS + 1)) for page in pages]
     except Exception as error:  # a damaged workbook fails in too many ways to list
-        raise InputError(f"{source} cannot be read as a workbook: {error}. Check it, or save it as CSV.") from None
+        raise InputError(
+            f"{source} cannot be read as a workbook: {error}. Check it, or save it as CSV."
+        ) from None
 
 
-def read_table(source: Source, is_header: HeaderTest, wanted: str, options: ReadOptions | None = None) -> Sheet:
+def read_table(
+    source: Source, is_header: HeaderTest, wanted: str, options: ReadOptions | None = None
+) -> Sheet:
     """Read the table whose header passes `is_header`. `wanted` describes that header, for the error."""
     options = options or ReadOptions()
     candidates: Iterable[tuple[Iterable[Sequence[Any]], bool]]
@@ -233,7 +247,9 @@ def read_table(source: Source, is_header: HeaderTest, wanted: str, options: Read
     if not found:
         raise InputError(f"{name} has no header row that can be recognised. It needs {wanted}.")
     if len(found) > 1:
-        raise InputError(f"{name} has {len(found)} sheets with such a table. Choose one with the sheet option.")
+        raise InputError(
+            f"{name} has {len(found)} sheets with such a table. Choose one with the sheet option."
+        )
     if not found[0].rows:
         raise InputError(f"{name} has a header but no rows. Add the data below it.")
     return found[0]

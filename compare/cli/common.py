@@ -1,0 +1,96 @@
+"""Options that commands share, and how results are printed."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import scenarios
+from scenarios import InputWarning
+from scenarios.overrides import parse_overrides
+from scenarios.writing import strict_json
+
+ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name, or a scenario file.")]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Method = Annotated[
+    str, Option(metavar="exact|published", help="The exact theory, or Ferretti et al.'s kernel.")
+]
+Seed = Annotated[
+    int | None, Option(help="Makes the result repeatable. Without it, one is picked and reported.")
+]
+Threads = Annotated[int | None, Option(help="By default, one per core. It never changes the result.")]
+Span = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The range of the key.")]
+Encoding = Annotated[str | None, Option(help="The table's text encoding, if it is not detected.")]
+Decimal = Annotated[
+    str | None, Option(metavar="point|comma", help="The table's decimal mark, if it is ambiguous.")
+]
+SheetName = Annotated[str | None, Option(help="The sheet of a workbook that holds the table.")]
+
+_LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw on
+
+
+def load(name: str, assignments: list[str] | None) -> Any:
+    overrides = parse_overrides(assignments or [])
+    scenario = scenarios.load(name)
+    scenario = scenario.replace(overrides) if overrides else scenario
+    for key, value in overrides.items():
+        if value not in (0, "none") and (reason := scenario.unused(key)):
+            warnings.warn(f"{key} has no effect here, because {reason}.", InputWarning, stacklevel=2)
+    return scenario
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(strict_json(result), indent=2, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None) -> None:
+    """Aligned columns of plain text, which is quick to start and safe to pipe."""
+    cells = [[str(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    if header:
+        cells.insert(1, ["-" * min(width, 30) for width in widths])
+    for row in cells:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Progress on standard error: a bar at a terminal, and otherwise an occasional line. A total of 0 is unknown."""
+    if sys.stderr.isatty():
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = (
+            bars.SpinnerColumn(),
+            title,
+            bars.BarColumn(),
+            bars.MofNCompleteColumn(),
+            bars.TimeRemainingColumn(),
+        )
+        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(title, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total or None)
+        return
+    logged, stage = time.monotonic(), (0.0, sys.maxsize, 0)
+
+    def log(done: int, total: int) -> None:
+        nonlocal logged, stage
+        now = time.monotonic()
+        if done < stage[1] or total != stage[2]:
+            stage = (now, done, total)
+        if now - logged > _LOG_EVERY:
+            logged, left = now, (total - done) * (now - stage[0]) / max(done - stage[1], 1)
+            print(
+                f"{title}: {done:,}" + (f" of {total:,}, about {left:.0f} s left" if total else ""),
+                file=sys.stderr,
+            )
+
+    yield log

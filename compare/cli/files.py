@@ -1,0 +1,97 @@
+"""Commands about scenarios themselves."""
+
+import os
+from importlib.resources import files
+from typing import Annotated
+
+from typer import Argument
+
+import scenarios
+from compare.cli.common import Json, Overrides, ScenarioName, load, print_json, print_table
+from scenarios import Distribution, InputError
+from scenarios.reading.epiparameter import list_entries
+from scenarios.writing import write_text
+
+
+def _summary(distribution: Distribution) -> dict[str, float]:
+    return {"mean": distribution.mean, "sd": distribution.sd, "median": distribution.median}
+
+
+def presets(as_json: Json = False) -> None:
+    """List the scenarios that come with containable."""
+    if as_json:
+        print_json(
+            {"presets": [{"name": name, "description": text} for name, text in scenarios.presets().items()]}
+        )
+    else:
+        print_table(scenarios.presets().items())
+
+
+def show(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = False) -> None:
+    """Print the resolved scenario as a complete file, with each distribution's mean, sd and median."""
+    resolved = load(scenario, overrides)
+    summaries = {
+        key.name: _summary(key.value)
+        for key in resolved.list_keys()
+        if isinstance(key.value, Distribution) and not key.value.is_fixed
+    }
+    if as_json:
+        print_json(resolved.to_dict() | {"distributions": summaries})
+        return
+    print(resolved.to_toml())
+    for name, summary in summaries.items():
+        print(f"# {name}: " + ", ".join(f"{figure} {days:.3g}" for figure, days in summary.items()) + " days")
+
+
+def new(
+    file: Annotated[str | None, Argument(help="Where to write it. By default it is printed.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a commented scenario to start from."""
+    starter = (files("scenarios") / "data" / "starter.toml").read_text("utf-8")
+    if file is not None and os.path.lexists(file):
+        raise InputError(f"{file} already exists. Choose another name, or remove it first.")
+    if file is not None:
+        write_text(file, starter)
+    if as_json:
+        print_json({"file": file, "scenario": starter})
+    else:
+        print(starter if file is None else f"Wrote {file}. Edit it, then run: containable solve {file}")
+
+
+def epiparameter(
+    file: Annotated[str, Argument(help="The epiparameter database's JSON file.")],
+    words: Annotated[
+        list[str] | None, Argument(help="Words of the disease, the quantity or the author.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List published distributions that a scenario can use by their number."""
+    entries = list_entries(file, " ".join(words or []))
+    if as_json:
+        described = [
+            (e, e.distribution and e.distribution.to_dict(), e.distribution and _summary(e.distribution))
+            for e in entries
+        ]
+        print_json(
+            {
+                "entries": [
+                    vars(e) | {"distribution": law, "summary": summary} for e, law, summary in described
+                ]
+            }
+        )
+        return
+    rows = []
+    for entry in entries:
+        law = entry.distribution
+        note = (
+            entry.note if law is None else f"{law.family}, mean {law.mean:.3g}, sd {law.sd:.3g}, {entry.note}"
+        )
+        warning = f". Warning: {entry.contradiction}" if entry.contradiction else ""
+        rows.append((entry.number, entry.disease, entry.quantity, entry.citation, note + warning))
+    print_table(rows, ("Entry", "Disease", "Quantity", "Source", "Distribution"))
+
+
+def schema(as_json: Json = True) -> None:
+    """Print the JSON Schema of scenario files."""
+    print_json(scenarios.json_schema())

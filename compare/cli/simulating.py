@@ -1,0 +1,166 @@
+"""Commands that simulate."""
+
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+import branching
+import compare
+import scenarios
+from compare.cli.common import (
+    Decimal,
+    Encoding,
+    Json,
+    Method,
+    Overrides,
+    ScenarioName,
+    Seed,
+    SheetName,
+    Threads,
+    load,
+    print_json,
+    print_table,
+    progress,
+)
+from compare.cli.theory import FigureFile, Incidence, check_incidence
+from compare.wording import figure, label
+from scenarios import InputError
+
+_EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
+
+
+def _estimate_rows(result: dict[str, Any]) -> list[tuple[str, str, str]]:
+    sizes = {
+        f"generation_sizes.{n}": size
+        for n, size in enumerate(result.get("generation_sizes", []))
+        if 1 <= n <= 3
+    }
+    found = {
+        name: value for name, value in (result | sizes).items() if isinstance(value, dict) and "se" in value
+    }
+    return [
+        (label(n), figure(e["value"]), e.get("reason") or f"{figure(e['low'])} to {figure(e['high'])}")
+        for n, e in found.items()
+    ]
+
+
+def simulate(
+    scenario: ScenarioName,
+    overrides: Overrides = None,
+    runs: Annotated[
+        int | None, Option(help="By default 1,000 outbreaks, or 100,000 cases of a survey.")
+    ] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    line_list: Annotated[
+        str | None, Option(metavar="FILE", help="Write every case of every run as CSV.")
+    ] = None,
+    quantity: Annotated[
+        list[str] | None, Option(help="Estimate only this, to save time. May be repeated.")
+    ] = None,
+    incidence: Incidence = None,
+    figure_file: FigureFile = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate outbreaks, and estimate each quantity with its interval."""
+    resolved = load(scenario, overrides)
+    check_incidence(resolved, incidence)
+    if (line_list or figure_file) and isinstance(resolved, scenarios.SurveyScenario):
+        raise InputError(
+            "A survey scenario has no outbreak to list or draw. Leave out --line-list and --figure."
+        )
+    with progress("Simulating") as report:
+        found: Any = branching.simulate(
+            resolved, runs, seed, threads, quantities=quantity or None, progress=report
+        )
+        if line_list is not None:
+            branching.write_line_list(resolved, line_list, found.runs, found.seed, progress=report)
+    result = found.to_dict()
+    if incidence is not None:
+        result["quarantined_per_day"] = found.quarantined_per_day(incidence).to_dict()
+    if figure_file is not None:
+        from compare.plots import plot_epidemic, style
+
+        drawn, grid = style.canvas()
+        plot_epidemic(found, grid[0, 0])
+        style.save(drawn, figure_file)
+    if as_json:
+        print_json(result)
+        return
+    print_table(_estimate_rows(result), ("", "Estimate", "95% interval"))
+    if "endings" in result:
+        print(
+            "\nRuns ended: "
+            + ", ".join(f"{count:,} {ending}" for ending, count in result["endings"].items())
+            + ".",
+            end="",
+        )
+    if (spread := result.get("quarantined_quantiles")) and spread["median"] is not None:
+        print(
+            f"\nQuarantined per detected case: median {spread['median']}, 90% from {spread['low']} to {spread['high']}.",
+            end="",
+        )
+    print(f"\n{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}.")
+
+
+def check(
+    scenario: ScenarioName,
+    overrides: Overrides = None,
+    method: Method = "exact",
+    runs: Annotated[int | None, Option(help="The most runs to spend on any quantity.")] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    against: Annotated[
+        str | None, Option(metavar="FILE", help="Check another simulator's table of runs.")
+    ] = None,
+    relative_tolerance: Annotated[float, Option(help="For `agree`, on R and counts.")] = 0.02,
+    rate_tolerance: Annotated[float, Option(help="For `agree`, on r, per day.")] = 0.005,
+    probability_tolerance: Annotated[float, Option(help="For `agree`, on a probability.")] = 0.02,
+    figure_file: FigureFile = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """Check theory against simulation. Exits with 0 if they agree, 1 if they disagree, 3 if inconclusive."""
+    resolved = load(scenario, overrides)
+    tolerances = compare.Tolerances(relative_tolerance, rate_tolerance, probability_tolerance)
+    if against is None:
+        if encoding or decimal or sheet:
+            raise InputError(
+                "--encoding, --decimal and --sheet describe the table given by --against. Leave them out."
+            )
+        with progress("Simulating") as report:
+            result = compare.check(
+                resolved, method, runs, seed, tolerances=tolerances, threads=threads, progress=report
+            )
+    elif (runs, seed, threads) != (None, None, None):
+        raise InputError("With --against nothing is simulated. Leave out --runs, --seed and --threads.")
+    else:
+        options = scenarios.ReadOptions(encoding, decimal, sheet=sheet)
+        result = compare.check_runs(resolved, against, method, tolerances=tolerances, options=options)
+    if figure_file is not None:
+        from compare.plots import style
+
+        drawn, grid = style.canvas(width=7.5, height=1.5 + 0.4 * len(result.checks))
+        result.plot(grid[0, 0])
+        style.save(drawn, figure_file)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        rows = [
+            (
+                label(r.quantity),
+                figure(r.theory),
+                figure(r.simulated),
+                r.verdict,
+                r.reason if r.low is None else f"{figure(r.low)} to {figure(r.high)}",
+            )
+            for r in result.checks
+        ]
+        print_table(rows, ("", "Theory", "Simulated", "Verdict", f"{result.confidence:.3%} interval"))
+        print(
+            f"\nVerdict: {result.verdict}. {result.explanation}"
+            + ("" if against else f" Seed {result.seed}.")
+        )
+    raise Exit(_EXIT_STATUS[result.verdict])

@@ -1,0 +1,1 @@
+"""The explorer: a Shiny page that uses only the public library."""
