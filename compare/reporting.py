@@ -162,10 +162,7 @@ def _priorities(scenario: Any, progress: Progress | None) -> list[str]:
     return ["<h2>What to improve first</h2>", _paragraph(caption), _image(drawn, "Elasticities of R"), table]
 
 
-def _uncertainty(scenario: Any, seed: int, progress: Progress | None) -> list[str]:
-    if not scenario.uncertainty:
-        return []
-    found = renewal.uncertainty(scenario, seed=seed, progress=progress)
+def _uncertainty(found: renewal.Uncertainty) -> list[str]:
     intervals = {name: getattr(found, name) for name in ("r0", "theta", "reproduction_number", "growth_rate")}
     rows = [(label(name), figure(i.median, 3), _span(i.low, i.high)) for name, i in intervals.items() if i]
     caption = f"Over {found.draws:,} draws from the scenario's priors, R is below 1 in {found.probability_controlled:.0%}."
@@ -256,9 +253,12 @@ def report(
             sections = [
                 _paragraph(f"There are no heatmaps, as part of their range is beyond the theory. {refusal}")
             ]
-        sections += (
-            _priorities(scenario, progress) + _uncertainty(scenario, seed, progress) + _agreement(agreement)
-        )
+        sections += _priorities(scenario, progress)
+        if scenario.uncertainty:
+            spread = renewal.uncertainty(scenario, seed=seed, progress=progress)
+            sentence += f" Allowing for uncertain values, the chance of control is {spread.probability_controlled:.0%}."
+            sections += _uncertainty(spread)
+        sections += _agreement(agreement)
     title = escape("Can it be contained?" + (f" {scenario.name}" if scenario.name else ""))
     page = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',

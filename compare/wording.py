@@ -38,13 +38,9 @@ def label(quantity: str) -> str:
 
 
 def figure(value: Any, digits: int = 4) -> str:
-    return (
-        "none"
-        if value is None or value != value
-        else f"{value:.{digits}g}"
-        if abs(value) < 1e4
-        else f"{value:,.0f}"
-    )
+    if value is None or value != value:
+        return "none"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
 def _state(solution: Any) -> str:

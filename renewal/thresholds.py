@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -100,9 +101,7 @@ def threshold(
         return solved(value)[0]
 
     points = sorted({*scanned, *_turning_points(excess, grid, numbers - 1, 2 * errors.max())})
-    brackets = [
-        (a, b) for a, b in zip(points, points[1:], strict=False) if (excess(a) < 0) != (excess(b) < 0)
-    ]
+    brackets = [(a, b) for a, b in pairwise(points) if (excess(a) < 0) != (excess(b) < 0)]
     if not brackets:
         verb = "holds everywhere" if numbers[0] < 1 else "holds nowhere"
         reason = f"control {verb} for {key} from {low:g} to {high:g}, where R runs from "

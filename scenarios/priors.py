@@ -1,5 +1,6 @@
 """What is believed about an uncertain key: a 95% interval, or a prior distribution."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from scenarios import families, values
-from scenarios.errors import quote
+from scenarios.errors import InputWarning, quote
 from scenarios.laws import Array
 from scenarios.values import FrozenMap, Kind, Number
 
@@ -22,7 +23,19 @@ _FORMS: dict[str, list[tuple[str, ...]]] = {
         for family in ("uniform", "gamma", "lognormal", "weibull")
     },
 }
+_Z_95 = special.ndtri(0.975)
 _IN_KEY_UNITS = ("low", "median", "high")
+
+
+def _fit_probabilities(points: Array, spread: float) -> tuple[float, float]:
+    """The normal whose CDF at three points is nearest to 2.5%, 50% and 97.5%, by least squares."""
+    from scipy.optimize import least_squares
+
+    scaled = (points - points[1]) / spread
+    found = least_squares(
+        lambda x: special.ndtr((scaled - x[0]) / np.exp(x[1])) - (0.025, 0.5, 0.975), (0, 0)
+    )
+    return points[1] + spread * found.x[0], spread * np.exp(found.x[1])
 
 
 @dataclass(frozen=True)
@@ -66,15 +79,23 @@ class Prior:
         return np.asarray(families.build_law(self.family, given).quantile(p))
 
     def _interval_quantile(self, p: Array, kind: Number, central: float | None) -> Array:
-        """A normal fitted by least squares to the quantiles, on the logit or log scale if the key is bounded."""
+        """A normal on the log scale, or the logit scale for a probability, fitted to the stated quantiles."""
         low, high = self.parameters["low"], self.parameters["high"]
         median = self.parameters.get("median", central)
-        points = [low, high] if median is None or not low < median < high else [low, high, median]
         forward: Any = special.logit if kind.unit == "probability" else np.log if low > 0 else np.asarray
         back: Any = special.expit if kind.unit == "probability" else np.exp if low > 0 else np.asarray
-        scores = forward(points)
-        spread = (scores[1] - scores[0]) / (2 * special.ndtri(0.975))
-        return np.asarray(back(scores.mean() + spread * special.ndtri(p)))
+        first, last = forward([low, high])
+        centre, spread = (first + last) / 2, (last - first) / (2 * _Z_95)
+        if median is not None and low < median < high:
+            centre, spread = _fit_probabilities(np.array([first, forward(median), last]), spread)
+            if 2 * _Z_95 * spread < max(centre - first, last - centre):
+                warnings.warn(
+                    f"The interval {low:g} to {high:g} is too lopsided about {median:g} to be fitted well, so "
+                    "its long side is understated. Give a prior with a family instead.",
+                    InputWarning,
+                    stacklevel=2,
+                )
+        return np.asarray(back(centre + spread * special.ndtri(p)))
 
     def to_dict(self) -> dict[str, Any]:
         return {**({} if self.family == "interval" else {"family": self.family}), **self.parameters}

@@ -4,7 +4,7 @@ import os
 from importlib.resources import files
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import scenarios
 from compare.cli.common import Json, Overrides, ScenarioName, load, print_json, print_table
@@ -45,18 +45,27 @@ def show(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = Fa
 
 def new(
     file: Annotated[str | None, Argument(help="Where to write it. By default it is printed.")] = None,
+    pairs: Annotated[
+        bool, Option("--pairs", help="Write an example table of transmission pairs instead.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    starter = (files("scenarios") / "data" / "starter.toml").read_text("utf-8")
+    starter = (files("scenarios") / "data" / ("example_pairs.csv" if pairs else "starter.toml")).read_text(
+        "utf-8"
+    )
     if file is not None and os.path.lexists(file):
         raise InputError(f"{file} already exists. Choose another name, or remove it first.")
     if file is not None:
         write_text(file, starter)
     if as_json:
-        print_json({"file": file, "scenario": starter})
+        print_json({"file": file, "text": starter})
     else:
-        print(starter if file is None else f"Wrote {file}. Edit it, then run: containable solve {file}")
+        print(
+            starter
+            if file is None
+            else f"Wrote {file}. Edit it, then run: containable {'fit' if pairs else 'solve'} {file}"
+        )
 
 
 def epiparameter(

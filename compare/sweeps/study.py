@@ -49,9 +49,7 @@ class Study:
     def columns(self) -> dict[str, list[Any]]:
         """Each key or label, with the values that it takes."""
         names = dict.fromkeys(name for row in self.rows for name in row)
-        return {key: values for key, values in self.grid} | {
-            name: [row.get(name) for row in self.rows] for name in names
-        }
+        return dict(self.grid) | {name: [row.get(name) for row in self.rows] for name in names}
 
     def cell(self, index: int) -> dict[str, Any]:
         if self.rows:

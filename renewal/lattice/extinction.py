@@ -15,6 +15,8 @@ from renewal.results import ConvergenceError
 from scenarios.laws import Array
 
 _MOST_COURSES = 30_000_000
+_NEGLIGIBLE = 1e-12
+_TOO_FINE = "The control probability needs too fine a lattice. The simulator can estimate it."
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,24 @@ class _Courses:
     routes: tuple[Array, Array, Array]  # (type, state, probability)
 
 
+def has_few_courses(grid: Grid) -> bool:
+    """Whether this grid takes no more than a few seconds."""
+    both_clocks = grid.scenario.tracing.follow_up == "none" or grid.leaks.late_trace
+    reports = np.count_nonzero(grid.report_delay) if both_clocks else 1
+    tests = 1 if grid.scenario.unused("testing.delay") else len(grid.test_delay)
+    return bool(grid.nodes * grid.onsets * reports * tests * grid.mixing.infections[0].size < 1_000_000)
+
+
 def _states(grid: Grid, symptomatic: bool) -> tuple[Array, tuple[Array, Array, Array]]:
     """The distinct (onset, type, self-report), after dropping whichever clock no longer matters."""
     never, scenario = grid.nodes, grid.scenario
     delays = np.append(grid.report_delay, 1 - grid.report_delay.sum()) if symptomatic else np.ones(1)
     kinds = np.arange(never + 2) if scenario.traces else np.array([never + 1])
-    if len(kinds) * grid.onsets * np.count_nonzero(delays) * len(grid.test_delay) > _MOST_COURSES:
-        raise ConvergenceError(
-            "The control probability needs too fine a lattice. The simulator can estimate it."
-        )
+    if len(kinds) * grid.onsets * np.count_nonzero(delays) > _MOST_COURSES:
+        raise ConvergenceError(_TOO_FINE)
     axes = np.meshgrid(kinds, np.flatnonzero(grid.onset), np.flatnonzero(delays > 0), indexing="ij")
-    kind, onset, delay = (axis.ravel() for axis in axes)
+    likely = grid.onset[axes[1]] * delays[axes[2]] > _NEGLIGIBLE
+    kind, onset, delay = (axis[likely] for axis in axes)
     report, effective = np.where(delay == len(delays) - 1, never, np.minimum(onset + delay, never)), kind
     if scenario.tracing.follow_up != "none":
         report = np.where(kind - 1 <= report, never, report)
@@ -65,6 +74,8 @@ def _list_courses(grid: Grid, symptomatic: bool) -> _Courses:
     positive = np.append(grid.positive, 0.0)[tested] * ((kind > 0) | (tracing.follow_up != "test"))
     positive *= "test" in (tracing.follow_up, tracing.trigger)
 
+    if np.count_nonzero(positive) * len(grid.test_delay) > _MOST_COURSES:
+        raise ConvergenceError(_TOO_FINE)
     outcomes = np.column_stack([positive[:, None] * grid.test_delay, 1 - positive * grid.test_delay.sum()])
     state, delay = np.nonzero(outcomes > 0)
     result = np.where(delay == len(grid.test_delay), never, np.minimum(tested[state] + delay, never))

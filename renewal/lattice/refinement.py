@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from renewal.lattice.extinction import outbreak_probability
+from renewal.lattice.extinction import has_few_courses, outbreak_probability
 from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, extents
 from renewal.lattice.operator import Operator
 from renewal.results import GENERATIONS, NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
@@ -63,6 +63,7 @@ class LatticeSolver:
         scale: Callable[[Array], Values],
         accuracy: Accuracy,
         tail_may_matter: Callable[[Array, int], bool] = lambda value, length: False,
+        is_cheap: Callable[[Grid], bool] = lambda grid: True,
     ) -> Answer:
         """Richardson extrapolation in the step. Errors are measured against `scale` of the value."""
 
@@ -93,9 +94,10 @@ class LatticeSolver:
         level, relative = 1, np.inf
         while relative > accuracy.goal:
             level += 1
-            if not self._fits(
-                level, length, _MOST_NODES if relative > accuracy.accepted else _COMFORTABLE_NODES
-            ):
+            comfortable = self._fits(level, length, _COMFORTABLE_NODES) and is_cheap(
+                self._grid(level, length)
+            )
+            if not self._fits(level, length) or (relative <= accuracy.accepted and not comfortable):
                 break
             coarse, middle, fine = (value(level - back, length) for back in (2, 1, 0))
             best, previous = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
@@ -177,7 +179,9 @@ class LatticeSolver:
             """The change in one case's chance that moves the control probability by 1."""
             return np.minimum(1 / np.maximum(cases * np.clip(1 - lasting, 0, 1) ** (cases - 1), 1e-9), 1)
 
-        found = self._converge("the control probability", outbreak_probability, scale, self.secondary)
+        found = self._converge(
+            "the control probability", outbreak_probability, scale, self.secondary, is_cheap=has_few_courses
+        )
         return Answer(min(max(found.value, 0.0), 1.0), found.error)
 
     def cumulative_cases(self, days: Array) -> Answer:

@@ -1,0 +1,46 @@
+"""The explorer, served on this machine and opened in headless Chromium. The benchmark uses it too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def explorer(scenario="ferretti2020"):
+    """Yields a browser and the page's address."""
+    from playwright.sync_api import sync_playwright
+
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    server = subprocess.Popen([sys.executable, "-m", "compare", "explore", scenario, f"--port={port}"])
+    try:
+        while server.poll() is None:
+            try:
+                socket.create_connection(("127.0.0.1", port)).close()
+                break
+            except OSError:
+                time.sleep(0.1)
+        with sync_playwright() as playwright:
+            yield playwright.chromium.launch(executable_path=find_chromium()), f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def click_slider(page, key, share):
+    """Click that far along a slider, as a user would, and return the value that it takes."""
+    control = page.locator(f'[data-key="{key}"]')
+    line = control.locator(".irs-line")
+    line.scroll_into_view_if_needed()
+    box = line.bounding_box()
+    page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+    return float(control.locator("input").input_value())

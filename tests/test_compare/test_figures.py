@@ -1,0 +1,105 @@
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import preset
+
+import branching
+import compare
+import renewal
+from compare.papers.workbench import Workbench
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_the_threshold_line_passes_through_the_threshold():
+    scenario = preset("ferretti2020")
+    ax = compare.heatmap(scenario).plot()
+    x, y = ax.collections[1].get_paths()[0].vertices.T
+    expected = renewal.threshold(scenario, "tracing.digital.success").threshold
+    assert np.interp(0.7, np.sort(x), y[np.argsort(x)]) == pytest.approx(expected, abs=1e-3)
+    assert any("R0's bounds, 1.72 and 2.22" in text.get_text() for text in ax.get_legend().get_texts())
+
+
+def test_a_heatmap_of_the_general_operator():
+    found = compare.heatmap(
+        preset("bradshaw2020"),
+        "tracing.digital.uptake",
+        "tracing.manual.window",
+        2,
+        x_range=(0, 0.8),
+        y_range=(2, 7),
+    )
+    assert found.growth_rate[1, 1] == pytest.approx(
+        renewal.solve(preset("bradshaw2020")).growth_rate, abs=found.error
+    )
+
+
+def test_the_tree_marks_every_trace():
+    cases = branching.line_list(
+        preset("bradshaw2020", {"outbreak.index_cases": 3, "disease.dispersion": 2}), 1, 1
+    )
+    lines = {line.get_label(): line for line in compare.plots.plot_tree(cases).get_lines()}
+    for direction in ("forward", "backward"):
+        assert (
+            np.isfinite(lines[f"Traced {direction}"].get_xdata()).sum()
+            == (cases["traced_by"].head(40) == direction).sum()
+        )
+
+
+def test_strategies_have_a_difference_and_keep_their_names():
+    named = {r"$\oops$": preset("ferretti2020"), "slow": preset("ferretti2020", {"isolation.delay": 3})}
+    found = compare.strategies(named, 300, 1, quantities=["reproduction_number"])
+    gap = found.difference("slow", r"$\oops$")
+    low, high = gap.interval(0.9999)
+    assert (
+        low < np.diff([renewal.solve(scenario).reproduction_number for scenario in named.values()])[0] < high
+    )
+    found.plot().figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("name", "images"), [("ferretti2020", 4), ("plank2020", 1), ("kucharski2020/app", 3)]
+)
+def test_the_report_is_self_contained_and_escapes_text(tmp_path, name, images):
+    scenario = preset(name, {"name": "<script>alert(1)</script>"})
+    written = compare.report(scenario, tmp_path / "r.html", 5, runs=300)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "<script" not in page
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * images
+    assert "with seed 5" in page
+    assert written.answer[:30] in page
+
+
+@pytest.mark.parametrize(
+    ("paper", "figures"),
+    [
+        ("ferretti2020", 3),
+        ("hellewell2020", 1),
+        ("bradshaw2020", 4),
+        ("bradshaw2021", 4),
+        ("plank2020", 2),
+        ("kucharski2020", 2),
+    ],
+)
+def test_reproduce_writes_figures_and_explains_differences(cli, monkeypatch, paper, figures):
+    simulate = Workbench.simulate
+    monkeypatch.setattr(
+        Workbench,
+        "simulate",
+        lambda self, scenario, runs, *rest: simulate(self, scenario, (max(runs[0] // 15, 3),) * 2, *rest),
+    )
+    rows = cli("reproduce", paper, "--quick", "--out=paper", "--seed=1", "--json").json["rows"]
+    assert len(list(Path("paper").glob("*.png"))) == figures
+    assert all((row["status"] == "differs") == bool(row["reason"]) for row in rows)
+    assert any(row["status"] == "matches" for row in rows)
+    if paper == "ferretti2020":
+        assert [row["name"] for row in rows if "point" in row["name"] and row["reason"]] == [
+            "Table 2: Symptomatic, point value"
+        ]

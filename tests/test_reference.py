@@ -1,0 +1,26 @@
+"""Every row of reference/: values from a separate implementation of the model, through the command line."""
+
+import csv
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+
+ROWS = defaultdict(list)
+for path in sorted((Path(__file__).parent / "reference").glob("*.csv")):
+    for row in csv.DictReader(path.read_text().splitlines()):
+        ROWS[row["command"], row["scenario"], row["set"]].append(row)
+
+
+@pytest.mark.parametrize(("command", "scenario", "overrides"), ROWS)
+def test_reference_rows_hold(cli, command, scenario, overrides):
+    rows = ROWS[command, scenario, overrides]
+    options = [f"--set={override}" for override in overrides.split()]
+    if command.startswith("simulate"):
+        options += ["--seed=1", *(f"--quantity={row['field'].partition('.')[0]}" for row in rows)]
+    result = cli(*command.split(), scenario, *options, "--json").json
+    for row in rows:
+        value = result
+        for part in row["field"].split("."):
+            value = value[int(part) if part.isdigit() else part]
+        assert value == pytest.approx(float(row["value"]), abs=float(row["tolerance"]), rel=0), row["field"]

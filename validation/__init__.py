@@ -1,0 +1,1 @@
+"""Long validations. Each module is a command: python -m validation.NAME."""

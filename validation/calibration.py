@@ -1,0 +1,75 @@
+"""Is the check calibrated, and has it power? Many seeds of a true scenario, then four wrong simulators."""
+
+import sys
+from typing import Any
+
+import pandas as pd
+from scipy import stats
+
+import branching
+import compare
+import renewal
+import scenarios
+from compare.agreement.targets import simulated, theory_targets
+from compare.agreement.verdict import FALSE_ALARM_RATE
+
+FAULTS: dict[str, dict[str, Any]] = {
+    "R0 5% too high": {"disease.r0": 2.5 * 1.05},
+    "R0 5% too low": {"disease.r0": 2.5 * 0.95},
+    "backward tracing dropped": {"tracing.backward": False},
+    "the window ignored": {"tracing.manual.window": "inf"},
+    "the test skipped": {"testing.sensitivity": 1, "testing.delay": 0},
+}
+_QUANTITIES = [
+    "reproduction_number",
+    "growth_rate",
+    "generation_sizes.3",
+    "cases_by_day_30",
+    "control_probability",
+]
+
+
+def coverage(scenario: Any, seeds: range, runs: int) -> pd.Series:
+    """The share of seeds whose 95% interval holds the theory, for each quantity that the theory gives."""
+    targets = theory_targets(renewal.solve(scenario), _QUANTITIES)
+    truth = {name: target.value for name, target in targets.items() if target.value is not None}
+    wanted, hits = {name.partition(".")[0] for name in truth}, []
+    for seed in seeds:
+        result = branching.simulate(scenario, runs, seed, quantities=wanted, generations=3)
+        hits.append(
+            {
+                name: simulated(result, name).low <= value <= simulated(result, name).high
+                for name, value in truth.items()
+            }
+        )
+    return pd.DataFrame(hits).mean()
+
+
+def main() -> int:
+    seeds, passed = range(200), True
+    hellewell = scenarios.load("hellewell2020").replace({"outbreak.max_cases": 3_000})
+    for scenario in (hellewell, scenarios.load("bradshaw2020")):
+        covered = coverage(scenario, seeds, 300)
+        print(
+            f"{scenario.name}: coverage of 95% intervals over {len(seeds)} seeds\n{covered.to_string()}",
+            flush=True,
+        )
+        passed &= covered.min() >= stats.binom.ppf(0.001, len(seeds), 0.95) / len(seeds)
+    verdicts = pd.Series([compare.check(scenarios.load("ferretti2020"), seed=seed).verdict for seed in seeds])
+    print(f"check ferretti2020 over {len(seeds)} seeds: {verdicts.value_counts().to_dict()}", flush=True)
+    passed &= (verdicts == "disagree").sum() <= FALSE_ALARM_RATE * len(seeds)
+    true = scenarios.load("bradshaw2020")
+    for name, fault in FAULTS.items():
+        found = [
+            compare.check(true, seed=seed, simulated_scenario=true.replace(fault)).verdict
+            for seed in range(5)
+        ]
+        print(
+            f"bradshaw2020 with {name}: caught in {found.count('disagree')} of {len(found)} seeds", flush=True
+        )
+        passed &= set(found) == {"disagree"}
+    return int(not passed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

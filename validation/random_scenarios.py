@@ -1,0 +1,62 @@
+"""Theory against simulation on seeded random scenarios: a table and a plot of standardised differences."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import compare
+from compare.agreement.verdict import FALSE_ALARM_RATE
+from compare.plots.style import BLUE, canvas, save
+from compare.wording import label
+from validation.sampler import random_scenario
+
+
+def differences(seeds: range, runs: int) -> pd.DataFrame:
+    frames = []
+    for seed in seeds:
+        result = compare.check(random_scenario(seed), runs=runs, seed=seed)
+        frames.append(result.to_frame().assign(scenario=seed, overall=result.verdict))
+        print(f"scenario {seed}: {result.verdict}", file=sys.stderr)
+    table = pd.concat(frames, ignore_index=True)
+    # Where control is certain, or all but impossible, the difference is nothing like normal.
+    certain = (table["quantity"] == "control_probability") & ~table["theory"].between(0.02, 0.98)
+    return table.assign(z=table["z"].astype(float).mask(certain))
+
+
+def plot(table: pd.DataFrame, path: Path) -> None:
+    figure, grid = canvas(1, 2, 5.5, 4.2)
+    groups = dict(list(table.dropna(subset="z").groupby("quantity", sort=False)["z"]))
+    for level, scores in enumerate(groups.values()):
+        grid[0, 0].plot(scores, level + np.linspace(-0.3, 0.3, len(scores)), ".", color=BLUE, markersize=3)
+    grid[0, 0].set_yticks(range(len(groups)), [label(name) for name in groups])
+    grid[0, 0].axvline(0, color="black", linewidth=0.8)
+    grid[0, 0].set_xlabel("Simulation minus theory, in standard errors")
+    scores = np.sort(table["z"].dropna())
+    grid[0, 1].plot(stats.norm.ppf((np.arange(len(scores)) + 0.5) / len(scores)), scores, ".", color=BLUE)
+    grid[0, 1].axline((0, 0), slope=1, color="black", linewidth=0.8)
+    grid[0, 1].set(xlabel="Standard normal quantile", ylabel="Standardised difference")
+    save(figure, path)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenarios", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=4000)
+    parser.add_argument("--out", type=Path, default=Path("out/random-scenarios"))
+    options = parser.parse_args()
+    table = differences(range(options.scenarios), options.runs)
+    plot(table, options.out / "differences.png")
+    table.to_csv(options.out / "differences.csv", index=False)
+    print(table.groupby("quantity", sort=False)["z"].agg(["count", "mean", "std", "min", "max"]).round(2))
+    print(table["verdict"].value_counts().to_string())
+    disagreeing = table.loc[table["verdict"] == "disagree", "scenario"].unique()
+    print(f"{len(disagreeing)} of {options.scenarios} scenarios disagree: {disagreeing.tolist()}")
+    return int(stats.binom.sf(len(disagreeing) - 1, options.scenarios, FALSE_ALARM_RATE) < 0.05)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
