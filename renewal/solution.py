@@ -244,7 +244,7 @@ def solve(
     """Solve a scenario by the one-step kernel where that applies, and by the general operator elsewhere.
 
     `method="published"` uses the kernel of Ferretti et al. (2020). `tolerance` is the relative error required;
-    by default the solver aims at 1e-8 with the one-step kernel and 1e-4 otherwise, and reports what it reached.
+    by default the solver aims at 1e-8 with the one-step kernel and 2e-4 otherwise, and reports what it reached.
     """
     check_method(method)
     check_tolerance(tolerance)

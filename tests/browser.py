@@ -42,5 +42,9 @@ def click_slider(page, key, share):
     line = control.locator(".irs-line")
     line.scroll_into_view_if_needed()
     box = line.bounding_box()
+    before = control.locator("input").input_value()
     page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+    page.wait_for_function(
+        "([input, before]) => input.value !== before", arg=[control.locator("input").element_handle(), before]
+    )
     return float(control.locator("input").input_value())

@@ -27,9 +27,12 @@ def main() -> int:
         )
         result = branching.simulate(scenario, 1000, index, quantities=list(_LIMITS))
         gaps.append({name: getattr(result, name).value - row[name] for name in _LIMITS})
-    table = pd.DataFrame(gaps)
+    table = pd.DataFrame(gaps, index=sample.index)
     summary = {"mean": table.mean(), "mean absolute": table.abs().mean(), "largest": table.abs().max()}
     print(pd.DataFrame(summary).round(4))
+    by_rule = table.groupby([sample[f"tracing.{key}"] for key in ("backward", "trigger", "backward_trigger")])
+    print(by_rule.agg(["size", "mean"]).round(4).to_string())
+    print(table.groupby(sample["disease.r0"].round()).mean().round(4).to_string())
     return int(any(table[name].abs().mean() > limit for name, limit in _LIMITS.items()))
 
 

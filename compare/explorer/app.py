@@ -213,11 +213,11 @@ def _serve_downloads(state: State) -> None:
             if (view := job.result()) and view.scenario == state.current()
         }
 
-    @render.download(filename="scenario.toml")
+    @render.download_button(filename="scenario.toml")
     def download_scenario() -> Iterator[str]:
         yield state.current().to_toml()
 
-    @render.download(filename="figures.zip")
+    @render.download_button(filename="figures.zip")
     def download_figures() -> Iterator[bytes]:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
@@ -227,7 +227,7 @@ def _serve_downloads(state: State) -> None:
                     archive.writestr(f"{name}.png", view.png)
         yield buffer.getvalue()
 
-    @render.download(filename="heatmap.csv")
+    @render.download_button(filename="heatmap.csv")
     def download_data() -> Iterator[str]:
         view = views().get("heatmap")
         yield (

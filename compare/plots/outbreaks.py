@@ -32,8 +32,16 @@ def plot_epidemic(
     )
     ax.plot(days.index, days["mean"], color=colour, label=f"{prefix}mean")
     ax.plot(days.index, days["median"], ":", color=colour, label=f"{prefix}median")
+    if simulation.endings["max_cases"] and len(days):
+        ax.axvline(
+            days.index[-1],
+            color=colour,
+            linestyle="--",
+            linewidth=0.8,
+            label=f"{prefix}a run reaches its cap",
+        )
     ax.set(xlabel="Day", ylabel="New infections per day")
-    ax.margins(x=0)
+    ax.margins(x=0.01)
     ax.legend(frameon=False)
     return ax
 

@@ -61,6 +61,7 @@ class Task:
     part: int
     study: Study
     cells: dict[int, dict[str, Any]]
+    cells_in_study: int
 
 
 def _simulate(study: Study, scenario: Any, seed: int) -> tuple[Any, list[str]]:
@@ -79,17 +80,18 @@ def _simulate(study: Study, scenario: Any, seed: int) -> tuple[Any, list[str]]:
         runs = min(int(runs * min(max(1.1 * ((found.high - found.low) / width) ** 2, 1.25), 30)), most)
 
 
-def _verdict(solution: Any, targets: dict[str, Target], result: Any) -> str:
+def _verdict(solution: Any, targets: dict[str, Target], result: Any, cells: int) -> str:
     if "control_probability" in targets:
         targets = targets | {"control_probability": under_caps(targets["control_probability"], solution)}
-    confidence = 1 - FALSE_ALARM_RATE / max(len(targets), 1)
+    confidence = 1 - FALSE_ALARM_RATE / (max(len(targets), 1) * cells)
     return overall(
         judge(name, target, getattr(result, name), confidence, Tolerances())
         for name, target in targets.items()
     )
 
 
-def _compute(study: Study, base: Any, index: int, cell: dict[str, Any]) -> dict[str, Any]:
+def _compute(task: Task, base: Any, index: int, cell: dict[str, Any]) -> dict[str, Any]:
+    study = task.study
     row: dict[str, Any] = {"cell": index, "status": "done"}
     notes: list[str] = []
     try:
@@ -115,7 +117,7 @@ def _compute(study: Study, base: Any, index: int, cell: dict[str, Any]) -> dict[
                 }
                 notes += [f"theory_{name}: {target.reason}"] if target.value is None else []
             if result is not None:
-                row["verdict"] = _verdict(solution, targets, result)
+                row["verdict"] = _verdict(solution, targets, result, task.cells_in_study)
     except MemoryError:
         raise  # that is the machine's failure, not the cell's, so it must not be recorded
     except Exception as error:
@@ -145,5 +147,5 @@ def run_task(task: Task) -> tuple[int, list[dict[str, Any]]]:
         return scenarios.from_dict(study.scenario if name is None else study.bases[name], folder=None)
 
     return task.part, [
-        _compute(study, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()
+        _compute(task, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()
     ]

@@ -88,7 +88,7 @@ def _run(store: Store, scheduler: Any, workers: int | None, progress: Progress |
         return resumed
     settings = replace(study, grid=[], rows=[])
     tasks = (
-        Task(part, settings, {i: study.cell(i) for i in study.indices(part)})
+        Task(part, settings, {i: study.cell(i) for i in study.indices(part)}, study.cells)
         for part in map(int, np.flatnonzero(missing))
     )
     with pool(scheduler, workers) as (executor, capacity):

@@ -101,7 +101,9 @@ def extents(scenario: Scenario) -> list[Extent]:
     delays = [disease.incubation, scenario.isolation.delay, scenario.testing.delay, tracing.digital.delay]
     slowest_tracer = max(setting.manual_delay.median for setting in scenario.resolved_settings())
     events = (sum(delay.median for delay in delays) + slowest_tracer) * scenario.traces
-    found = []
+    if disease.around_onset is None:  # a trace matters until the infectee has finished transmitting
+        events = max(events, 1.5 * float(disease.timing.quantile(0.99)) * scenario.traces)
+    found, step = [], coarsest_step(scenario)
     for tail in TAILS:
         onset = float(disease.incubation.law.isf(tail))
         if disease.around_onset is None:
@@ -113,7 +115,9 @@ def extents(scenario: Scenario) -> list[Extent]:
             shedding = float(max(shedding, disease.latent_period + offset.isf(tail) - offset.isf(0.5)))
         events = max(1.3 * events, shedding, onset if disease.around_onset else 0)
         lag = float(disease.environmental_lag.law.isf(tail)) if disease.environmental else 0.0
-        found.append(Extent(tail, min(onset, events), shedding, lag, events))
+        # Whole coarse steps, so that every level of refinement makes the very same cut.
+        spans = (np.array([min(onset, events), shedding, lag, events]) // step + 2) * step
+        found.append(Extent(tail, *spans.tolist()))
     return found
 
 
@@ -147,7 +151,26 @@ class Grid:
         self.dispersion = np.array([setting.dispersion for setting in self.settings])
 
     def _count(self, days: float) -> int:
-        return int(days / self.step) + 3
+        return int(days / self.step) + 1
+
+    def is_regular(self) -> bool:
+        """Whether every sharp edge lies on a node, so that from here on the error falls smoothly with the step."""
+        scenario, disease = self.scenario, self.scenario.disease
+        manual, digital = scenario.tracing.manual, scenario.tracing.digital
+        edges = [manual.window, digital.retention, scenario.testing.detectable_after, disease.latent_period]
+        delays = [
+            disease.timing,
+            disease.incubation,
+            scenario.isolation.delay,
+            scenario.testing.delay,
+            digital.delay,
+        ]
+        for delay in (*delays, *(setting.manual_delay for setting in self.settings)):
+            if delay.is_fixed:
+                edges.append(delay.mean)
+            elif delay.sd < self.step / 4 or delay.family in ("uniform", "daily"):
+                return False
+        return all(edge == np.inf or (edge / self.step).is_integer() for edge in edges)
 
     def on_nodes(self, delay: Distribution, count: int, *, lump: bool = False, origin: float = 0.0) -> Array:
         """Probabilities on the first nodes, each value shared between its neighbours so as to keep the mean."""
@@ -159,7 +182,7 @@ class Grid:
 
     def short_delay(self, delay: Distribution) -> Array:
         """Probabilities on only as many nodes as the delay needs."""
-        count = min(self._count(delay.law.isf(self.extent.tail)), self.nodes)
+        count = min(self._count(delay.law.isf(self.extent.tail)) + 2, self.nodes)
         return np.trim_zeros(self.on_nodes(delay, count, lump=count < self.nodes), "b")
 
     def delayed(self, delay: Distribution) -> Array:
@@ -182,14 +205,18 @@ class Grid:
         if disease.timing.is_fixed:
             row = self.on_nodes(disease.timing, self.cells, lump=True, origin=self.step / 2)
             return np.tile(row, (self.onsets, 1))
-        law, origins = disease.timing.law, np.arange(self.onsets) * (disease.around_onset is not None)
-        survival = law.sf(np.arange(-self.onsets, self.cells + 1) * self.step)
-        beyond = survival[self.onsets + np.arange(self.cells + 1) - origins[:, None]]
-        kept = np.maximum(law.sf(disease.latent_period - origins * self.step), 1e-300)[:, None]
-        beyond = np.minimum(beyond / kept, 1)
-        beyond[:, : int(disease.latent_period / self.step) + 1] = 1
-        beyond[:, -1] = 0
-        return np.maximum(-np.diff(beyond), 0)
+        law, origins = disease.timing.law, np.arange(self.onsets if disease.around_onset else 1)
+        # Cell masses misplace a jump in the density by an amount that varies erratically with the step.
+        # Averaging the survival function around each edge keeps the mean, and makes the error regular.
+        smooth = disease.timing.family == "skew-normal" and disease.latent_period == 0
+        offsets = np.zeros(1) if smooth else (np.arange(16) + 0.5) / 16 - 0.5
+        survival = law.sf((np.arange(-self.onsets, self.cells + 1)[:, None] + offsets) * self.step)
+        edges = self.onsets + np.arange(self.cells + 1) - origins[:, None]
+        kept = np.maximum(law.sf(disease.latent_period - origins * self.step), 1e-300)[:, None, None]
+        latent = (np.arange(self.cells + 1)[:, None] + offsets) * self.step <= disease.latent_period
+        beyond = np.where(latent, 1, np.minimum(survival[edges] / kept, 1)).mean(axis=-1)
+        beyond[:, 0], beyond[:, -1] = 1, 0
+        return np.broadcast_to(np.maximum(-np.diff(beyond), 0), (self.onsets, self.cells))
 
     @cached_property
     def lag(self) -> Array:

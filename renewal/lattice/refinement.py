@@ -39,9 +39,9 @@ class LatticeSolver:
         self.scenario, self.r0 = scenario, r0
         self.step, self.extents = coarsest_step(scenario), extents(scenario)
         self.backward = scenario.tracing.backward and scenario.traces
-        self.main = Accuracy(tolerance or 1e-4, tolerance or 2e-3)
+        self.main = Accuracy(tolerance or 2e-4, tolerance or 5e-3)
         self.secondary = Accuracy(tolerance or 1e-3, tolerance or 1e-2)
-        self.precision = self.main.goal / 100
+        self.precision = self.main.goal / 200
         self._operator = cache(self._build)
 
     def _grid(self, level: int, length: int) -> Grid:
@@ -91,7 +91,7 @@ class LatticeSolver:
             if not np.all(cut <= accuracy.accepted / 4 * scale(value(0, length))):
                 raise _TooLong(f"Very late events keep changing {what}. The simulator can estimate it.")
 
-        level, relative = 1, np.inf
+        level, relative, change = 1, np.inf, np.zeros(())
         while relative > accuracy.goal:
             level += 1
             comfortable = self._fits(level, length, _COMFORTABLE_NODES) and is_cheap(
@@ -101,10 +101,13 @@ class LatticeSolver:
                 break
             coarse, middle, fine = (value(level - back, length) for back in (2, 1, 0))
             best, previous = (4 * fine - middle) / 3, (4 * middle - coarse) / 3
-            # Edges between nodes make the h² term irregular, so part of the correction counts as error too.
-            error = (
-                np.abs(best - previous) + np.abs(best - fine) / 10 + 2 * cut + self.precision * scale(best)
+            earlier, change = change, np.abs(best - previous) + np.abs(best - fine) / 10
+            # With edges between nodes, two extrapolations can agree by chance. The margins are set from
+            # random scenarios solved on much finer lattices: see validation/lattice_errors.py.
+            step_error = (
+                change if self._grid(level - 1, length).is_regular() else np.maximum(3 * change, earlier / 2)
             )
+            error = step_error + 2 * cut + self.precision * scale(best)
             relative = float(np.max(error / scale(best)))
         if np.isnan(relative):
             return absent("")

@@ -92,7 +92,9 @@ class Sheet:
     def problem(self, row: Row, column: int, remedy: str) -> InputError:
         cell = row[1][column]
         shown = "the cell is empty" if cell is None else quote(cell if isinstance(cell, str) else str(cell))
-        return InputError(f"{self.source}, row {row[0]}, column {self.header[column]}: {shown}; {remedy}")
+        return InputError(
+            f"{self.source}, row {row[0]}, column {self.header[column] or column + 1}: {shown}; {remedy}"
+        )
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -155,41 +157,58 @@ class Sheet:
         raise self.problem(row, column, "give 1 or 0, true or false, or yes or no.")
 
 
-def _collect(
-    source: str, rows: Iterable[Sequence[Any]], is_header: HeaderTest
-) -> tuple[list[Any], list[Row]]:
-    """The header and the rows below it; both are empty if no header is found."""
+@dataclass(frozen=True)
+class _Start:
+    """A header, the number of its row, and the numbered rows that follow."""
+
+    row: int
+    header: list[Any]
+    rest: Iterator[tuple[int, Sequence[Any]]]
+    semicolons: bool
+
+
+def _find_header(rows: Iterable[Sequence[Any]], is_header: HeaderTest, semicolons: bool) -> _Start | None:
     numbered = enumerate(rows, start=1)
-    for _, cells in itertools.islice(numbered, _HEADER_WITHIN):
+    for number, cells in itertools.islice(numbered, _HEADER_WITHIN):
         header = [_clean(cell) for cell in cells]
         if is_header([simplify(name) for name in header]):
-            break
-    else:
-        return [], []
-    while header[-1] is None:
-        header.pop()
-    if len(header) > limits.TABLE_COLUMNS:
+            while header[-1] is None:
+                header.pop()
+            return _Start(number, header, numbered, semicolons)
+    return None
+
+
+def _body(source: str, start: _Start) -> list[Row]:
+    width, body = len(start.header), []
+    if width > limits.TABLE_COLUMNS:
         raise InputError(f"{source} has over {limits.TABLE_COLUMNS:,} columns. Remove those not needed.")
-    body = []
-    for number, raw in numbered:
+    for number, raw in start.rest:
         if number > limits.TABLE_ROWS:
-            raise InputError(
-                f"{source} has over {limits.TABLE_ROWS:,} rows, the limit. Split or summarise it."
-            )
+            raise _too_many_rows(source)
         cells = [_clean(cell) for cell in raw]
-        if any(cell is not None for cell in cells[len(header) :]):
+        if any(cell is not None for cell in cells[width:]):
             raise InputError(
-                f"{source}, row {number}: there are more cells than the {len(header)} in the header. "
-                "Name every column, and put quotes around cells that hold the separator."
+                f"{source}, row {number}, column {len(cells)}: the row has more cells than the {width} in the "
+                "header. Name every column, and put quotes around cells that hold the separator."
             )
         if any(cell is not None for cell in cells):
-            body.append((number, (cells + [None] * len(header))[: len(header)]))
-    return header, body
+            body.append((number, (cells + [None] * width)[:width]))
+    if not body:
+        raise InputError(f"{source} has a header but no rows. Add the data below it.")
+    return body
 
 
-def _text_candidates(text: str) -> Iterator[tuple[Iterable[Sequence[Any]], bool]]:
-    for delimiter in ",;\t|":
-        yield csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), delimiter == ";"
+def _too_many_rows(source: str) -> InputError:
+    return InputError(f"{source} has over {limits.TABLE_ROWS:,} rows, the limit. Split or summarise it.")
+
+
+def _text_candidates(text: str, source: str) -> list[tuple[Iterable[Sequence[Any]], bool]]:
+    if text.count("\n") > limits.TABLE_ROWS:
+        raise _too_many_rows(source)
+    return [
+        (csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True), mark == ";")
+        for mark in ",;\t|"
+    ]
 
 
 def _workbook_candidates(data: bytes, source: str, sheet: str | None) -> list[list[Sequence[Any]]]:
@@ -230,26 +249,22 @@ def read_table(
         if workbook:
             candidates = [(rows, False) for rows in _workbook_candidates(data, name, options.sheet)]
         else:
-            candidates = _text_candidates(decode(data, name, options.encoding))
+            candidates = _text_candidates(decode(data, name, options.encoding), name)
     if options.sheet is not None and not workbook:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave the sheet option out.")
 
-    found = []
-    for rows, semicolons in candidates:
-        try:
-            header, body = _collect(name, rows, is_header)
-        except csv.Error as error:
-            raise InputError(f"{name} is not a valid table: {error}. Check its quotes.") from None
-        if header:
-            found.append(Sheet(name, header, body, options, semicolons))
-            if not workbook:
-                break
-    if not found:
-        raise InputError(f"{name} has no header row that can be recognised. It needs {wanted}.")
-    if len(found) > 1:
-        raise InputError(
-            f"{name} has {len(found)} sheets with such a table. Choose one with the sheet option."
-        )
-    if not found[0].rows:
-        raise InputError(f"{name} has a header but no rows. Add the data below it.")
-    return found[0]
+    try:
+        starts = [
+            start for rows, semicolons in candidates if (start := _find_header(rows, is_header, semicolons))
+        ]
+        if not starts:
+            raise InputError(f"{name} has no header row that can be recognised. It needs {wanted}.")
+        if workbook and len(starts) > 1:
+            raise InputError(
+                f"{name} has {len(starts)} sheets with such a table. Choose one with the sheet option."
+            )
+        # The right separator finds the header soonest, and splits it furthest.
+        start = min(starts, key=lambda start: (start.row, -len(start.header)))
+        return Sheet(name, start.header, _body(name, start), options, start.semicolons)
+    except csv.Error as error:
+        raise InputError(f"{name} is not a valid table: {error}. Check its quotes.") from None

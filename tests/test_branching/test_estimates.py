@@ -84,11 +84,8 @@ def test_the_summaries_equal_those_of_the_line_list():
         "presymptomatic_share": (direct["infection"] < direct["onset_infector"]).mean(),
     }
     assert {name: getattr(result, name).value for name in expected} == pytest.approx(expected)
-    assert (
-        result.incidence()["mean"].sum()
-        == result.incidence_by_generation()["mean"].sum()
-        == pytest.approx(sizes.mean())
-    )
+    for table in (result.incidence(), result.incidence_by_generation()):
+        assert table["mean"].sum() == pytest.approx(sizes.mean())
 
 
 def test_the_control_interval_is_the_beta_posterior():

@@ -1,0 +1,1 @@
+"""Speed, in draw-times. Run `make bench`."""

@@ -1,0 +1,162 @@
+"""Every speed target, warm and on one thread. Words given as arguments choose the rows."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+import branching
+import compare
+import renewal
+import scenarios
+from benchmarks.timing import CASES, measure, seconds
+from validation.pairs import simulated_pairs
+
+FERRETTI, BRADSHAW = scenarios.load("ferretti2020"), scenarios.load("bradshaw2020")
+Result = tuple[float, float]  # the figure, and the seconds behind it
+
+
+def in_draw_times(work: Callable[[], object], repeats: int = 5) -> Result:
+    best, unit = measure(work, repeats)
+    return best / unit, best
+
+
+def per_million(
+    scenario: Any, runs: int, threads: int = 1, quantity: str | None = "control_probability"
+) -> Result:
+    def work() -> Any:
+        return branching.simulate(scenario, runs, 1, threads, quantities=quantity and [quantity])
+
+    ratio, best = in_draw_times(work)
+    millions = work().cases_simulated / CASES
+    return ratio / millions, best / millions
+
+
+def quotient(top: Result, bottom: Result) -> Result:
+    return top[1] / bottom[1], top[1]
+
+
+def fitting(pairs: int) -> Result:
+    table = simulated_pairs(pairs, 1)
+    return in_draw_times(lambda: renewal.fit(scenarios.read_pairs(table)), 2)
+
+
+def command(*arguments: str, **environment: str) -> None:
+    subprocess.run(
+        [sys.executable, "-m", "compare", *arguments],
+        check=True,
+        capture_output=True,
+        env=os.environ | environment,
+    )
+
+
+def first_compilation() -> Result:
+    with tempfile.TemporaryDirectory() as empty:
+        taken = seconds(
+            lambda: command(
+                "simulate",
+                "ferretti2020",
+                "--runs=1",
+                "--quantity=control_probability",
+                NUMBA_CACHE_DIR=empty,
+            )
+        )
+    return taken, taken
+
+
+def slider_to_heatmap() -> Result:
+    """The median of seven moves, timed in the page from the click until the new picture is decoded."""
+    from tests.browser import click_slider, explorer, find_chromium
+
+    if find_chromium() is None:
+        return float("nan"), float("nan")
+    watch = """() => { window.redrawn = new Promise((resolve) => {
+        const card = document.querySelector("#heatmap"), before = card.querySelector("img").src;
+        let clicked;
+        document.addEventListener("mousedown", () => { clicked = performance.now(); }, {once: true, capture: true});
+        new MutationObserver(() => {
+            const image = card.querySelector("img");
+            if (image && image.src !== before) image.decode().then(() => resolve(performance.now() - clicked));
+        }).observe(card, {childList: true, subtree: true});
+    }); }"""
+    times = []
+    with explorer() as (browser, address):
+        page = browser.new_page()
+        page.goto(address)
+        page.wait_for_selector("#heatmap img")
+        for share in (0.2, 0.5, 0.1, 0.6, 0.3, 0.7, 0.15):
+            page.wait_for_timeout(700)
+            page.evaluate(watch)
+            click_slider(page, "isolation.delay", share)
+            times.append(page.evaluate("window.redrawn") / 1000)
+    return sorted(times)[3], sorted(times)[3]
+
+
+# The work, its limit, and how to measure it.
+TARGETS: list[tuple[str, float, Callable[[], Result]]] = [
+    ("A million cases of bradshaw2020", 1, lambda: per_million(BRADSHAW, 200)),
+    ("A million cases of ferretti2020", 2, lambda: per_million(FERRETTI, 4000)),
+    ("A million cases of ferretti2020, every quantity", 2, lambda: per_million(FERRETTI, 400, quantity=None)),
+    ("A million cases of plank2020", 3, lambda: per_million(scenarios.load("plank2020"), 3000)),
+    (
+        "A million survey cases",
+        2,
+        lambda: per_million(
+            scenarios.load("kucharski2020/acquaintance-app"), CASES, 1, "reproduction_number"
+        ),
+    ),
+    ("101 × 101 heatmap of ferretti2020", 2, lambda: in_draw_times(lambda: compare.heatmap(FERRETTI))),
+    (
+        "R for bradshaw2020 to 0.1%",
+        0.5,
+        lambda: in_draw_times(lambda: renewal.solve(BRADSHAW, tolerance=1e-3).reproduction_number),
+    ),
+    ("21 × 21 heatmap of bradshaw2020", 200, lambda: in_draw_times(lambda: compare.heatmap(BRADSHAW), 1)),
+    (
+        "containable solve ferretti2020, whole process",
+        5,
+        lambda: in_draw_times(lambda: command("solve", "ferretti2020")),
+    ),
+    (
+        "10,000 draws of uncertainty ferretti2020",
+        40,
+        lambda: in_draw_times(lambda: renewal.uncertainty(FERRETTI, 10_000, 1), 2),
+    ),
+    (
+        "Ratio: cost per case at ten times the cap",
+        1.5,
+        lambda: quotient(
+            per_million(BRADSHAW.replace({"outbreak.max_cases": 100_000}), 40), per_million(BRADSHAW, 200)
+        ),
+    ),
+    (
+        "Ratio: time on two threads to one",
+        1 / 1.7,
+        lambda: quotient(per_million(BRADSHAW, 600, 2), per_million(BRADSHAW, 600)),
+    ),
+    ("Ratio: fitting 4,000 pairs to 400", 10, lambda: quotient(fitting(4000), fitting(400))),
+    ("Seconds: first-run compilation", 30, first_compilation),
+    ("Seconds: from a slider move to the new heatmap", 0.5, slider_to_heatmap),
+]
+
+
+def main() -> None:
+    print(
+        "| Work, in draw-times unless it says otherwise | Measured | At most | Seconds |\n|---|---|---|---|"
+    )
+    with threadpool_limits(1):
+        for name, limit, run in TARGETS:
+            if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
+                figure, taken = run()
+                print(
+                    f"| {name} | {figure:.3g}{' (over)' * (figure > limit)} | {limit:.3g} | {taken:.3g} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()
