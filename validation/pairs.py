@@ -15,7 +15,9 @@ import branching
 import renewal
 import scenarios
 
-_SOURCES_UNTIL, _LAST_DAY = 30, 50  # sources are infected early enough for all their infectees to be seen
+# Sources are chosen by their date of onset, as the correction for growth assumes; and early enough for all
+# their infectees to be seen.
+_ONSETS, _LAST_DAY = (20, 30), 55
 
 
 def true_scenario() -> Any:
@@ -36,7 +38,7 @@ def simulated_pairs(count: int, seed: int) -> pd.DataFrame:
         list(zip(infectees.index.get_level_values("run"), infectees["infector"], strict=True))
     ]
     chosen = random.choice(
-        np.flatnonzero(sources["infection"].between(10, _SOURCES_UNTIL)), count, replace=False
+        np.flatnonzero(sources["onset"].between(*_ONSETS)), count, replace=False
     )
     columns = {"pair": np.arange(1, count + 1)}
     start = random.random(count)  # the time of day at which each pair's clock starts
