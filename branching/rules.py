@@ -11,7 +11,7 @@ from branching.engine.records import CELL_BITS, KNOTS, LATENCY_KNOTS, OCTAVES
 from scenarios import Distribution, Scenario
 from scenarios.laws import Array, Daily, Gamma
 
-_BUCKETS_PER_GENERATION = 512
+_BUCKETS_PER_GENERATION = 1024
 
 
 @dataclass(frozen=True)

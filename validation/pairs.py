@@ -37,9 +37,7 @@ def simulated_pairs(count: int, seed: int) -> pd.DataFrame:
     sources = cases.loc[
         list(zip(infectees.index.get_level_values("run"), infectees["infector"], strict=True))
     ]
-    chosen = random.choice(
-        np.flatnonzero(sources["onset"].between(*_ONSETS)), count, replace=False
-    )
+    chosen = random.choice(np.flatnonzero(sources["onset"].between(*_ONSETS)), count, replace=False)
     columns = {"pair": np.arange(1, count + 1)}
     start = random.random(count)  # the time of day at which each pair's clock starts
     for role, people in (("source", sources.iloc[chosen]), ("recipient", infectees.iloc[chosen])):

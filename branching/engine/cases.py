@@ -21,7 +21,7 @@ from branching.engine.records import (
     World,
 )
 from branching.engine.sampling import draw, exceeded_with, next_bits, search, two_uniforms, uniform
-from branching.engine.tracing import app_works, tracer_succeeds, try_link
+from branching.engine.tracing import link_works, try_link
 
 
 @kernel
@@ -65,8 +65,8 @@ def draft_case(world: World, infector: int, time: float, setting: int, environme
         if setting == sim.home:
             case.household = source.household
         if sim.backward:
-            works = app_works(sim, case, source, case, True) | tracer_succeeds(sim, case, case, True)
-            case.may_trace_back = works & (not environmental)
+            by_app, by_hand = link_works(sim, case, source, case, True)
+            case.may_trace_back = (by_app | by_hand) & (not environmental)
     return case
 
 

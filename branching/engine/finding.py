@@ -78,4 +78,5 @@ def reach(world: World, index: int, time: float, how: int) -> None:
             schedule(world, new_event(world, TRACE_AGAIN, index), time + sim.second_order_delay)
     if time < case.reached:
         case.reached, case.reached_by = time, how
-        set_clocks(world, index)
+        if time < case.self_report:  # a later trace can only quarantine
+            set_clocks(world, index)

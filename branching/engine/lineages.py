@@ -22,7 +22,7 @@ from branching.engine.records import (
     World,
 )
 from branching.engine.sampling import uniform
-from branching.engine.tracing import app_works, tracer_succeeds
+from branching.engine.tracing import link_works
 
 
 @kernel
@@ -55,9 +55,8 @@ def _can_still_trace_back(sim: Record, case: Record, infector: Record, now: floa
         return False
     in_window = min(symptom_onset(case), now) - case.infected <= sim.window + TIE
     retained = now - case.infected <= sim.retention + TIE
-    return (retained & app_works(sim, case, infector, case, True)) | (
-        in_window & tracer_succeeds(sim, case, case, True)
-    )
+    by_app, by_hand = link_works(sim, case, infector, case, True)
+    return (retained & by_app) | (in_window & by_hand)
 
 
 @kernel

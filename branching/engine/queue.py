@@ -98,7 +98,10 @@ def pop(world: World) -> Record:
     sim = world.sim
     lap_ends = sim.bucket + BUCKETS
     while sim.heap_size == 0:
-        sim.bucket = sim.bucket + 1 if sim.bucket < lap_ends else _earliest_bucket(world)
+        bucket = sim.bucket + 1
+        while sim.heads[bucket & (BUCKETS - 1)] == NOBODY:
+            bucket += 1
+        sim.bucket = bucket if bucket <= lap_ends else _earliest_bucket(world)
         index = sim.heads[sim.bucket & (BUCKETS - 1)]
         sim.heads[sim.bucket & (BUCKETS - 1)] = NOBODY
         while index != NOBODY:

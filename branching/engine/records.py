@@ -27,7 +27,7 @@ KNOTS = (OCTAVES << CELL_BITS) + 2
 CONSTANT, SMOOTH, PIECEWISE = range(3)
 
 LATENCY_KNOTS = 1026
-BUCKETS = 4096
+BUCKETS = 8192
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:

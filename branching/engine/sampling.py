@@ -41,10 +41,14 @@ def uniform(state: Record) -> float:
 
 
 @kernel
-def two_uniforms(state: Record) -> tuple[float, float]:
-    """Two draws of 32 bits each, which is ample for a yes or no."""
-    bits = next_bits(state)
+def halves(bits: Record) -> tuple[float, float]:
+    """Two uniforms of 32 bits each, which is ample for a yes or no."""
     return np.int64(bits >> np.uint64(32)) * 2.0**-32, np.int64(bits & np.uint64(0xFFFFFFFF)) * 2.0**-32
+
+
+@kernel
+def two_uniforms(state: Record) -> tuple[float, float]:
+    return halves(next_bits(state))
 
 
 @kernel
@@ -85,6 +89,8 @@ def exceeded_with(table: Record, chance: float) -> Record:
 @kernel
 def draw(world: World, table: int) -> Record:
     """A value drawn on the previous call, so that no branch has to wait for a table lookup."""
+    if world.tables[table].kind == CONSTANT:
+        return world.tables[table].value
     value = world.sim.ahead[table]
     world.sim.ahead[table] = exceeded_with(world.tables[table], uniform(world.sim))
     return value

@@ -16,27 +16,18 @@ from branching.engine.records import (
     Record,
     World,
 )
-from branching.engine.sampling import exceeded_with, nth_bits, to_uniform
-
-_APP, _HAND, _DELAY = range(3)
+from branching.engine.sampling import exceeded_with, halves, nth_bits, to_uniform
 
 
 @kernel
-def _link_uniform(infectee: Record, backward: bool, purpose: int) -> float:
-    """A link's draws come from its own seed, so they are the same however often and whenever it is tried."""
-    return to_uniform(nth_bits(infectee.link_seed, 3 * backward + purpose))
+def link_works(sim: Record, source: Record, target: Record, infectee: Record, backward: bool) -> Record:
+    """Whether the app, and a tracer, would reach the target if the contact is recent enough.
 
-
-@kernel
-def app_works(sim: Record, source: Record, target: Record, infectee: Record, backward: bool) -> Record:
-    return source.shares_by_app & target.has_app & (_link_uniform(infectee, backward, _APP) < sim.app_success)
-
-
-@kernel
-def tracer_succeeds(sim: Record, source: Record, infectee: Record, backward: bool) -> Record:
-    return source.shares_by_hand & (
-        _link_uniform(infectee, backward, _HAND) < sim.manual_success[infectee.setting]
-    )
+    A link's draws come from its own seed, so they are the same however often and whenever it is tried.
+    """
+    app, hand = halves(nth_bits(infectee.link_seed, int(backward)))
+    by_app = source.shares_by_app & target.has_app & (app < sim.app_success)
+    return by_app, source.shares_by_hand & (hand < sim.manual_success[infectee.setting])
 
 
 @kernel
@@ -48,17 +39,16 @@ def try_link(world: World, origin: int, contact: int, start: float, how: int) ->
     if infectee.environmental or target.first_order <= start:
         return
     anchor = min(symptom_onset(source), source.reached)
-    if app_works(sim, source, target, infectee, backward) & (
-        start - infectee.infected <= sim.retention + TIE
-    ):
+    by_app, by_hand = link_works(sim, source, target, infectee, backward)
+    if by_app & (start - infectee.infected <= sim.retention + TIE):
         table = APP_DELAY
-    elif tracer_succeeds(sim, source, infectee, backward) & (infectee.infected + sim.window + TIE >= anchor):
+    elif by_hand & (infectee.infected + sim.window + TIE >= anchor):
         table = MANUAL_DELAY + infectee.setting
         if how != SECOND_ORDER:
             start = max(start, source.interview)
     else:
         return
-    delay = exceeded_with(world.tables[table], _link_uniform(infectee, backward, _DELAY))
+    delay = exceeded_with(world.tables[table], to_uniform(nth_bits(infectee.link_seed, 2 + backward)))
     reach(world, contact, max(start + delay, target.infected), how)
 
 
