@@ -25,9 +25,7 @@ def in_draw_times(work: Callable[[], object], repeats: int = 5) -> Result:
     return best / unit, best
 
 
-def per_million(
-    scenario: Any, runs: int, threads: int = 1, quantity: str | None = "control_probability"
-) -> Result:
+def per_million(scenario: Any, runs: int, threads: int = 1, quantity: str | None = "control_probability") -> Result:
     def work() -> Any:
         return branching.simulate(scenario, runs, 1, threads, quantities=quantity and [quantity])
 
@@ -47,10 +45,7 @@ def fitting(pairs: int) -> Result:
 
 def command(*arguments: str, **environment: str) -> None:
     subprocess.run(
-        [sys.executable, "-m", "compare", *arguments],
-        check=True,
-        capture_output=True,
-        env=os.environ | environment,
+        [sys.executable, "-m", "compare", *arguments], check=True, capture_output=True, env=os.environ | environment
     )
 
 
@@ -58,11 +53,7 @@ def first_compilation() -> Result:
     with tempfile.TemporaryDirectory() as empty:
         taken = seconds(
             lambda: command(
-                "simulate",
-                "ferretti2020",
-                "--runs=1",
-                "--quantity=control_probability",
-                NUMBA_CACHE_DIR=empty,
+                "simulate", "ferretti2020", "--runs=1", "--quantity=control_probability", NUMBA_CACHE_DIR=empty
             )
         )
     return taken, taken
@@ -105,9 +96,7 @@ TARGETS: list[tuple[str, float, Callable[[], Result]]] = [
     (
         "A million survey cases",
         2,
-        lambda: per_million(
-            scenarios.load("kucharski2020/acquaintance-app"), CASES, 1, "reproduction_number"
-        ),
+        lambda: per_million(scenarios.load("kucharski2020/acquaintance-app"), CASES, 1, "reproduction_number"),
     ),
     ("101 × 101 heatmap of ferretti2020", 2, lambda: in_draw_times(lambda: compare.heatmap(FERRETTI))),
     (
@@ -145,16 +134,13 @@ TARGETS: list[tuple[str, float, Callable[[], Result]]] = [
 
 
 def main() -> None:
-    print(
-        "| Work, in draw-times unless it says otherwise | Measured | At most | Seconds |\n|---|---|---|---|"
-    )
+    print("| Work, in draw-times unless it says otherwise | Measured | At most | Seconds |\n|---|---|---|---|")
     with threadpool_limits(1):
         for name, limit, run in TARGETS:
             if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
                 figure, taken = run()
                 print(
-                    f"| {name} | {figure:.3g}{' (over)' * (figure > limit)} | {limit:.3g} | {taken:.3g} |",
-                    flush=True,
+                    f"| {name} | {figure:.3g}{' (over)' * (figure > limit)} | {limit:.3g} | {taken:.3g} |", flush=True
                 )
 
 

@@ -46,17 +46,13 @@ def main() -> None:
                 "tracing.backward": seed % 2 == 0,
                 "tracing.manual.window": random.choice([2, 7]),
             }
-            scenario = scenarios.load("bradshaw2020").replace(
-                changes | dict(zip(keys, random.random(3), strict=True))
-            )
+            scenario = scenarios.load("bradshaw2020").replace(changes | dict(zip(keys, random.random(3), strict=True)))
             solution = renewal.solve(scenario)
             costs.append([
                 seconds(lambda s=solution: (s.reproduction_number, s.growth_rate)),
                 seconds(lambda s=scenario, seed=seed: branching.simulate(s, 1000, seed, 1, quantities=["control_probability"])),
             ])  # fmt: skip
-    for engine, each in zip(
-        ("theory (R and r)", "simulation (1,000 runs)"), np.mean(costs[1:], axis=0), strict=True
-    ):
+    for engine, each in zip(("theory (R and r)", "simulation (1,000 runs)"), np.mean(costs[1:], axis=0), strict=True):
         print(f"{_STUDY:,} scenarios by {engine}: {each:.2f} s each, {each * _STUDY / 3600:.1f} core-hours")
 
 

@@ -5,12 +5,4 @@ from branching.line_lists import line_list, write_line_list
 from branching.simulation import Simulation, simulate
 from branching.survey import SurveySimulation
 
-__all__ = [
-    "Estimate",
-    "Simulation",
-    "SurveySimulation",
-    "difference",
-    "line_list",
-    "simulate",
-    "write_line_list",
-]
+__all__ = ["Estimate", "Simulation", "SurveySimulation", "difference", "line_list", "simulate", "write_line_list"]

@@ -44,9 +44,7 @@ def _r0_for_doubling_time(disease: Disease, doubling_time: float) -> float:
     lagged = 0.5 ** (disease.environmental_lag.law.isf(survival) / doubling_time) @ lag_weights
     per_case = 0.5 ** (ages / doubling_time) @ weights * (1 - disease.environmental * (1 - lagged))
     if per_case < 1e-4:
-        raise InputError(
-            f"disease.doubling_time = {doubling_time:g} implies an R0 above 10,000. Lengthen it."
-        )
+        raise InputError(f"disease.doubling_time = {doubling_time:g} implies an R0 above 10,000. Lengthen it.")
     return float(1 / per_case)
 
 
@@ -60,9 +58,7 @@ def mean_infections(scenario: Scenario) -> tuple[Array, float, float]:
     matrices = np.array([setting.contacts * setting.infections_per_contact for setting in settings])
     typical = share * by_class[:, 0] + (1 - share) * by_class[:, 1]
     unscaled = float(np.abs(np.linalg.eigvals(typical[:, None] * matrices.sum(axis=0))).max())
-    r0 = (
-        disease.r0 if disease.doubling_time is None else _r0_for_doubling_time(disease, disease.doubling_time)
-    )
+    r0 = disease.r0 if disease.doubling_time is None else _r0_for_doubling_time(disease, disease.doubling_time)
     if r0 and not unscaled:
         raise InputError("disease.r0 cannot be reached, as the contacts sustain no transmission. Unset it.")
     scale = 1.0 if r0 is None else r0 / (unscaled or 1)

@@ -60,12 +60,7 @@ class Lineages:
         self.scenario, self.runner, self.runs = scenario, runner, max(runs, _FEWEST_RUNS)
         self.pilot_runs = max(self.runs // 20, _FEWEST_RUNS // 2)
         self.limited = scenario.traces and scenario.tracing.manual.capacity < np.inf
-        self.plan = {
-            "experiment": LINEAGES,
-            "index_cases": LINES_PER_RUN,
-            "max_cases": _MOST_CASES,
-            "max_days": np.inf,
-        }
+        self.plan = {"experiment": LINEAGES, "index_cases": LINES_PER_RUN, "max_cases": _MOST_CASES, "max_days": np.inf}
 
     def _follow(self, purpose: str, runs: int, depth: int, thinning: float, tilt: float) -> _Lines:
         """The limits R and r lie beyond any response day, so the response is on from the start."""
@@ -167,12 +162,7 @@ def early_offspring(scenario: Scenario, runner: Runner, runs: int) -> Estimate:
     if scenario.traces and scenario.tracing.manual.capacity < np.inf:
         return missing(_NO_LIMIT)
     cohort = scenario.outbreak.max_cases
-    plan = {
-        "experiment": FIRST_CASES,
-        "cohort": cohort,
-        "max_cases": cohort + _MOST_CASES,
-        "max_days": np.inf,
-    }
+    plan = {"experiment": FIRST_CASES, "cohort": cohort, "max_cases": cohort + _MOST_CASES, "max_days": np.inf}
     offspring, cases = [], []
     for batch in runner.play("first cases", np.arange(runs), plan, until_case_cap=True):
         if (batch.outcomes["ending"] == CASE_CAP).any():

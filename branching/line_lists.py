@@ -64,9 +64,7 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
 
 def _frames(scenario: Scenario, runs: int, seed: int, progress: Progress | None) -> Iterator["pd.DataFrame"]:
     if not isinstance(scenario, Scenario):
-        raise UnsupportedError(
-            "A survey scenario has no chains of infection to list. Give an outbreak scenario."
-        )
+        raise UnsupportedError("A survey scenario has no chains of infection to list. Give an outbreak scenario.")
     numbers = np.arange(limits.whole_number("runs", runs, 1, limits.RUNS))
     runner = Runner(write_rules(scenario), choose_seed(seed), choose_threads(None), progress)
     for run, batch in enumerate(runner.play("outbreak", numbers, {}, keep_cases=True)):
@@ -87,12 +85,7 @@ def line_list(scenario: Scenario, runs: int = 1, seed: int | None = None) -> "pd
 
 
 def write_line_list(
-    scenario: Scenario,
-    path: str | os.PathLike[str],
-    runs: int,
-    seed: int,
-    *,
-    progress: Progress | None = None,
+    scenario: Scenario, path: str | os.PathLike[str], runs: int, seed: int, *, progress: Progress | None = None
 ) -> None:
     """Write the line list as CSV, holding only a few runs in memory at a time."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:

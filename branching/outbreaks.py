@@ -101,10 +101,7 @@ class Outbreaks:
             "control_probability": proportion(int(self.controlled.sum()), self.runs),
             "mean_offspring_per_run": self.mean_offspring(),
             "presymptomatic_share": ratio(outcomes["before_onset"], outcomes["from_symptomatic"], no_links),
-            **{
-                name: ratio(outcomes[count], outcomes["cohort"], _NO_COHORT)
-                for name, count in per_case.items()
-            },
+            **{name: ratio(outcomes[count], outcomes["cohort"], _NO_COHORT) for name, count in per_case.items()},
         }
 
 
@@ -112,9 +109,7 @@ def run_on_limit(scenario: Scenario) -> int:
     return min(max(10 * scenario.outbreak.max_cases, 200_000), max(scenario.outbreak.max_cases, 5_000_000))
 
 
-def counts_by_milestone(
-    scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None
-) -> Array | None:
+def counts_by_milestone(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None) -> Array | None:
     """[run, milestone]: cases so far. A run that a cap stopped sooner is replayed past it; None if that overflows."""
     counts, again = np.zeros((runs, len(MILESTONES)), np.int64), np.arange(runs)
     if played is not None:

@@ -24,7 +24,7 @@ class Rules:
 
 def _tail_probabilities() -> Array:
     octave, cell = np.divmod(np.arange(KNOTS), 1 << CELL_BITS)
-    return np.minimum(2.0 ** (octave - OCTAVES - 1) * (1 + cell / (1 << CELL_BITS)), 0.5)
+    return np.asarray(np.minimum(2.0 ** (octave - OCTAVES - 1) * (1 + cell / (1 << CELL_BITS)), 0.5))
 
 
 @lru_cache(maxsize=128)
@@ -69,11 +69,7 @@ def _tables(scenario: Scenario) -> Array:
 def _factor_table(dispersion: float) -> Array:
     if dispersion == np.inf:
         return sampling_table(Distribution("fixed", value=1))
-    factor, tails, table = (
-        Gamma(dispersion, 1 / dispersion),
-        _tail_probabilities(),
-        np.zeros((), records.TABLE),
-    )
+    factor, tails, table = (Gamma(dispersion, 1 / dispersion), _tail_probabilities(), np.zeros((), records.TABLE))
     table["kind"], table["knots"] = records.SMOOTH, (factor.isf(tails), factor.quantile(tails))
     return table
 

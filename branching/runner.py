@@ -79,7 +79,8 @@ def _compiled_loop() -> Callable[..., None]:
         records.OUTCOME,
     )
     examples = [np.zeros(1, kind) for kind in vectors] + [np.zeros((1, 1), "i4"), np.zeros((1, 1, 3))]
-    return entry_point(play_runs, *map(numba.typeof, examples))
+    compiled: Callable[..., None] = entry_point(play_runs, *map(numba.typeof, examples))
+    return compiled
 
 
 @dataclass(frozen=True)

@@ -74,10 +74,7 @@ class Simulation:
         import pandas as pd
 
         played = self._played
-        columns = {
-            "ending": [_ENDINGS[code] for code in played.outcomes["ending"]],
-            "controlled": played.controlled,
-        }
+        columns = {"ending": [_ENDINGS[code] for code in played.outcomes["ending"]], "controlled": played.controlled}
         columns |= {"cases": self.final_sizes, "last_day": played.outcomes["last_infection"]}
         return pd.DataFrame(columns).rename_axis("run")
 
@@ -91,9 +88,7 @@ class Simulation:
         played = self._played
         last = min(played.last_whole_days.min(), np.ceil(played.outcomes["last_infection"].max()))
         columns = dict(zip(("mean", "se"), played.by_day.mean_and_se(self.runs), strict=True))
-        columns |= zip(
-            ("low", "median", "high"), np.quantile(played.curves, [0.05, 0.5, 0.95], axis=0), strict=True
-        )
+        columns |= zip(("low", "median", "high"), np.quantile(played.curves, [0.05, 0.5, 0.95], axis=0), strict=True)
         return pd.DataFrame(columns).rename_axis("day").iloc[: int(last) + 1]
 
     def incidence_by_generation(self) -> "pd.DataFrame":
@@ -124,10 +119,7 @@ class Simulation:
         return result | {"runs": self.runs, "cases_simulated": self.cases_simulated, "seed": self.seed}
 
     def __repr__(self) -> str:
-        shown = {
-            name: getattr(self, name)
-            for name in ("reproduction_number", "growth_rate", "control_probability")
-        }
+        shown = {name: getattr(self, name) for name in ("reproduction_number", "growth_rate", "control_probability")}
         figures = "".join(f", {name}={value!r}" for name, value in shown.items() if value is not _NOT_ASKED)
         return f"Simulation(runs={self.runs}, seed={self.seed}{figures})"
 
@@ -157,33 +149,22 @@ def _early_cases(
         for column, day in enumerate(MILESTONES)
     }
     if averted:
-        unaided = Runner(
-            write_rules(scenario.without_interventions()), runner.seed, runner.threads, runner.progress
-        )
+        unaided = Runner(write_rules(scenario.without_interventions()), runner.seed, runner.threads, runner.progress)
         baseline = None if counts is None else counts_by_milestone(scenario, unaided, runs, None)
         runner.cases_simulated += unaided.cases_simulated
-        lacking = baseline is None or counts is None
-        found["cases_averted_by_day_30"] = (
-            too_many if lacking else mean(np.subtract(baseline, counts)[:, -1] * each)
-        )  # type: ignore[arg-type]
+        found["cases_averted_by_day_30"] = too_many
+        if baseline is not None and counts is not None:
+            found["cases_averted_by_day_30"] = mean((baseline - counts)[:, -1] * each)
     return found
 
 
 @overload
 def simulate(
-    scenario: Scenario,
-    runs: int | None = ...,
-    seed: int | None = ...,
-    threads: int | None = ...,
-    **options: Any,
+    scenario: Scenario, runs: int | None = ..., seed: int | None = ..., threads: int | None = ..., **options: Any
 ) -> Simulation: ...
 @overload
 def simulate(
-    scenario: SurveyScenario,
-    runs: int | None = ...,
-    seed: int | None = ...,
-    threads: int | None = ...,
-    **options: Any,
+    scenario: SurveyScenario, runs: int | None = ..., seed: int | None = ..., threads: int | None = ..., **options: Any
 ) -> SurveySimulation: ...
 def simulate(  # type: ignore[misc]
     scenario: Scenario | SurveyScenario,
@@ -220,11 +201,7 @@ def simulate(  # type: ignore[misc]
         found |= played.estimates()
     if "generation_sizes" in wanted:
         # Under a capacity every case competes for interviews, so only whole outbreaks will do.
-        sizes = (
-            played.generation_sizes()
-            if played and lineages.limited
-            else lineages.generation_sizes(generations)
-        )
+        sizes = played.generation_sizes() if played and lineages.limited else lineages.generation_sizes(generations)
         found["generation_sizes"] = sizes
     if wanted & {"reproduction_number", "max_controllable_r0"}:
         found["reproduction_number"] = number = lineages.reproduction_number()

@@ -119,9 +119,7 @@ def _draw(
         return np.einsum("in,jn->ij", columns, columns), np.bincount(cases["quarantined"][cases["detected"]])
 
     products, histogram = np.zeros((6, 6)), np.zeros(0, np.int64)
-    for sums, tally in in_order(
-        (partial(job, first) for first in range(0, runs, _BATCH)), threads, np.zeros(1, bool)
-    ):
+    for sums, tally in in_order((partial(job, first) for first in range(0, runs, _BATCH)), threads, np.zeros(1, bool)):
         products += sums
         histogram = np.pad(histogram, (0, max(len(tally) - len(histogram), 0)))
         histogram[: len(tally)] += tally
@@ -144,9 +142,7 @@ def _reduction(number: Estimate, unaided: Estimate) -> Estimate:
     if not unaided.value or number.value is None or number.se is None or unaided.se is None:
         return missing(number.reason or "nothing is transmitted")
     left = number.value / unaided.value
-    return estimate(
-        1 - left, np.hypot(number.se, left * unaided.se) / unaided.value, number.runs, number.runs - 1
-    )
+    return estimate(1 - left, np.hypot(number.se, left * unaided.se) / unaided.value, number.runs, number.runs - 1)
 
 
 def simulate_survey(
@@ -161,24 +157,17 @@ def simulate_survey(
     for name in sorted(wanted - set(QUANTITIES)):
         raise InputError(f"A survey scenario has no quantity {name!r}. Choose from: {', '.join(QUANTITIES)}.")
     products, histogram = _draw(scenario, runs, seed, "survey", threads, progress)
-    number, reduction = (
-        _per(products, _INFECTIONS, _ONE),
-        missing("it was not among the quantities asked for"),
-    )
+    number, reduction = (_per(products, _INFECTIONS, _ONE), missing("it was not among the quantities asked for"))
     if "reduction" in wanted:
         unaided, _ = _draw(scenario.without_interventions(), runs, seed, "no control", threads, progress)
         reduction = _reduction(number, _per(unaided, _INFECTIONS, _ONE))
     per_detected = _per(products, _QUARANTINED, _DETECTED, "no case was detected")
     manual = scenario.tracing.manual
     if not (
-        scenario.tracing.digital.uptake
-        or manual.home
-        or manual.success * (manual.school + manual.work + manual.other)
+        scenario.tracing.digital.uptake or manual.home or manual.success * (manual.school + manual.work + manual.other)
     ):
         per_detected = estimate(0.0, 0.0, runs, runs)
-    median, low, high = np.searchsorted(
-        np.cumsum(histogram), histogram.sum() * np.array([0.5, 0.05, 0.95])
-    ).tolist()
+    median, low, high = np.searchsorted(np.cumsum(histogram), histogram.sum() * np.array([0.5, 0.05, 0.95])).tolist()
     return SurveySimulation(
         scenario=scenario,
         runs=runs,

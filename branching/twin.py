@@ -78,9 +78,7 @@ class Run:
         if self.now > s.outbreak.max_days:
             self.controlled = False
             return
-        ages = np.array(
-            s.population.shares if infector is None else self.settings[setting].contacts[infector.age]
-        )
+        ages = np.array(s.population.shares if infector is None else self.settings[setting].contacts[infector.age])
         age = int(np.searchsorted(np.cumsum(ages), self.random.random() * ages.sum()))
         at_home = self.settings[setting].household
         factors = [
@@ -155,10 +153,7 @@ class Run:
         tracing = self.scenario.tracing
         directions = {"forward": (tracing.trigger, case.infectees)}
         if tracing.backward:
-            directions["backward"] = (
-                self.scenario.backward_trigger,
-                [case.infector] if case.infector else [],
-            )
+            directions["backward"] = (self.scenario.backward_trigger, [case.infector] if case.infector else [])
         for direction, (trigger, contacts) in directions.items():
             if direction not in case.traced_at and (confirmed or trigger == "symptoms"):
                 case.traced_at[direction] = self.now
@@ -176,9 +171,7 @@ class Run:
         self.interviews[day] += 1
         return max(self.now, day)
 
-    def try_link(
-        self, case: Case, contact: Case, direction: str, start: float, first_order: bool = True
-    ) -> None:
+    def try_link(self, case: Case, contact: Case, direction: str, start: float, first_order: bool = True) -> None:
         manual, digital = self.scenario.tracing.manual, self.scenario.tracing.digital
         link = case if direction == "backward" else contact
         by_app, by_hand, slowness = link.link_draws.setdefault(direction, self.random.random(3).tolist())
@@ -189,9 +182,7 @@ class Run:
             return
         if app_holds_it and case.shares_by_app and by_app < digital.success:
             time = start + float(digital.delay.quantile(slowness))
-        elif (
-            case.shares_by_hand and link.infected >= anchor - manual.window and by_hand < place.manual_success
-        ):
+        elif case.shares_by_hand and link.infected >= anchor - manual.window and by_hand < place.manual_success:
             asked = max(start, case.interview or 0) if first_order else start
             time = asked + float(place.manual_delay.quantile(slowness))
         else:

@@ -36,9 +36,7 @@ class Strategies:
             raise InputError(f"{quantity!r} is not a simulated number. Try reproduction_number.")
         return found
 
-    def difference(
-        self, first: str, second: str, quantity: str = "reproduction_number"
-    ) -> branching.Estimate:
+    def difference(self, first: str, second: str, quantity: str = "reproduction_number") -> branching.Estimate:
         """`first` minus `second`, with its own interval."""
         return branching.difference(self.estimate(first, quantity), self.estimate(second, quantity))
 
@@ -49,17 +47,12 @@ class Strategies:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "strategies": {name: result.to_dict() for name, result in self.simulations.items()},
-            "seed": self.seed,
-        }
+        return {"strategies": {name: result.to_dict() for name, result in self.simulations.items()}, "seed": self.seed}
 
     def plot(self, quantity: str = "reproduction_number", ax: "Axes | None" = None) -> "Axes":
         from compare.plots.outbreaks import plot_estimates
 
-        return plot_estimates(
-            {name: self.estimate(name, quantity) for name in self.simulations}, quantity, ax
-        )
+        return plot_estimates({name: self.estimate(name, quantity) for name in self.simulations}, quantity, ax)
 
     def __repr__(self) -> str:
         return f"Strategies({', '.join(self.simulations)}; seed={self.seed})"

@@ -82,9 +82,7 @@ class Heatmap:
                 )
         return dict(self._bounds)
 
-    def with_band(
-        self, draws: int = 200, seed: int | None = None, progress: Progress | None = None
-    ) -> "Heatmap":
+    def with_band(self, draws: int = 200, seed: int | None = None, progress: Progress | None = None) -> "Heatmap":
         """The same heatmap, with the band in which the threshold lies over draws from the scenario's priors."""
         seed, draws = choose_seed(seed), limits.whole_number("draws", draws, 2, 10_000)
         if self.method is None:
@@ -98,27 +96,20 @@ class Heatmap:
             if progress:
                 progress(len(surfaces), draws)
         levels = np.quantile([surface.values for surface in surfaces], BAND_LEVELS, axis=0)
-        return replace(
-            self, band=tuple(replace(surfaces[0], values=level) for level in levels), band_seed=seed
-        )
+        return replace(self, band=tuple(replace(surfaces[0], values=level) for level in levels), band_seed=seed)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row per cell."""
         import pandas as pd
 
         if self.panels:
-            return pd.concat(
-                [panel.to_frame().assign(panel=panel.title) for panel in self.panels], ignore_index=True
-            )
+            return pd.concat([panel.to_frame().assign(panel=panel.title) for panel in self.panels], ignore_index=True)
         x, y = np.meshgrid(self.x, self.y)
-        return pd.DataFrame(
-            {self.x_key: x.ravel(), self.y_key: y.ravel(), self.quantity: self.values.ravel()}
-        )
+        return pd.DataFrame({self.x_key: x.ravel(), self.y_key: y.ravel(), self.quantity: self.values.ravel()})
 
     def to_dict(self) -> dict[str, Any]:
         result = {
-            name: getattr(self, name)
-            for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")
+            name: getattr(self, name) for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")
         }
         result |= {"growth_rate": None, self.quantity: self.values}
         if self.band:

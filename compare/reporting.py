@@ -64,7 +64,10 @@ def _image(drawn: Figure, description: str) -> str:
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     body = "".join("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows)
-    return f'<div class="wide"><table><tr>{"".join(f"<th>{escape(name)}</th>" for name in header)}</tr>{body}</table></div>'
+    return (
+        "<div "
+        f'class="wide"><table><tr>{"".join(f"<th>{escape(name)}</th>" for name in header)}</tr>{body}</table></div>'
+    )
 
 
 def _span(low: float | None, high: float | None) -> str:
@@ -77,11 +80,7 @@ def _infectiousness(scenario: Scenario) -> list[str]:
     drawn, grid = canvas(width=7.5)
     plot_infectiousness(scenario, grid[0, 0])
     theta = renewal.infectiousness(scenario).theta
-    share = (
-        ""
-        if theta is None
-        else f" Of all transmission, {theta:.0%} (θ) is not directly from a case with symptoms."
-    )
+    share = "" if theta is None else f" Of all transmission, {theta:.0%} (θ) is not directly from a case with symptoms."
     return [
         "<h2>How it spreads</h2>",
         _paragraph(f"Each area is one route's part of R0.{share}"),
@@ -94,14 +93,10 @@ def _simulated_points(panel: Heatmap, ax: Any, scale: Any, seed: int, progress: 
     for index, (a, b) in enumerate(product(spots, spots)):
         x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
         scenario = panel.scenario.replace({panel.x_key: x, panel.y_key: y})
-        rate = branching.simulate(
-            scenario, 200, derived_seed(seed, index), quantities=["growth_rate"]
-        ).growth_rate
+        rate = branching.simulate(scenario, 200, derived_seed(seed, index), quantities=["growth_rate"]).growth_rate
         if rate.value is not None and rate.low is not None and rate.high is not None:
             marker = "^" if rate.low > 0 else "v" if rate.high < 0 else "o"
-            ax.plot(
-                x, y, marker, markerfacecolor=scale.to_rgba(rate.value), markeredgecolor="black", markersize=8
-            )
+            ax.plot(x, y, marker, markerfacecolor=scale.to_rgba(rate.value), markeredgecolor="black", markersize=8)
         if progress:
             progress(index + 1, len(spots) ** 2)
 
@@ -111,16 +106,11 @@ def _thresholds(scenario: Scenario, seed: int, progress: Progress | None) -> lis
     exact = heatmap(scenario, points=61 if fast else 11, panels=_DELAYS, progress=progress)
     if scenario.uncertainty and fast:
         exact = exact.with_band(seed=seed, progress=progress)
-    extra, caption = (
-        {},
-        "Blue is decline and red is growth. Markers are simulations, filled on the same scale.",
-    )
+    extra, caption = ({}, "Blue is decline and red is growth. Markers are simulations, filled on the same scale.")
     try:
         published = heatmap(scenario, points=61, method="published", panels=_DELAYS).panels
         extra["Threshold by the published kernel"] = Line2D([], [], linewidth=2, **_PUBLISHED)
-        caption += (
-            " The published kernel of Ferretti et al. (2020) is optimistic unless isolation is complete."
-        )
+        caption += " The published kernel of Ferretti et al. (2020) is optimistic unless isolation is complete."
     except UnsupportedError:
         published, caption = (), f"{caption} The published kernel does not cover this scenario."
     for marker, name in (("^", "grows"), ("v", "declines"), ("o", "too close to tell")):
@@ -134,11 +124,7 @@ def _thresholds(scenario: Scenario, seed: int, progress: Progress | None) -> lis
         draw_threshold(ax, panel, 0, colors=_PUBLISHED["color"], linewidths=2)
     for index, (panel, ax) in enumerate(zip(exact.panels, grid.flat, strict=True)):
         _simulated_points(panel, ax, colour_scale(exact.panels), derived_seed(seed, index), progress)
-    return [
-        "<h2>How good and how fast</h2>",
-        _paragraph(caption),
-        _image(drawn, "Growth rate at 0 to 3 days' delay"),
-    ]
+    return ["<h2>How good and how fast</h2>", _paragraph(caption), _image(drawn, "Growth rate at 0 to 3 days' delay")]
 
 
 def _survey_heatmap(scenario: SurveyScenario) -> list[str]:
@@ -157,7 +143,10 @@ def _priorities(scenario: Any, progress: Progress | None) -> list[str]:
         (row.label, row.key, figure(row.value), f"{row.elasticity:+.3f} ± {row.error:.3f}")
         for row in ranked.itertuples()
     ]
-    caption = "The percentage change in R for a 1% rise in each key. Keys at 0 or infinity have none; a delay is stretched whole."
+    caption = (
+        "The percentage change in R for a 1% rise in each key. Keys at 0 or "
+        "infinity have none; a delay is stretched whole."
+    )
     table = _table(("Key", "Name in a file", "Value", "Elasticity"), rows)
     return ["<h2>What to improve first</h2>", _paragraph(caption), _image(drawn, "Elasticities of R"), table]
 
@@ -165,12 +154,10 @@ def _priorities(scenario: Any, progress: Progress | None) -> list[str]:
 def _uncertainty(found: renewal.Uncertainty) -> list[str]:
     intervals = {name: getattr(found, name) for name in ("r0", "theta", "reproduction_number", "growth_rate")}
     rows = [(label(name), figure(i.median, 3), _span(i.low, i.high)) for name, i in intervals.items() if i]
-    caption = f"Over {found.draws:,} draws from the scenario's priors, R is below 1 in {found.probability_controlled:.0%}."
-    return [
-        "<h2>How sure is that?</h2>",
-        _paragraph(caption),
-        _table(("Quantity", "Median", "95% interval"), rows),
-    ]
+    caption = (
+        f"Over {found.draws:,} draws from the scenario's priors, R is below 1 in {found.probability_controlled:.0%}."
+    )
+    return ["<h2>How sure is that?</h2>", _paragraph(caption), _table(("Quantity", "Median", "95% interval"), rows)]
 
 
 def _agreement(result: Check) -> list[str]:
@@ -188,37 +175,27 @@ def _agreement(result: Check) -> list[str]:
     ]
     drawn, grid = canvas(width=7.5, height=1.5 + 0.4 * len(rows))
     result.plot(grid[0, 0])
-    caption = f"{result.explanation} Each interval has {result.confidence:.3%} confidence, to allow for the number of checks."
+    caption = (
+        f"{result.explanation} Each interval has {result.confidence:.3%} confidence, to allow for the number of checks."
+    )
     table = _table(("Quantity", "Theory", "Simulated", "Interval", "Tolerance", "Verdict", "Note"), rows)
-    return [
-        "<h2>Does simulation agree?</h2>",
-        _paragraph(caption),
-        table,
-        _image(drawn, "Simulation against theory"),
-    ]
+    return ["<h2>Does simulation agree?</h2>", _paragraph(caption), table, _image(drawn, "Simulation against theory")]
 
 
 def _simulation_only(
     scenario: Scenario, refusal: str, runs: int | None, seed: int, progress: Progress | None
 ) -> tuple[str, list[str]]:
     result = branching.simulate(scenario, runs, seed, progress=progress)
-    found = {
-        name: value for name, value in result.to_dict().items() if isinstance(value, dict) and "se" in value
-    }
+    found = {name: value for name, value in result.to_dict().items() if isinstance(value, dict) and "se" in value}
     rows = [
-        (label(name), figure(e["value"]), e.get("reason") or _span(e["low"], e["high"]))
-        for name, e in found.items()
+        (label(name), figure(e["value"]), e.get("reason") or _span(e["low"], e["high"])) for name, e in found.items()
     ]
     drawn, grid = canvas(width=7.5)
     plot_epidemic(result, grid[0, 0])
-    sentence = (
-        f"These measures stop {result.control_probability.value:.0%} of {result.runs:,} simulated outbreaks"
-    )
+    sentence = f"These measures stop {result.control_probability.value:.0%} of {result.runs:,} simulated outbreaks"
     number = result.reproduction_number
     sentence += (
-        "."
-        if number.value is None
-        else f", and R is {number.value:.2f} ({number.low:.2f} to {number.high:.2f})."
+        "." if number.value is None else f", and R is {number.value:.2f} ({number.low:.2f} to {number.high:.2f})."
     )
     table = _table(("Quantity", "Estimate", "95% interval"), rows)
     return sentence, ["<h2>Simulation</h2>", _paragraph(refusal), table, _image(drawn, "Epidemic curve")]
@@ -250,9 +227,7 @@ def report(
             else:
                 sections = _survey_heatmap(scenario)
         except UnsupportedError as refusal:
-            sections = [
-                _paragraph(f"There are no heatmaps, as part of their range is beyond the theory. {refusal}")
-            ]
+            sections = [_paragraph(f"There are no heatmaps, as part of their range is beyond the theory. {refusal}")]
         sections += _priorities(scenario, progress)
         if scenario.uncertainty:
             spread = renewal.uncertainty(scenario, seed=seed, progress=progress)
@@ -269,7 +244,10 @@ def report(
         *sections,
         "<h2>The scenario</h2>",
         _paragraph(f"Made by containable {version('containable')} with seed {seed}."),
-        f"<details><summary>The scenario as a file</summary><pre>{escape(scenario.to_toml())}</pre></details></body></html>",
+        (
+            "<details><summary>The scenario as a "
+            f"file</summary><pre>{escape(scenario.to_toml())}</pre></details></body></html>"
+        ),
     ]
     write_text(out, "\n".join(page))
     return Report(os.fspath(out), sentence, verdict, seed)

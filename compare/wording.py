@@ -49,12 +49,11 @@ def _state(solution: Any) -> str:
     change = f"R is {shown}, against {solution.r0:.2f} with no intervention"
     if abs(number - 1) <= solution.error:
         return f"The outbreak is on the threshold of control: {change}."
-    pace = (
-        f", and cases {'halve' if number < 1 else 'double'} every {np.log(2) / abs(rate):.1f} days"
-        if rate
-        else ""
+    pace = f", and cases {'halve' if number < 1 else 'double'} every {np.log(2) / abs(rate):.1f} days" if rate else ""
+    return (
+        f"{'Yes, these measures stop' if number < 1 else 'No, these measures do not stop'} "
+        f"the outbreak: {change}{pace}."
     )
-    return f"{'Yes, these measures stop' if number < 1 else 'No, these measures do not stop'} the outbreak: {change}{pace}."
 
 
 def _requirement(scenario: Any, key: str, method: str) -> str:
@@ -62,9 +61,7 @@ def _requirement(scenario: Any, key: str, method: str) -> str:
     if found.threshold is None:
         everywhere = "everywhere" in (found.reason or "")
         span = f" up to {found.between[1]:g} days" if key.endswith("delay") else ""
-        return (
-            f"{'any' if everywhere else 'no'} {name}{span} {'will do' if everywhere else 'is enough alone'}"
-        )
+        return f"{'any' if everywhere else 'no'} {name}{span} {'will do' if everywhere else 'is enough alone'}"
     amount = f"{found.threshold:.1f} days" if key.endswith("delay") else f"{found.threshold:.1%}"
     several = " (R crosses 1 more than once)" if len(found.crossings) > 1 else ""
     return f"{name} must be {found.controlled} {amount}{several}"

@@ -49,9 +49,7 @@ def r0_gamma() -> ClosedForm:
     shape, scale = sympy.symbols("alpha s", positive=True)
     density = _AGE ** (shape - 1) * sympy.exp(-_AGE / scale) / (sympy.gamma(shape) * scale**shape)
     transform = sympy.laplace_transform(density, _AGE, _RATE, noconds=True)
-    return ClosedForm(
-        "R_0", sympy.simplify(1 / transform), {"growth_rate": _RATE, "shape": shape, "scale": scale}
-    )
+    return ClosedForm("R_0", sympy.simplify(1 / transform), {"growth_rate": _RATE, "shape": shape, "scale": scale})
 
 
 @cache
@@ -81,9 +79,7 @@ def one_step_exponential() -> ClosedForm:
     Every case is symptomatic and reports at onset. The kernel then maps the span of w(τ) and w(τ)e^(−τ/T_O)
     into itself, so R is the larger eigenvalue of a 2 × 2 matrix.
     """
-    r0, generation, incubation, isolation, tracing = sympy.symbols(
-        "R_0 T_g T_O epsilon_I epsilon_T", positive=True
-    )
+    r0, generation, incubation, isolation, tracing = sympy.symbols("R_0 T_g T_O epsilon_I epsilon_T", positive=True)
     density, silent = sympy.exp(-_AGE / generation) / generation, sympy.exp(-_AGE / incubation)
 
     def mean(function: Any) -> Any:

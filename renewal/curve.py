@@ -91,20 +91,12 @@ def infectiousness(scenario: Scenario) -> Infectiousness:
     """R0, its routes, θ and the growth rate, all with no intervention."""
     if not isinstance(scenario, Scenario):
         raise InputError("A survey scenario has no infectiousness curve. Give an outbreak scenario.")
-    unaided = {
-        "tracing.manual.capacity": None,
-        "tracing.second_order_delay": None,
-        "outbreak.response_day": 0,
-    }
+    unaided = {"tracing.manual.capacity": None, "tracing.second_order_delay": None, "outbreak.response_day": 0}
     check_scope(scenario.replace(unaided))
     values, errors = summarise(Variations(scenario, {}))
-    found = {
-        name: float(value) for name, value in zip(SUMMARY, values[0], strict=True) if not np.isnan(value)
-    }
+    found = {name: float(value) for name, value in zip(SUMMARY, values[0], strict=True) if not np.isnan(value)}
     reason = TAIL_DEPENDENT if found["r0"] else NO_TRANSMISSION
-    shares_reason = (
-        {} if found["r0"] else dict.fromkeys(("theta", "theta_observed"), "nothing is transmitted")
-    )
+    shares_reason = {} if found["r0"] else dict.fromkeys(("theta", "theta_observed"), "nothing is transmitted")
     return Infectiousness(
         scenario=scenario,
         r0=found["r0"],
@@ -112,8 +104,6 @@ def infectiousness(scenario: Scenario) -> Infectiousness:
         theta=found.get("theta"),
         theta_observed=found.get("theta_observed"),
         growth_rate=found.get("growth_rate"),
-        errors=FrozenMap(
-            {n: float(error) for n, error in zip(SUMMARY, errors[0], strict=True) if n in found}
-        ),
+        errors=FrozenMap({n: float(error) for n, error in zip(SUMMARY, errors[0], strict=True) if n in found}),
         reasons=FrozenMap({name: reason for name in SUMMARY if name not in found} | shares_reason),
     )

@@ -19,16 +19,12 @@ _STEP = 0.04
 
 def _stretched(delay: Distribution, factor: float) -> Distribution:
     """The same shape, with every time multiplied by `factor`."""
-    names = {"fixed": ("value",), "exponential": ("mean",), "scipy": ("loc", "scale")}.get(
-        delay.family, ("mean", "sd")
-    )
+    names = {"fixed": ("value",), "exponential": ("mean",), "scipy": ("loc", "scale")}.get(delay.family, ("mean", "sd"))
     shift = ("shift",) if "shift" in delay.parameters else ()
     return delay.replace({name: delay.parameter(name) * factor for name in (*names, *shift)})
 
 
-def _scalings(
-    scenario: Scenario | SurveyScenario,
-) -> Iterator[tuple[str, str, float, Callable[[float], Any]]]:
+def _scalings(scenario: Scenario | SurveyScenario) -> Iterator[tuple[str, str, float, Callable[[float], Any]]]:
     """Each key that has a proportional change: its name, label and value, and its value when scaled."""
     keys = {key.name: key for key in scenario.list_keys()}
     for name, key in keys.items():
@@ -39,9 +35,7 @@ def _scalings(
             if key.value.mean > 0 and key.value.family != "daily":
                 yield name, key.label, key.value.mean, lambda factor, d=key.value: _stretched(d, factor)  # type: ignore[misc]
         elif isinstance(key.kind, Number) and key.value and np.isfinite(key.value):
-            own = parent not in keys or (
-                parent.endswith("around_onset") and parameter in keys[parent].value.parameters
-            )
+            own = parent not in keys or (parent.endswith("around_onset") and parameter in keys[parent].value.parameters)
             if own:
                 yield name, key.label, key.value, lambda factor, value=key.value: value * factor  # type: ignore[misc]
 
@@ -70,9 +64,7 @@ def elasticities(scenario: Scenario | SurveyScenario, *, progress: Progress | No
             weights = np.linalg.inv(np.vander(np.array(list(solved)) * _STEP, increasing=True))
             numbers = np.array([s.reproduction_number for s in solved.values()]) / centre.reproduction_number
             noise = np.abs(weights[1]) @ [s.error for s in solved.values()] / centre.reproduction_number
-            rows.append(
-                (name, label, value, weights[1] @ numbers, noise + abs(weights[2] @ numbers) * _STEP / 4)
-            )
+            rows.append((name, label, value, weights[1] @ numbers, noise + abs(weights[2] @ numbers) * _STEP / 4))
         if progress:
             progress(done, len(scalings))
     frame = pd.DataFrame(rows, columns=["key", "label", "value", "elasticity", "error"])

@@ -69,11 +69,7 @@ class Fit:
         """Each pair's probability that it was transmitted before the source's onset."""
         import pandas as pd
 
-        columns = {
-            "pair": self.pairs.labels,
-            "row": self.pairs.rows,
-            "presymptomatic": self.pair_probabilities,
-        }
+        columns = {"pair": self.pairs.labels, "row": self.pairs.rows, "presymptomatic": self.pair_probabilities}
         return pd.DataFrame(columns)
 
     def to_scenario(self) -> Scenario:
@@ -101,7 +97,7 @@ def _daily(law: Law, days: int) -> Array:
     """The mass on [j − ½, j + ½] for j = 0, 1, ..., from whichever side keeps it accurate."""
     edges = np.arange(days + 1) - 0.5
     below = law.cdf(edges)
-    return np.where(below[1:] < 0.5, np.diff(below), -np.diff(law.sf(edges)))
+    return np.asarray(np.where(below[1:] < 0.5, np.diff(below), -np.diff(law.sf(edges))))
 
 
 def _evidence(pairs: Pairs, incubation: Law, rate: float) -> Array:
@@ -109,20 +105,14 @@ def _evidence(pairs: Pairs, incubation: Law, rate: float) -> Array:
     longest = int((pairs.latest[:, 1] - pairs.earliest[:, 0]).max()) + 1
     onset_after = _daily(incubation, int((pairs.onsets - pairs.earliest).max()) + 1)
     evidence = np.zeros((2, len(pairs), longest))
-    for pair, (onsets, earliest, latest) in enumerate(
-        zip(pairs.onsets, pairs.earliest, pairs.latest, strict=True)
-    ):
+    for pair, (onsets, earliest, latest) in enumerate(zip(pairs.onsets, pairs.earliest, pairs.latest, strict=True)):
         source, recipient = (np.arange(first, last + 1) for first, last in zip(earliest, latest, strict=True))
-        source_weight = (
-            np.exp(rate * pairs.growing[pair] * (source - onsets[0])) * onset_after[onsets[0] - source]
-        )
+        source_weight = np.exp(rate * pairs.growing[pair] * (source - onsets[0])) * onset_after[onsets[0] - source]
         gaps = np.arange(earliest[1] - latest[0], latest[1] - earliest[0] + 1)
         for kind, allowed in enumerate((True, recipient < onsets[0])):
             joint = np.correlate(allowed * onset_after[onsets[1] - recipient], source_weight, "full")
             evidence[kind, pair, gaps[gaps >= 0]] = joint[gaps >= 0]
-    pairs.refuse(
-        evidence[0].sum(axis=1) <= 0, "the scenario's incubation period makes these dates impossible"
-    )
+    pairs.refuse(evidence[0].sum(axis=1) <= 0, "the scenario's incubation period makes these dates impossible")
     return evidence
 
 
@@ -130,9 +120,7 @@ def _cost(evidence: Array, family: str, names: tuple[str, str]) -> Callable[[Any
     """The negative log-likelihood, as a function of the logarithms of two parameters."""
 
     def cost(logs: Any) -> float:
-        parameters = {
-            name: log if name == "meanlog" else np.exp(log) for name, log in zip(names, logs, strict=True)
-        }
+        parameters = {name: log if name == "meanlog" else np.exp(log) for name, log in zip(names, logs, strict=True)}
         with np.errstate(all="ignore"):
             try:
                 value = -np.log(evidence @ _daily(build_law(family, parameters), evidence.shape[1])).sum()
@@ -155,9 +143,8 @@ def _profile(cost: Callable[[Any], float], best: Array, which: int) -> list[floa
 
         # A coarse look first, since the cost is flat wherever the data are impossible.
         centre = min(other + np.linspace(-_REACH, _REACH, 17), key=along)
-        return (
-            float(minimize_scalar(along, bounds=(centre - 0.5, centre + 0.5), options={"xatol": 1e-4}).fun)
-            - level
+        return float(
+            float(minimize_scalar(along, bounds=(centre - 0.5, centre + 0.5), options={"xatol": 1e-4}).fun) - level
         )
 
     ends: list[float | None] = []
@@ -180,9 +167,7 @@ def _fit_family(evidence: Array, family: str, typical: float) -> FamilyFit:
 
     own = _FAMILIES[family]
     start = logs_of(Distribution(family, mean=typical, sd=typical / 1.5), own)
-    found = minimize(
-        _cost(evidence, family, own), start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-8}
-    )
+    found = minimize(_cost(evidence, family, own), start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-8})
     try:
         best = Distribution(
             family, **{n: x if n == "meanlog" else np.exp(x) for n, x in zip(own, found.x, strict=True)}
@@ -207,9 +192,7 @@ def _share_interval(chances: Array) -> tuple[float, float]:
     """The central 95% of the share of pairs that are pre-symptomatic, each by its own chance."""
     laws = [np.array([1 - chance, chance]) for chance in chances]
     while len(laws) > 1:
-        laws = [
-            np.convolve(*laws[i : i + 2]) if i + 1 < len(laws) else laws[i] for i in range(0, len(laws), 2)
-        ]
+        laws = [np.convolve(laws[i], laws[i + 1]) if i + 1 < len(laws) else laws[i] for i in range(0, len(laws), 2)]
     low, high = np.searchsorted(np.cumsum(laws[0]), [0.025, 0.975]) / len(chances)
     return float(low), float(high)
 
@@ -220,9 +203,7 @@ def fit(pairs: Pairs, scenario: Scenario | None = None) -> Fit:
     if not isinstance(base, Scenario):
         raise InputError("A survey scenario has no incubation period. Give an outbreak scenario.")
     if len(pairs) < _FEWEST_PAIRS:
-        raise InputError(
-            f"{pairs.source} has {len(pairs)} pairs. Two parameters need at least {_FEWEST_PAIRS}."
-        )
+        raise InputError(f"{pairs.source} has {len(pairs)} pairs. Two parameters need at least {_FEWEST_PAIRS}.")
     rate = infectiousness(base).growth_rate if pairs.growing.any() else 0.0
     if rate is None:
         raise InputError("The scenario has no growth rate to correct for. Set disease.doubling_time.")
@@ -231,6 +212,4 @@ def fit(pairs: Pairs, scenario: Scenario | None = None) -> Fit:
     families = sorted((_fit_family(everything, family, typical) for family in _FAMILIES), key=lambda f: f.aic)
     daily = _daily(families[0].distribution.law, everything.shape[1])
     chances = np.clip(before_onset @ daily / (everything @ daily), 0, 1)
-    return Fit(
-        tuple(families), float(chances.mean()), _share_interval(chances), tuple(chances.tolist()), pairs, base
-    )
+    return Fit(tuple(families), float(chances.mean()), _share_interval(chances), tuple(chances.tolist()), pairs, base)

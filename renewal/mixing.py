@@ -36,9 +36,7 @@ def mixing(scenario: Scenario) -> Mixing:
     r0 = max(float(eigenvalues[leading].real), 0.0)
     if r0 == 0:
         if scenario.disease.r0 or scenario.disease.doubling_time:
-            raise InputError(
-                "The contacts sustain no transmission, so cannot be scaled to disease.r0. Unset it."
-            )
+            raise InputError("The contacts sustain no transmission, so cannot be scaled to disease.r0. Unset it.")
         return Mixing(shares, infections, destinations, 0.0, 0.0)
     by_class = np.einsum("ci,cis,i->c", shares, infections, np.abs(vectors[:, leading]))
     return Mixing(shares, infections / r0, destinations, r0, float(by_class[1] / by_class.sum()))

@@ -125,9 +125,7 @@ def _growth_rate(kernel: Kernel, rows: int, precision: float) -> Array:
         following *= discount(rate, ages.times)
         x, births = kernel.normalised(following)
         lagged = kernel.environmental * _dot(lags, lag_weights * lag.times)
-        lagged /= np.maximum(
-            1 - kernel.environmental + kernel.environmental * _dot(lags, lag_weights), 1e-200
-        )
+        lagged /= np.maximum(1 - kernel.environmental + kernel.environmental * _dot(lags, lag_weights), 1e-200)
         alive = kernel.r0 * births > 1e-150
         imbalance = np.log(np.where(alive, kernel.r0 * births, 1))
         rate += imbalance / np.maximum(_dot(x, timed) + lagged, 1e-200)

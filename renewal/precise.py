@@ -38,9 +38,7 @@ class PreciseSolution:
 
 def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     """The density and survival function of the unshifted delay, its shift, and where it ends."""
-    given = {
-        name: mp.mpf(repr(value)) for name, value in delay.parameters.items() if isinstance(value, float)
-    }
+    given = {name: mp.mpf(repr(value)) for name, value in delay.parameters.items() if isinstance(value, float)}
     shift, family = given.get("shift", mp.zero), delay.family
     if family in ("daily", "scipy", "fixed") or "quantiles" in delay.parameters:
         raise UnsupportedError(
@@ -54,11 +52,7 @@ def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     spread = 1 + (given["sd"] / given["mean"]) ** 2 if "sd" in given else None
     if family == "lognormal":
         sigma = mp.sqrt(mp.log(spread)) if spread else given.get("sdlog") or mp.log(given["geometric_sd"])
-        mu = (
-            given["meanlog"]
-            if "meanlog" in given
-            else mp.log(given.get("median") or given["mean"] / mp.sqrt(spread))
-        )
+        mu = given["meanlog"] if "meanlog" in given else mp.log(given.get("median") or given["mean"] / mp.sqrt(spread))
         return (
             (lambda x: mp.npdf(mp.log(x), mu, sigma) / x),
             (lambda x: mp.ncdf(mu - mp.log(x), 0, sigma)),
@@ -79,9 +73,7 @@ def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     if family == "weibull" and spread:
         guess = parameter_of(unplaced_law(family, delay.parameters), "shape")
         shape = mp.findroot(lambda k: mp.gamma(1 + 2 / k) / mp.gamma(1 + 1 / k) ** 2 - spread, guess)
-    scale = scale or (
-        given["median"] / mp.ln2 if "median" in given else given["mean"] / mp.gamma(1 + 1 / shape)
-    )
+    scale = scale or (given["median"] / mp.ln2 if "median" in given else given["mean"] / mp.gamma(1 + 1 / shape))
     return (
         lambda x: shape / x * (x / scale) ** shape * mp.exp(-((x / scale) ** shape)),
         lambda x: mp.exp(-((x / scale) ** shape)),
@@ -127,9 +119,7 @@ class _Problem:
         self.ages = _nodes(mp, disease.timing, step, number("disease.latent_period"), rate)
         self.lags = _nodes(mp, disease.environmental_lag, step, 0, rate) if disease.environmental else []
         if len(self.ages) > _MOST_NODES:
-            raise ConvergenceError(
-                "That many digits are out of reach for these distributions. Ask for fewer."
-            )
+            raise ConvergenceError("That many digits are out of reach for these distributions. Ask for fewer.")
         if disease.doubling_time is None:
             self.r0 = number("disease.r0")
         else:
@@ -177,9 +167,7 @@ class _Problem:
         arriving = 1 + self.with_lag * self.environmental * (self._transform(self.lags, rate) - 1)
         image = [
             mp.exp(-rate * time) * weight * unisolated * (arriving - mp.fdot(traced, y))
-            for (time, weight), unisolated, traced in zip(
-                self.ages, self.unisolated, self.traced, strict=True
-            )
+            for (time, weight), unisolated, traced in zip(self.ages, self.unisolated, self.traced, strict=True)
         ]
         mass = mp.fsum(image)
         return [value / (mass or 1) for value in image], mass
@@ -212,13 +200,8 @@ def solve_precisely(scenario: Scenario, digits: int, method: str = "exact") -> P
     require_one_step(Variations(scenario, {}), method, "--digits")
     rough, disease = solve(scenario, method), scenario.disease
     rate, reason = rough.growth_rate, rough.reason_for("growth_rate")
-    delays = [
-        disease.timing,
-        *[disease.environmental_lag] * (disease.environmental > 0 and method == "exact"),
-    ]
-    heavy = any(
-        d.family == "lognormal" or (d.family == "weibull" and d.parameter("shape") < 1) for d in delays
-    )
+    delays = [disease.timing, *[disease.environmental_lag] * (disease.environmental > 0 and method == "exact")]
+    heavy = any(d.family == "lognormal" or (d.family == "weibull" and d.parameter("shape") < 1) for d in delays)
     if rate is not None and rate < 0 and heavy:
         rate, reason = None, "an uncut heavy tail allows no negative growth rate"
 
@@ -237,12 +220,9 @@ def solve_precisely(scenario: Scenario, digits: int, method: str = "exact") -> P
         if previous and all(
             v is None or abs(v - p) <= precision * abs(v) for v, p in zip(values, previous, strict=True)
         ):
-            r0, number, growth, largest = (
-                v if v is None else mp.nstr(v, digits, strip_zeros=False) for v in values
-            )
+            written: list[Any] = [v if v is None else mp.nstr(v, digits, strip_zeros=False) for v in values]
+            r0, number, growth, largest = written
             return PreciseSolution(digits, r0, number, growth, largest, reason)
         if step < 1e-3:
-            raise ConvergenceError(
-                "That many digits are out of reach for these distributions. Ask for fewer."
-            )
+            raise ConvergenceError("That many digits are out of reach for these distributions. Ask for fewer.")
         previous, step = values, step / 1.5

@@ -17,10 +17,7 @@ from scenarios.variations import Variations, draw_from_priors
 if TYPE_CHECKING:
     import pandas as pd
 
-_TOLERANCE = {
-    True: 1e-4,
-    False: 2e-3,
-}  # by whether the rows are vectorised; far below the spread of any prior
+_TOLERANCE = {True: 1e-4, False: 2e-3}  # by whether the rows are vectorised; far below the spread of any prior
 
 
 @dataclass(frozen=True)
@@ -37,9 +34,7 @@ class Interval:
 
 def _interval(draws: Array) -> Interval:
     """A value that does not exist (r at a very small R) ranks below all that do."""
-    ranked = np.quantile(
-        np.where(np.isnan(draws), -np.inf, draws), [0.5, 0.025, 0.975], method="inverted_cdf"
-    )
+    ranked = np.quantile(np.where(np.isnan(draws), -np.inf, draws), [0.5, 0.025, 0.975], method="inverted_cdf")
     return Interval(*(float(value) if np.isfinite(value) else None for value in ranked))
 
 
@@ -93,24 +88,16 @@ class Uncertainty:
         from scipy.optimize import brentq
 
         if not 0 < confidence < 1:
-            raise InputError(
-                f"confidence = {confidence}: give a probability above 0 and below 1, such as 0.95."
-            )
+            raise InputError(f"confidence = {confidence}: give a probability above 0 and below 1, such as 0.95.")
         low, high = search_range(self._rows.base, key, between)
-        others = {
-            name: column
-            for name, column in self._rows.columns.items()
-            if not f"{name}.".startswith(f"{key}.")
-        }
+        others = {name: column for name, column in self._rows.columns.items() if not f"{name}.".startswith(f"{key}.")}
         seen: dict[float, Array] = {}
 
         def excess(value: float) -> float:
             if value not in seen:
                 rows = Variations(self._rows.base, {**others, key: np.full(self.draws, value)})
                 tolerance = _TOLERANCE[is_vectorised(rows, self.method)]
-                seen[value] = solve_rows(rows, ("reproduction_number",), self.method, tolerance, progress)[0][
-                    0
-                ]
+                seen[value] = solve_rows(rows, ("reproduction_number",), self.method, tolerance, progress)[0][0]
             return float(np.quantile(seen[value], confidence)) - 1
 
         # Chances of success only ever help; delays and the like need not, so their range is scanned.
@@ -129,9 +116,7 @@ class Uncertainty:
         names = ("r0", "theta", "theta_observed", "reproduction_number", "growth_rate")
         routes = self.r0_routes and {route: interval.to_dict() for route, interval in self.r0_routes.items()}
         plain = ("probability_controlled", "probability_se", "draws", "seed", "method")
-        missing = {
-            name: int(np.isnan(draws).sum()) for name, draws in self._answers.items() if np.isnan(draws).any()
-        }
+        missing = {name: int(np.isnan(draws).sum()) for name, draws in self._answers.items() if np.isnan(draws).any()}
         return (
             {name: getattr(self, name) and getattr(self, name).to_dict() for name in names}
             | {"r0_routes": routes, "draws_without_a_value": missing}
@@ -151,17 +136,11 @@ def uncertainty(
     seed = secrets.randbits(32) if seed is None else limits.whole_number("seed", seed, 0, limits.SEED)
     base: Any = scenario
     vectorised = is_vectorised(draw_from_priors(base, 2, seed), method)
-    draws = (
-        (10_000 if vectorised else 200)
-        if draws is None
-        else limits.whole_number("draws", draws, 2, limits.DRAWS)
-    )
+    draws = (10_000 if vectorised else 200) if draws is None else limits.whole_number("draws", draws, 2, limits.DRAWS)
     rows = draw_from_priors(base, draws, seed)
     quantities = ("reproduction_number", "growth_rate")[: 2 if isinstance(scenario, Scenario) else 1]
     answers = dict(
-        zip(
-            quantities, solve_rows(rows, quantities, method, _TOLERANCE[vectorised], progress)[0], strict=True
-        )
+        zip(quantities, solve_rows(rows, quantities, method, _TOLERANCE[vectorised], progress)[0], strict=True)
     )
     if isinstance(scenario, Scenario):
         answers = dict(zip(SUMMARY[:-1], summarise(rows, 1e-4)[0].T, strict=False)) | answers

@@ -24,6 +24,4 @@ def absent(reason: str) -> Answer:
 
 
 NO_TRANSMISSION = "chains of transmission end at once, so there is no exponential rate"
-TAIL_DEPENDENT = (
-    "the decline is set by the far tail of a distribution, so it has no reliable exponential rate"
-)
+TAIL_DEPENDENT = "the decline is set by the far tail of a distribution, so it has no reliable exponential rate"

@@ -23,9 +23,7 @@ def refusal(cause: str) -> UnsupportedError:
 def check_scope(scenario: Scenario) -> None:
     """Refuse rules under which a case's future depends on more than its own line of descent."""
     tracing, population = scenario.tracing, scenario.population
-    beyond = {
-        f"settings.{name}.household = true": setting.household for name, setting in scenario.settings.items()
-    } | {
+    beyond = {f"settings.{name}.household = true": setting.household for name, setting in scenario.settings.items()} | {
         f"tracing.manual.capacity = {tracing.manual.capacity:g}": tracing.manual.capacity < np.inf,
         f"outbreak.response_day = {scenario.outbreak.response_day:g}": scenario.outbreak.response_day > 0,
         f"tracing.second_order_delay = {tracing.second_order_delay}": tracing.second_order_delay is not None,

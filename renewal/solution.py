@@ -193,11 +193,7 @@ class Solution:
             raise UnsupportedError(f"No incidence: {self.reason_for('cases_by_day_30')}.")
         ends = np.arange(1.0, limits.whole_number("days", days, 1, 1000) + 1)
         found = self._lattice.cumulative_cases(ends)
-        columns = {
-            "incidence": np.diff(found.value, prepend=1),
-            "cumulative": found.value,
-            "error": found.error,
-        }
+        columns = {"incidence": np.diff(found.value, prepend=1), "cumulative": found.value, "error": found.error}
         return pd.DataFrame(columns, index=pd.Index(ends.astype(int), name="day"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -235,9 +231,7 @@ class Solution:
 @overload
 def solve(scenario: Scenario, method: str = ..., *, tolerance: float | None = ...) -> Solution: ...
 @overload
-def solve(
-    scenario: SurveyScenario, method: str = ..., *, tolerance: float | None = ...
-) -> SurveySolution: ...
+def solve(scenario: SurveyScenario, method: str = ..., *, tolerance: float | None = ...) -> SurveySolution: ...
 def solve(
     scenario: Scenario | SurveyScenario, method: str = "exact", *, tolerance: float | None = None
 ) -> Solution | SurveySolution:

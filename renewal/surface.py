@@ -45,9 +45,7 @@ def solve_rows(
         try:
             goal, accepted = tolerance or 1e-6, tolerance or 1e-3
             found = [one_step.solve_rows(rows, quantity, method, goal, accepted) for quantity in quantities]
-            return np.array([value[:, 0] for value, _ in found]), np.array(
-                [error[:, 0] for _, error in found]
-            )
+            return np.array([value[:, 0] for value, _ in found]), np.array([error[:, 0] for _, error in found])
         except ConvergenceError:
             if method == "published":
                 raise
@@ -89,7 +87,7 @@ def evaluate(
     arrays = np.broadcast_arrays(*(np.asarray(array, float) for array in values.values()))
     if not arrays or not arrays[0].size:
         raise InputError("There is nothing to evaluate. Give at least one key, with at least one value.")
-    rows: Variations[Any] = Variations(scenario, {k: a.ravel() for k, a in zip(values, arrays, strict=True)})  # type: ignore[type-var]
+    rows: Variations[Any] = Variations(scenario, {k: a.ravel() for k, a in zip(values, arrays, strict=True)})
     found, errors = solve_rows(rows, (quantity,), method, tolerance, progress)
     return found.reshape(arrays[0].shape), errors.reshape(arrays[0].shape)
 

@@ -54,8 +54,7 @@ def _detected_after(scenario: SurveyScenario, symptomatic: bool) -> Array:
 def _averted_if_reached(delay: float) -> Array:
     """By days until detection: the mean share of an infectee's transmission that quarantine removes."""
     means = [
-        np.clip(1 - (days + delay - np.arange(1, days + 1) - 4) / INFECTIOUS_DAYS, 0, 1).mean()
-        for days in _DAYS[1:]
+        np.clip(1 - (days + delay - np.arange(1, days + 1) - 4) / INFECTIOUS_DAYS, 0, 1).mean() for days in _DAYS[1:]
     ]
     return np.array([0.0, *means])
 
@@ -70,19 +69,14 @@ def _one_class(scenario: SurveyScenario, age_group: str, symptomatic: bool) -> A
         return float(np.minimum(counts, limit) @ shares)
 
     attending = 1 - (distancing.school_closure if child else distancing.working_from_home)
-    contacts = np.array(
-        [mean("home"), attending * mean("work_school"), mean("other", distancing.contact_limit)]
-    )
+    contacts = np.array([mean("home"), attending * mean("work_school"), mean("other", distancing.contact_limit)])
     by_app = scenario.tracing.digital.uptake**2
     traceable = [manual.school if child else manual.work, manual.other]
     by_hand = (1 - by_app) * np.array([manual.home, *(manual.success * share for share in traceable)])
 
     away = scenario.isolation.away_from_home
     exposure = np.array(  # [place, days]
-        [
-            disease.home_attack_rate * (1 - away + away * _DAYS / INFECTIOUS_DAYS),
-            *[disease.attack_rate * _DAYS] * 2,
-        ]
+        [disease.home_attack_rate * (1 - away + away * _DAYS / INFECTIOUS_DAYS), *[disease.attack_rate * _DAYS] * 2]
     )
     infections = (1 if symptomatic else disease.asymptomatic_infectiousness) * contacts[:, None] * exposure
     averted = by_app * _averted_if_reached(0) + by_hand[:, None] * _averted_if_reached(manual.delay)
@@ -103,15 +97,10 @@ def _one_class(scenario: SurveyScenario, age_group: str, symptomatic: bool) -> A
 
 def _means(scenario: SurveyScenario) -> list[float]:
     children, disease = scenario.survey.children, scenario.disease
-    ages = (
-        ("under_18", children, disease.symptomatic_children),
-        ("adult", 1 - children, disease.symptomatic_adults),
-    )
+    ages = (("under_18", children, disease.symptomatic_children), ("adult", 1 - children, disease.symptomatic_adults))
     means = np.zeros(4)
     for (age_group, share, symptoms), symptomatic in product(ages, (True, False)):
-        means += (
-            share * (symptoms if symptomatic else 1 - symptoms) * _one_class(scenario, age_group, symptomatic)
-        )
+        means += share * (symptoms if symptomatic else 1 - symptoms) * _one_class(scenario, age_group, symptomatic)
     return [float(mean) for mean in means]
 
 

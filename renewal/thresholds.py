@@ -50,9 +50,7 @@ def search_range(
     return float(low), float(high)
 
 
-def _turning_points(
-    excess: Callable[[float], float], grid: Array, values: Array, noise: float
-) -> list[float]:
+def _turning_points(excess: Callable[[float], float], grid: Array, values: Array, noise: float) -> list[float]:
     """Peaks and dips between grid points that come close enough to 1 to hide a pair of crossings."""
     from scipy.optimize import minimize_scalar
 
@@ -81,14 +79,14 @@ def threshold(
     from scipy.optimize import brentq
 
     low, high = search_range(scenario, key, between)
-    fast = is_vectorised(Variations(scenario, {key: np.linspace(low, high, 5)}), method)  # type: ignore[type-var]
+    fast = is_vectorised(Variations(scenario, {key: np.linspace(low, high, 5)}), method)
     # Denser towards the low end, where delays, windows and R0 do most of their work.
-    spacing = np.linspace(0, 1, 129 if fast else 21) ** (
-        1 if scenario.number_kind(key).unit == "probability" else 2
-    )
+    spacing = np.linspace(0, 1, 129 if fast else 21) ** (1 if scenario.number_kind(key).unit == "probability" else 2)
     grid = np.minimum(low + (high - low) * spacing, high)
     numbers, errors = evaluate(scenario, {key: grid}, method=method, progress=progress)
-    scanned = dict(zip(grid.tolist(), zip(numbers - 1, errors, strict=True), strict=True))
+    scanned: dict[float, tuple[float, float]] = dict(
+        zip(grid.tolist(), zip(numbers - 1, errors, strict=True), strict=True)
+    )
 
     @cache
     def solved(value: float) -> tuple[float, float]:
@@ -112,9 +110,7 @@ def threshold(
     crossings = [float(brentq(excess, a, b, xtol=width)) for a, b in brackets]
     current = scenario.get(key)
     current = getattr(current, "mean", current)
-    nearest = int(
-        np.argmin(np.abs(np.array(crossings) - np.clip(low if current is None else current, low, high)))
-    )
+    nearest = int(np.argmin(np.abs(np.array(crossings) - np.clip(low if current is None else current, low, high))))
     root, (a, b) = crossings[nearest], brackets[nearest]
     left, right = max(root - (b - a) / 4, low), min(root + (b - a) / 4, high)
     slope = max(abs(excess(right) - excess(left)) / (right - left), 1e-300)

@@ -110,10 +110,7 @@ def basic_number(rows: Variations[Scenario], shedding: Rule, lag: Rule) -> Value
 
 def _summary_at(rows: Variations[Scenario], level: int) -> Array:
     shedding, after_onset = timing_rule(rows, level)
-    lag, environmental = (
-        rule(rows.law("disease.environmental_lag"), level),
-        rows.number("disease.environmental"),
-    )
+    lag, environmental = (rule(rows.law("disease.environmental_lag"), level), rows.number("disease.environmental"))
     r0, asymptomatic = basic_number(rows, shedding, lag), asymptomatic_transmission(rows)
     rate = given_rate(rows)
     if rate is None:

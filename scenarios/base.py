@@ -32,7 +32,7 @@ class Key:
         """What it holds: "probability", "number", "choice", "switch", "delay" or "other"."""
         if isinstance(self.kind, Number):
             return "probability" if self.kind.unit == "probability" else "number"
-        return {Choice: "choice", Switch: "switch", Delay: "delay"}.get(type(self.kind), "other")  # type: ignore[arg-type]
+        return {Choice: "choice", Switch: "switch", Delay: "delay"}.get(type(self.kind), "other")
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -59,9 +59,7 @@ def _parameters(name: str, label: str, distribution: Distribution, offset: bool)
     for parameter in distribution.parameter_names:
         if parameter in NUMERIC_PARAMETERS and parameter != ("shift" if offset else "presymptomatic"):
             value = distribution.parameter(parameter)
-            yield Key(
-                f"{name}.{parameter}", f"{label}: {parameter}", "", NUMERIC_PARAMETERS[parameter], value
-            )
+            yield Key(f"{name}.{parameter}", f"{label}: {parameter}", "", NUMERIC_PARAMETERS[parameter], value)
 
 
 class BaseScenario(Table):

@@ -33,9 +33,7 @@ def _read_quantiles(written: Any) -> families.Quantiles:
     pairs = list(written.items()) if isinstance(written, Mapping) else written
     if not isinstance(pairs, list | tuple) or [np.shape(np.array(p, object)) for p in pairs] != [(2,), (2,)]:
         raise ValueError('give two, such as quantiles = { "50%" = 5.1, "97.5%" = 11.5 }.')
-    (p, x), (q, y) = sorted(
-        (values.INNER_PROBABILITY.parse(p), values.POSITIVE_DAYS.parse(x)) for p, x in pairs
-    )
+    (p, x), (q, y) = sorted((values.INNER_PROBABILITY.parse(p), values.POSITIVE_DAYS.parse(x)) for p, x in pairs)
     if p == q or x >= y:
         raise ValueError("the higher quantile must have the larger value.")
     return (p, x), (q, y)
@@ -180,9 +178,7 @@ class Delay(Kind):
         distribution = self._read(value)
         has_share = "presymptomatic" in distribution.parameters
         if self.offset and (not has_share or distribution.is_fixed):
-            raise ValueError(
-                'give a table such as { family = "skew-normal", scale = 2, presymptomatic = 0.4 }.'
-            )
+            raise ValueError('give a table such as { family = "skew-normal", scale = 2, presymptomatic = 0.4 }.')
         if not self.offset and has_share:
             raise ValueError("only disease.around_onset takes presymptomatic. Use another family or drop it.")
         if not self.offset and distribution.law.cdf(-1e-12) > 0:

@@ -63,7 +63,7 @@ def _from_scipy(name: str, arguments: tuple[float, ...], loc: float, scale: floa
     return laws.FromScipy(family(*arguments, loc=loc, scale=scale))
 
 
-FORMS: dict[str, dict[tuple[str, ...], Callable[..., Law]]] = {
+FORMS: dict[str, dict[tuple[str, ...], Any]] = {
     "fixed": {("value",): laws.Fixed},
     "lognormal": {
         ("meanlog", "sdlog"): laws.Lognormal,
@@ -96,9 +96,7 @@ FORMS: dict[str, dict[tuple[str, ...], Callable[..., Law]]] = {
     },
     "daily": {("probabilities",): laws.Daily},
     "skew-normal": {
-        ("scale", "presymptomatic"): lambda scale, share: laws.SkewNormal(
-            np.tan(np.pi * (0.5 - share)), scale
-        )
+        ("scale", "presymptomatic"): lambda scale, share: laws.SkewNormal(np.tan(np.pi * (0.5 - share)), scale)
     },
     "scipy": {("name", "arguments", "loc", "scale"): _from_scipy},
 }
@@ -121,7 +119,8 @@ def form_of(family: str, parameters: Mapping[str, Any]) -> tuple[str, ...]:
 
 def unplaced_law(family: str, parameters: Mapping[str, Any]) -> Law:
     form = form_of(family, parameters)
-    return FORMS[family][form](*(parameters[name] for name in form))
+    law: Law = FORMS[family][form](*(parameters[name] for name in form))
+    return law
 
 
 def build_law(family: str, parameters: Mapping[str, Any]) -> Law:

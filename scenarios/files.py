@@ -29,9 +29,7 @@ def _preset_files() -> dict[str, Path]:
 
 def presets() -> dict[str, str]:
     """The name of every preset, with a line about it."""
-    return {
-        name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _preset_files().items()
-    }
+    return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _preset_files().items()}
 
 
 @cache
@@ -73,22 +71,16 @@ def _from_tables(tables: Mapping[str, Any], folder: Path | None, chain: tuple[Pa
     return apply_overrides(_load(parent, folder, chain), {"name": "", "description": "", **tables}, folder)
 
 
-def _load(
-    source: str, folder: Path | None, chain: tuple[Path, ...], encoding: str | None = None
-) -> AnyScenario:
+def _load(source: str, folder: Path | None, chain: tuple[Path, ...], encoding: str | None = None) -> AnyScenario:
     if source in _preset_files():
         return _preset(source)
     if folder is None or not os.path.exists(folder / source):
         if folder is not None and source.lower().endswith(".toml"):
             raise InputError(f"There is no file {folder / source}. Check the path, or name a preset.")
-        raise InputError(
-            f"{quote(source)} is neither a preset nor a file. {suggest(source, _preset_files())}"
-        )
+        raise InputError(f"{quote(source)} is neither a preset nor a file. {suggest(source, _preset_files())}")
     path = folder / source
     if path.resolve() in chain or len(chain) >= limits.EXTENDS_DEPTH:
-        raise InputError(
-            f"extends = {quote(source)} loops, or is nested too deeply. End the chain at a preset."
-        )
+        raise InputError(f"extends = {quote(source)} loops, or is nested too deeply. End the chain at a preset.")
     tables = _parse(read_text(path, limits.SCENARIO_BYTES, encoding), str(path))
     try:
         return _from_tables(tables, path.parent, (*chain, path.resolve()))

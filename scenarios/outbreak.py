@@ -32,19 +32,13 @@ class Disease(Table):
     )
     incubation: AnyDelay = key(..., "Incubation period", "From infection to the onset of symptoms.")
     generation_time: Annotated[Distribution | None, Delay(optional=True)] = key(
-        None,
-        "Generation time",
-        "Age at transmission, independent of onset. Setting it clears `around_onset`.",
+        None, "Generation time", "Age at transmission, independent of onset. Setting it clears `around_onset`."
     )
     around_onset: Annotated[Distribution | None, Delay(offset=True, optional=True)] = key(
-        None,
-        "Transmission around onset",
-        "Time of transmission from onset. Setting it clears `generation_time`.",
+        None, "Transmission around onset", "Time of transmission from onset. Setting it clears `generation_time`."
     )
     latent_period: Annotated[float, DAYS] = key(
-        0.0,
-        "Latent period",
-        "Nobody transmits before this age. The rest of the curve is scaled up to keep R0.",
+        0.0, "Latent period", "Nobody transmits before this age. The rest of the curve is scaled up to keep R0."
     )
     asymptomatic: Probability = key(0.0, "Asymptomatic share", "Share of cases that never have symptoms.")
     asymptomatic_infectiousness: Annotated[float, values.NON_NEGATIVE] = key(
@@ -56,9 +50,7 @@ class Disease(Table):
     environmental: Probability = key(
         0.0, "Environmental share", "Share of transmission that cannot be traced in either direction."
     )
-    environmental_lag: AnyDelay = key(
-        NO_DELAY, "Environmental lag", "From shedding to the infection it causes."
-    )
+    environmental_lag: AnyDelay = key(NO_DELAY, "Environmental lag", "From shedding to the infection it causes.")
 
     @property
     def timing(self) -> Distribution:
@@ -77,9 +69,7 @@ class Disease(Table):
         if (self.generation_time is None) == (self.around_onset is None):
             raise WholeMessage("disease: give exactly one of generation_time and around_onset.")
         if self.timing.is_zero:
-            raise WholeMessage(
-                "disease.generation_time = 0: give a number of days above 0, or a distribution."
-            )
+            raise WholeMessage("disease.generation_time = 0: give a number of days above 0, or a distribution.")
         earliest_onset = 0 if self.around_onset is None else self.incubation.law.quantile(1e-9)
         if self.latent_period > 0 and self.timing.law.sf(self.latent_period - earliest_onset - 1e-9) < 1e-9:
             raise WholeMessage(
@@ -119,9 +109,7 @@ class Manual(Table):
     window: Annotated[float, DAYS_OR_FOREVER] = key(
         inf, "Manual tracing window", "How far back tracers ask, from onset or from being found if sooner."
     )
-    delay: AnyDelay = key(
-        NO_DELAY, "Manual tracing delay", "From the start of tracing to reaching a contact."
-    )
+    delay: AnyDelay = key(NO_DELAY, "Manual tracing delay", "From the start of tracing to reaching a contact.")
     capacity: Annotated[float, _CAPACITY] = key(
         inf, "Interviews a day", "Cases interviewed per calendar day. The rest queue in order."
     )
@@ -129,28 +117,20 @@ class Manual(Table):
 
 class Digital(Table):
     uptake: Probability = key(1.0, "App uptake", "Share of people who have the app.")
-    success: Probability = key(
-        0.0, "Digital tracing success", "Chance that the app reaches a contact who has it."
-    )
+    success: Probability = key(0.0, "Digital tracing success", "Chance that the app reaches a contact who has it.")
     sharing: Probability = key(1.0, "Sharing by app", "Share of app users who upload their contacts.")
-    retention: Annotated[float, DAYS_OR_FOREVER] = key(
-        inf, "App retention", "How long the app keeps a contact."
-    )
+    retention: Annotated[float, DAYS_OR_FOREVER] = key(inf, "App retention", "How long the app keeps a contact.")
     delay: AnyDelay = key(NO_DELAY, "Digital tracing delay", "From the start of tracing to the notification.")
 
 
 class Tracing(Table):
     follow_up: Annotated[str, Choice(("none", "symptoms", "test"))] = key(
-        "symptoms",
-        "Follow-up",
-        "A traced contact is only quarantined, also isolated at onset, or also tested.",
+        "symptoms", "Follow-up", "A traced contact is only quarantined, also isolated at onset, or also tested."
     )
     trigger: Annotated[str, Choice(_TRIGGERS)] = key(
         "symptoms", "Trigger", "Whether symptoms are enough to start tracing, or a positive test is required."
     )
-    backward: Annotated[bool, SWITCH] = key(
-        False, "Backward tracing", "Whether a case's infector is traced too."
-    )
+    backward: Annotated[bool, SWITCH] = key(False, "Backward tracing", "Whether a case's infector is traced too.")
     backward_trigger: Annotated[str | None, Choice(_TRIGGERS, optional=True)] = key(
         None, "Backward trigger", "The trigger for tracing the infector. Unset: follows `trigger`."
     )
@@ -158,9 +138,7 @@ class Tracing(Table):
         False, "Later contacts", "Whether people infected after tracing began are traced too."
     )
     second_order_delay: Annotated[float | None, DAYS.or_unset()] = key(
-        None,
-        "Second-order delay",
-        "Days after reaching a contact until its contacts are traced. Unset: never.",
+        None, "Second-order delay", "Days after reaching a contact until its contacts are traced. Unset: never."
     )
     manual: Manual = Manual.model_construct()
     digital: Digital = Digital.model_construct()
@@ -174,9 +152,7 @@ class Outbreak(Table):
     max_days: Annotated[float, _LAST_DAY] = key(
         364.0, "Day cap", "A simulated run with an infection after this day stops, not controlled."
     )
-    response_day: Annotated[float, DAYS] = key(
-        0.0, "Response day", "The day on which isolation and tracing begin."
-    )
+    response_day: Annotated[float, DAYS] = key(0.0, "Response day", "The day on which isolation and tracing begin.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

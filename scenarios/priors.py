@@ -32,9 +32,7 @@ def _fit_probabilities(points: Array, spread: float) -> tuple[float, float]:
     from scipy.optimize import least_squares
 
     scaled = (points - points[1]) / spread
-    found = least_squares(
-        lambda x: special.ndtr((scaled - x[0]) / np.exp(x[1])) - (0.025, 0.5, 0.975), (0, 0)
-    )
+    found = least_squares(lambda x: special.ndtr((scaled - x[0]) / np.exp(x[1])) - (0.025, 0.5, 0.975), (0, 0))
     return points[1] + spread * found.x[0], spread * np.exp(found.x[1])
 
 
@@ -57,9 +55,7 @@ class Prior:
         numbers = {}
         for name, value in given.items():
             signed = name == "meanlog" or (family, name) == ("normal", "mean")
-            numbers[name] = (kind if name in _IN_KEY_UNITS else _ANY if signed else values.POSITIVE).parse(
-                value
-            )
+            numbers[name] = (kind if name in _IN_KEY_UNITS else _ANY if signed else values.POSITIVE).parse(value)
         ordered = [numbers[name] for name in _IN_KEY_UNITS if name in numbers]
         if not np.all(np.isfinite(ordered)) or np.any(np.diff(ordered) <= 0):
             raise ValueError("give finite values with low below median below high.")

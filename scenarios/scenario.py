@@ -75,9 +75,7 @@ class Scenario(BaseScenario):
     def resolved_settings(self) -> list[ResolvedSetting]:
         manual, dispersion = self.tracing.manual, self.disease.dispersion
         if not self.settings:
-            return [
-                ResolvedSetting("all", np.ones((1, 1)), 1.0, False, dispersion, manual.success, manual.delay)
-            ]
+            return [ResolvedSetting("all", np.ones((1, 1)), 1.0, False, dispersion, manual.success, manual.delay)]
         return [
             ResolvedSetting(
                 name,
@@ -101,9 +99,7 @@ class Scenario(BaseScenario):
         if not self.settings and disease.r0 is None and disease.doubling_time is None:
             raise WholeMessage("disease: give r0 or doubling_time.")
         if not self.settings and groups > 1:
-            raise WholeMessage(
-                "population.age_groups needs a contact matrix. Add a table such as [settings.all]."
-            )
+            raise WholeMessage("population.age_groups needs a contact matrix. Add a table such as [settings.all].")
         for name, setting in self.settings.items():
             if len(setting.contacts) != groups:
                 raise WholeMessage(
@@ -121,17 +117,13 @@ class Scenario(BaseScenario):
         disease, shares = self.disease, self.asymptomatic_by_age
         relative = disease.asymptomatic_infectiousness
         written = f"disease.asymptomatic = {shares.max():g} with asymptomatic_infectiousness = {relative:g}"
-        if disease.asymptomatic_relative_to == "average" and (
-            shares.max() == 1 or shares.max() * relative > 1
-        ):
+        if disease.asymptomatic_relative_to == "average" and (shares.max() == 1 or shares.max() * relative > 1):
             raise WholeMessage(
                 f"{written} of the average: no infectiousness of symptomatic cases gives that average. "
                 'Lower them, or set disease.asymptomatic_relative_to = "symptomatic".'
             )
         if shares.min() == 1 and relative == 0 and disease.r0 != 0:
-            raise WholeMessage(
-                f"{written}: nobody would transmit. Change one of them, or set disease.r0 = 0."
-            )
+            raise WholeMessage(f"{written}: nobody would transmit. Change one of them, or set disease.r0 = 0.")
 
     def _shadowed(self, name: str) -> str | None:
         if name == "disease.asymptomatic" and self.population.asymptomatic is not None:

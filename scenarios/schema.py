@@ -28,11 +28,7 @@ def table_schema(table: type[Table]) -> dict[str, Any]:
 def json_schema() -> dict[str, Any]:
     """A JSON Schema that editors can use to complete and check scenario files."""
     header = {
-        "version": {
-            "const": FORMAT_VERSION,
-            "title": "Version",
-            "description": "The version of the file format.",
-        },
+        "version": {"const": FORMAT_VERSION, "title": "Version", "description": "The version of the file format."},
         "extends": {"type": "string", "title": "Extends", "description": "A preset or file to start from."},
     }
     kinds = []

@@ -33,12 +33,8 @@ class _Matrix(Kind):
         rows = value.tolist() if hasattr(value, "tolist") else value
         rows = rows if isinstance(rows, list | tuple) else [[rows]]
         if not rows or any(not isinstance(row, list | tuple) or len(row) != len(rows) for row in rows):
-            raise ValueError(
-                "give a square matrix, with a row and a column for each age group, or a file name."
-            )
-        return tuple(
-            tuple(self._cell(cell, i, j) for j, cell in enumerate(row)) for i, row in enumerate(rows)
-        )
+            raise ValueError("give a square matrix, with a row and a column for each age group, or a file name.")
+        return tuple(tuple(self._cell(cell, i, j) for j, cell in enumerate(row)) for i, row in enumerate(rows))
 
     @staticmethod
     def _cell(cell: Any, row: int, column: int) -> float:
@@ -61,13 +57,11 @@ class Population(Table):
         ("all",), "Age groups", "Names of the age groups, in the order of the contact matrices."
     )
     shares: Annotated[tuple[float, ...], _Shares(PROBABILITY, limits.AGE_GROUPS, sum_to_one=True)] = key(
-        (1.0,),
-        "Population shares",
-        "Share of each age group among index cases. A file also names the groups.",
+        (1.0,), "Population shares", "Share of each age group among index cases. A file also names the groups."
     )
-    asymptomatic: Annotated[
-        tuple[float, ...] | None, Numbers(PROBABILITY, limits.AGE_GROUPS, optional=True)
-    ] = key(None, "Asymptomatic share by age", "Takes the place of `disease.asymptomatic`.")
+    asymptomatic: Annotated[tuple[float, ...] | None, Numbers(PROBABILITY, limits.AGE_GROUPS, optional=True)] = key(
+        None, "Asymptomatic share by age", "Takes the place of `disease.asymptomatic`."
+    )
     homophily: Annotated[float, PROBABILITY] = key(
         0.0, "Homophily", "Chance that a case infected outside the home inherits its infector's factor there."
     )

@@ -28,9 +28,7 @@ class _Contacts(Kind):
     def parse(self, value: Any) -> FrozenMap[Frequencies]:
         names = [f"{age}_{place}" for age in AGE_GROUPS for place in PLACES]
         if not isinstance(value, Mapping) or set(value) != set(names):
-            raise ValueError(
-                f"give a file name, or [contacts, weight] pairs under each of {', '.join(names)}."
-            )
+            raise ValueError(f"give a file name, or [contacts, weight] pairs under each of {', '.join(names)}.")
         return FrozenMap({name: self._pairs(name, value[name]) for name in names})
 
     @staticmethod
@@ -72,14 +70,10 @@ class SurveyDisease(Table):
 class SurveyIsolation(Table):
     detection: Probability = key(0.0, "Detection", "Chance that a symptomatic case is detected and isolates.")
     days: Annotated[tuple[float, ...], Numbers(PROBABILITY, INFECTIOUS_DAYS, sum_to_one=True)] = key(
-        (0.25, 0.25, 0.2, 0.3),
-        "Days until isolation",
-        "Chances of isolating after 1, 2, ... infectious days.",
+        (0.25, 0.25, 0.2, 0.3), "Days until isolation", "Chances of isolating after 1, 2, ... infectious days."
     )
     away_from_home: Probability = key(0.0, "Isolation away from home", "Share who isolate outside the home.")
-    mass_testing: Probability = key(
-        0.0, "Mass testing", "Share of people tested each week, with or without symptoms."
-    )
+    mass_testing: Probability = key(0.0, "Mass testing", "Share of people tested each week, with or without symptoms.")
 
 
 class SurveyQuarantine(Table):
@@ -91,9 +85,7 @@ class SurveyQuarantine(Table):
 
 class SurveyManual(Table):
     home: Probability = key(0.0, "Household quarantine", "Chance that a household member is reached.")
-    success: Probability = key(
-        0.95, "Manual tracing success", "Chance of reaching a traceable contact elsewhere."
-    )
+    success: Probability = key(0.95, "Manual tracing success", "Chance of reaching a traceable contact elsewhere.")
     school: Probability = key(0.0, "Traceable at school", "Share of school contacts that tracers try.")
     work: Probability = key(0.0, "Traceable at work", "Share of work contacts that tracers try.")
     other: Probability = key(0.0, "Traceable elsewhere", "Share of other contacts that tracers try.")

@@ -88,9 +88,7 @@ class Number(Kind):
             return math.nan
         digits, unit = written.groups()
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", digits):
-            raise ValueError(
-                f"this could be {digits.replace(',', '')} or {digits.replace(',', '.')}. Write one."
-            )
+            raise ValueError(f"this could be {digits.replace(',', '')} or {digits.replace(',', '.')}. Write one.")
         number = float(digits.replace(",", "."))
         # Rounding makes "70%" and 0.7, or "48 h" and 2, the very same float.
         if unit == "%" and self.unit in ("probability", ""):

@@ -56,9 +56,7 @@ class Variations(Generic[S]):
         if name in self.columns:
             return Fixed(self.number(name))
         distribution = attrgetter(name)(self.base)
-        changes = {
-            key.rpartition(".")[2]: self.number(key) for key in self.columns if key.startswith(name + ".")
-        }
+        changes = {key.rpartition(".")[2]: self.number(key) for key in self.columns if key.startswith(name + ".")}
         if not changes:
             return distribution.law  # type: ignore[no-any-return]
         changed = families.changed_parameters(distribution.family, distribution.parameters, changes)

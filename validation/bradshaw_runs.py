@@ -22,9 +22,7 @@ def main() -> int:
     sample = pd.read_csv(options.file).sample(options.rows, random_state=0)
     gaps = []
     for index, row in sample.iterrows():
-        scenario = scenarios.load("bradshaw2020").replace(
-            {key: value for key, value in row.items() if "." in key}
-        )
+        scenario = scenarios.load("bradshaw2020").replace({key: value for key, value in row.items() if "." in key})
         result = branching.simulate(scenario, 1000, index, quantities=list(_LIMITS))
         gaps.append({name: getattr(result, name).value - row[name] for name in _LIMITS})
     table = pd.DataFrame(gaps, index=sample.index)

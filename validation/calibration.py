@@ -20,13 +20,7 @@ FAULTS: dict[str, dict[str, Any]] = {
     "the window ignored": {"tracing.manual.window": "inf"},
     "the test skipped": {"testing.sensitivity": 1, "testing.delay": 0},
 }
-_QUANTITIES = [
-    "reproduction_number",
-    "growth_rate",
-    "generation_sizes.3",
-    "cases_by_day_30",
-    "control_probability",
-]
+_QUANTITIES = ["reproduction_number", "growth_rate", "generation_sizes.3", "cases_by_day_30", "control_probability"]
 
 
 def coverage(scenario: Any, seeds: range, runs: int) -> pd.Series:
@@ -50,23 +44,15 @@ def main() -> int:
     hellewell = scenarios.load("hellewell2020").replace({"outbreak.max_cases": 3_000})
     for scenario in (hellewell, scenarios.load("bradshaw2020")):
         covered = coverage(scenario, seeds, 300)
-        print(
-            f"{scenario.name}: coverage of 95% intervals over {len(seeds)} seeds\n{covered.to_string()}",
-            flush=True,
-        )
+        print(f"{scenario.name}: coverage of 95% intervals over {len(seeds)} seeds\n{covered.to_string()}", flush=True)
         passed &= covered.min() >= stats.binom.ppf(0.001, len(seeds), 0.95) / len(seeds)
     verdicts = pd.Series([compare.check(scenarios.load("ferretti2020"), seed=seed).verdict for seed in seeds])
     print(f"check ferretti2020 over {len(seeds)} seeds: {verdicts.value_counts().to_dict()}", flush=True)
     passed &= (verdicts == "disagree").sum() <= FALSE_ALARM_RATE * len(seeds)
     true = scenarios.load("bradshaw2020")
     for name, fault in FAULTS.items():
-        found = [
-            compare.check(true, seed=seed, simulated_scenario=true.replace(fault)).verdict
-            for seed in range(5)
-        ]
-        print(
-            f"bradshaw2020 with {name}: caught in {found.count('disagree')} of {len(found)} seeds", flush=True
-        )
+        found = [compare.check(true, seed=seed, simulated_scenario=true.replace(fault)).verdict for seed in range(5)]
+        print(f"bradshaw2020 with {name}: caught in {found.count('disagree')} of {len(found)} seeds", flush=True)
         passed &= set(found) == {"disagree"}
     return int(not passed)
 

@@ -13,12 +13,7 @@ from validation.sampler import random_scenario
 
 _FINEST = 4  # halvings of the step
 _DELAYS = ("isolation.delay", "testing.delay", "tracing.manual.delay", "tracing.digital.delay")
-_EDGES = (
-    "tracing.manual.window",
-    "tracing.digital.retention",
-    "testing.detectable_after",
-    "disease.latent_period",
-)
+_EDGES = ("tracing.manual.window", "tracing.digital.retention", "testing.detectable_after", "disease.latent_period")
 
 
 def with_round_numbers(scenario: Any) -> Any:
@@ -26,13 +21,9 @@ def with_round_numbers(scenario: Any) -> Any:
     unit = coarsest_step(scenario) / 2
     days = {key: scenario.get(key) for key in _EDGES}
     days |= {
-        key: scenario.get(key).mean
-        for key in _DELAYS
-        if scenario.get(key).family in ("fixed", "uniform", "daily")
+        key: scenario.get(key).mean for key in _DELAYS if scenario.get(key).family in ("fixed", "uniform", "daily")
     }
-    return scenario.replace(
-        {key: value // unit * unit for key, value in days.items() if value < float("inf")}
-    )
+    return scenario.replace({key: value // unit * unit for key, value in days.items() if value < float("inf")})
 
 
 def main() -> int:
@@ -61,9 +52,7 @@ def main() -> int:
                 }
             )
     table = pd.DataFrame(rows)
-    print(
-        table.groupby("tolerance")[["stated", "real", "ratio"]].agg(["count", "median", "max"]).T.to_string()
-    )
+    print(table.groupby("tolerance")[["stated", "real", "ratio"]].agg(["count", "median", "max"]).T.to_string())
     print(f"The real error exceeds the stated one in {(table['ratio'] > 1).sum()} of {len(table)} solutions.")
     print(table[table["ratio"] > 1].to_string(header=False) if (table["ratio"] > 1).any() else "", end="")
     return int((table["ratio"] > 1).mean() > 0.01)

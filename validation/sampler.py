@@ -76,11 +76,7 @@ def random_scenario(seed: int) -> Any:
         "later_contacts": random.random() < 0.5,
         "manual": manual | {"window": sometimes(scale * random.uniform(0, 8), "inf", 0.7), "delay": delay(3)},
         "digital": digital
-        | {
-            "uptake": share(),
-            "retention": sometimes(scale * random.uniform(2, 14), "inf"),
-            "delay": delay(1),
-        },
+        | {"uptake": share(), "retention": sometimes(scale * random.uniform(2, 14), "inf"), "delay": delay(1)},
     }
     testing = {
         "sensitivity": share(),
@@ -112,6 +108,4 @@ def random_scenario(seed: int) -> Any:
         for place in places.values():
             place["contacts"] = random.uniform(0.3, 4, (2, 2)).tolist()
         tables |= {"population": ages, "settings": places}
-    return scenarios.from_dict(
-        {"version": 1, **tables, "outbreak": {"index_cases": int(random.integers(1, 8))}}
-    )
+    return scenarios.from_dict({"version": 1, **tables, "outbreak": {"index_cases": int(random.integers(1, 8))}})

@@ -141,9 +141,7 @@ def admit_case(world: World, infectors_factor: float) -> None:
     inherits = sim.homophily > 0 and case.infector != NOBODY and case.setting != sim.home
     inherits = inherits and uniform(sim) < sim.homophily
     for setting in range(sim.settings):
-        _open_stream(
-            world, index, setting, infectors_factor if inherits and setting == case.setting else -1.0
-        )
+        _open_stream(world, index, setting, infectors_factor if inherits and setting == case.setting else -1.0)
     set_clocks(world, index)
     if case.infector != NOBODY:
         source = world.cases[case.infector]

@@ -19,9 +19,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 def kernel(function: _F) -> _F:
     """Compile a small function into its callers."""
-    return cast(
-        _F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    )
+    return cast(_F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS))
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
@@ -55,12 +53,8 @@ def prefetch(context: Any, record: Any) -> Any:
 
 def _cache_folder() -> Path:
     """Outside the install, which may be read-only; and named for every source, as Numba watches only one."""
-    sources = hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    )
-    usual = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
+    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    usual = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("NUMBA_CACHE_DIR") or usual) / "containable" / sources.hexdigest()[:16]
 
 
@@ -79,9 +73,7 @@ def entry_point(function: _F, *argument_types: Any) -> _F:
     if folder is None or not any(
         Path(folder).glob(f"*{function.__name__}*py{sys.version_info[0]}{sys.version_info[1]}*.nbc")
     ):
-        print(
-            "Compiling the simulator for this machine. This takes up to half a minute, once.", file=sys.stderr
-        )
+        print("Compiling the simulator for this machine. This takes up to half a minute, once.", file=sys.stderr)
     compiled.compile(argument_types)
     compiled.disable_compile()
     return cast(_F, compiled)

@@ -48,9 +48,7 @@ def set_clocks(world: World, index: int) -> None:
     noticed = _noticed_with_symptoms(sim, case)
     case.tested = min(case.self_report, case.reached) if sim.follow_up == TEST_CONTACTS else noticed
     # `test_delay` is NEVER for a case whose test would be a false negative.
-    result = pick(
-        case.tested - case.infected > sim.detectable_after + TIE, case.tested + case.test_delay, NEVER
-    )
+    result = pick(case.tested - case.infected > sim.detectable_after + TIE, case.tested + case.test_delay, NEVER)
     case.isolated = min(noticed, result)
     forward_at = result if sim.forward_needs_test else case.isolated
     backward_at = result if sim.backward_needs_test else case.isolated
@@ -58,9 +56,7 @@ def set_clocks(world: World, index: int) -> None:
     queues = sim.capacity < NEVER
     forward = (forward_at != case.forward_at) & (forward_at < NEVER) & (case.transmits | queues) & sim.traces
     backward = (backward_at != case.backward_at) & (backward_at < NEVER) & sim.backward
-    backward &= queues | (
-        case.may_trace_back & (world.cases[max(case.infector, 0)].first_order > backward_at)
-    )
+    backward &= queues | (case.may_trace_back & (world.cases[max(case.infector, 0)].first_order > backward_at))
     case.forward_at, case.backward_at = forward_at, backward_at
     if forward | backward:
         _schedule_tracing(world, index, pick(forward, forward_at, backward_at))

@@ -84,12 +84,7 @@ CASE = np.dtype(
 )
 
 EVENT = np.dtype(
-    [
-        *_fields("f8", "time remaining stride factor"),
-        ("case", "u4"),
-        ("next", "i4"),
-        *_fields("u1", "kind setting"),
-    ],
+    [*_fields("f8", "time remaining stride factor"), ("case", "u4"), ("next", "i4"), *_fields("u1", "kind setting")],
     align=True,
 )
 HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "u4")], align=True)

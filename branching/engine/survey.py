@@ -14,14 +14,8 @@ RULES = np.dtype(
     [
         ("stream", "u8"),
         ("random", "u8"),
-        *[
-            (name, "f8")
-            for name in ("children", "asymptomatic_infectiousness", "home_attack_rate", "attack_rate")
-        ],
-        *[
-            (name, "f8")
-            for name in ("detection", "away_from_home", "mass_testing", "compliance", "manual_delay")
-        ],
+        *[(name, "f8") for name in ("children", "asymptomatic_infectiousness", "home_attack_rate", "attack_rate")],
+        *[(name, "f8") for name in ("detection", "away_from_home", "mass_testing", "compliance", "manual_delay")],
         *[(name, "f8") for name in ("uptake", "contact_limit")],
         ("symptomatic", "f8", (2,)),
         ("absent", "f8", (2,)),
@@ -32,9 +26,7 @@ RULES = np.dtype(
     ],
     align=True,
 )
-CASE = np.dtype(
-    [("infections", "f8"), ("quarantined", "i8"), ("detected", "?"), ("symptomatic", "?")], align=True
-)
+CASE = np.dtype([("infections", "f8"), ("quarantined", "i8"), ("detected", "?"), ("symptomatic", "?")], align=True)
 
 
 @kernel
@@ -92,14 +84,9 @@ def _draw_case(rules: Record, counts: Record, shares: Record, case: Record) -> N
         attended = min(1.0, rules.contact_limit / max(daily, 1)) if place == OTHER else 1.0
         if place == HOME:
             met, counted = daily, daily
-            chance = rules.home_attack_rate * (
-                days / INFECTIOUS_DAYS if uniform(rules) < rules.away_from_home else 1
-            )
+            chance = rules.home_attack_rate * (days / INFECTIOUS_DAYS if uniform(rules) < rules.away_from_home else 1)
         else:
-            met, counted = (
-                INFECTIOUS_DAYS * daily,
-                daily * (INFECTIOUS_DAYS if rules.counts_five_days else days),
-            )
+            met, counted = (INFECTIOUS_DAYS * daily, daily * (INFECTIOUS_DAYS if rules.counts_five_days else days))
             chance = rules.attack_rate * attended * days / INFECTIOUS_DAYS
         infections = _binomial(rules, met, infectiousness * chance)
         if case.detected:

@@ -3,16 +3,7 @@
 import numpy as np
 
 from branching.engine.compiling import kernel
-from branching.engine.records import (
-    ARRIVE,
-    BACKWARD,
-    BIRTHS,
-    EXTINCT,
-    NOBODY,
-    SHED,
-    Record,
-    World,
-)
+from branching.engine.records import ARRIVE, BACKWARD, BIRTHS, EXTINCT, NOBODY, SHED, Record, World
 
 
 @kernel

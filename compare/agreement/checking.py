@@ -55,9 +55,7 @@ def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: in
             )
             control.finished = True
         else:
-            control.scenario = played.replace(
-                {"outbreak.max_cases": int(needed) + 1, "outbreak.max_days": "inf"}
-            )
+            control.scenario = played.replace({"outbreak.max_cases": int(needed) + 1, "outbreak.max_days": "inf"})
     sizes = experiment([f"generation_sizes.{n}" for n in range(1, _GENERATIONS + 1)])
     return [experiment(["reproduction_number"]), experiment(["growth_rate"]), sizes, early, control]
 
@@ -74,8 +72,7 @@ def _allow_for_the_cap(experiment: _Experiment, simulation: branching.Simulation
 def _plan_more(experiment: _Experiment, cases: int, budget: int) -> None:
     """Enough runs for the intervals to fit inside the tolerances with two standard errors to spare."""
     factors = [
-        ((row.high - row.low + 4 * (row.se or 0)) / 2 / max(row.tolerance - (row.theory_error or 0), 1e-12))
-        ** 2
+        ((row.high - row.low + 4 * (row.se or 0)) / 2 / max(row.tolerance - (row.theory_error or 0), 1e-12)) ** 2
         for row in experiment.rows
         if row.verdict == "inconclusive" and row.high is not None and row.low is not None and row.tolerance
     ]
@@ -138,14 +135,9 @@ def check(
                 generations=_GENERATIONS,
                 progress=progress,
             )
-            targets = (
-                _allow_for_the_cap(experiment, result)
-                if "control_probability" in wanted
-                else experiment.targets
-            )
+            targets = _allow_for_the_cap(experiment, result) if "control_probability" in wanted else experiment.targets
             experiment.rows = tuple(
-                judge(name, target, simulated(result, name), confidence, tolerances)
-                for name, target in targets.items()
+                judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
             )
             experiment.cases += result.cases_simulated
             _plan_more(experiment, result.cases_simulated, budget)

@@ -27,10 +27,7 @@ def _wide_counts(sheet: Sheet) -> dict[int, Array]:
     columns = {int(match[1]): sheet.column(name) for name in sheet.names if (match := _WIDE.fullmatch(name))}
     return {
         generation: np.array(
-            [
-                np.nan if row[1][column] is None else sheet.whole_number(row, column, 1e15)
-                for row in sheet.rows
-            ]
+            [np.nan if row[1][column] is None else sheet.whole_number(row, column, 1e15) for row in sheet.rows]
         )
         for generation, column in columns.items()
     }
@@ -38,11 +35,7 @@ def _wide_counts(sheet: Sheet) -> dict[int, Array]:
 
 def _long_counts(sheet: Sheet) -> dict[int, Array]:
     """A generation with no row has no cases, so every run must list generation 0."""
-    run, generation, cases = (
-        sheet.column("run"),
-        sheet.column("generation"),
-        sheet.column("cases", "count", "size"),
-    )
+    run, generation, cases = (sheet.column("run"), sheet.column("generation"), sheet.column("cases", "count", "size"))
     counts: dict[str, dict[int, int]] = {}
     for row in sheet.rows:
         sizes, number = counts.setdefault(str(row[1][run]), {}), sheet.whole_number(row, generation)
@@ -50,9 +43,7 @@ def _long_counts(sheet: Sheet) -> dict[int, Array]:
             raise sheet.problem(row, generation, "this run already has that generation. Keep one row.")
         sizes[number] = sheet.whole_number(row, cases, 1e15)
     for name in (name for name, sizes in counts.items() if 0 not in sizes):
-        raise InputError(
-            f"{sheet.source}: run {name} has no generation 0. List it for every run, so none is missed."
-        )
+        raise InputError(f"{sheet.source}: run {name} has no generation 0. List it for every run, so none is missed.")
     last = min(max(max(sizes) for sizes in counts.values()), GENERATIONS)
     return {n: np.array([float(sizes.get(n, 0)) for sizes in counts.values()]) for n in range(last + 1)}
 
@@ -66,9 +57,7 @@ def _estimates(sheet: Sheet, index_cases: int) -> dict[str, Estimate]:
     found = {}
     for generation, sizes in sorted(counts.items()):
         if generation > GENERATIONS:
-            raise InputError(
-                f"{sheet.source}: the theory gives generations up to {GENERATIONS}. Remove later ones."
-            )
+            raise InputError(f"{sheet.source}: the theory gives generations up to {GENERATIONS}. Remove later ones.")
         unfinished = missing("some runs did not finish it, and leaving them out would bias the rest")
         found[f"generation_sizes.{generation}"] = (
             unfinished if np.isnan(sizes).any() else mean(sizes / started, 1 / started.min())
@@ -79,9 +68,7 @@ def _estimates(sheet: Sheet, index_cases: int) -> dict[str, Estimate]:
             raise InputError(
                 f"{sheet.source}: outcomes need a row per run, each from outbreak.index_cases = {index_cases} cases."
             )
-        found["control_probability"] = proportion(
-            sum(sheet.flag(row, outcome) for row in sheet.rows), len(sheet.rows)
-        )
+        found["control_probability"] = proportion(sum(sheet.flag(row, outcome) for row in sheet.rows), len(sheet.rows))
     if not found:
         raise InputError(f"{sheet.source} has nothing to compare. It needs {_WANTED}.")
     return found
@@ -105,7 +92,6 @@ def check_runs(
         targets["control_probability"] = under_caps(targets["control_probability"], solution)
     confidence = 1 - FALSE_ALARM_RATE / len(found)
     rows = (
-        judge(name, targets[name], estimate, confidence, tolerances or Tolerances())
-        for name, estimate in found.items()
+        judge(name, targets[name], estimate, confidence, tolerances or Tolerances()) for name, estimate in found.items()
     )
     return Check(tuple(rows), method, confidence)

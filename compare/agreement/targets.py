@@ -15,23 +15,17 @@ from scenarios import Scenario, UnsupportedError
 CAP_ALLOWANCE = 1e-3
 
 
-def theory_targets(
-    solution: renewal.Solution | renewal.SurveySolution, quantities: Iterable[str]
-) -> dict[str, Target]:
+def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantities: Iterable[str]) -> dict[str, Target]:
     """Names may be `generation_sizes.N` and `cases_by_day_N`, besides the solution's own."""
     if isinstance(solution, renewal.SurveySolution):
         reasons = solution.to_dict()["reasons"]
-        return {
-            name: Target(getattr(solution, name), solution.error, reasons.get(name)) for name in quantities
-        }
+        return {name: Target(getattr(solution, name), solution.error, reasons.get(name)) for name in quantities}
     incidence = cache(solution.incidence)
 
     def target(name: str) -> Target:
         if name.startswith("generation_sizes."):
             generation = int(name.partition(".")[2])
-            return Target(
-                solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation]
-            )
+            return Target(solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation])
         try:
             if name.startswith("cases_by_day_"):
                 day = incidence(30).loc[int(name.rpartition("_")[2])]
@@ -69,13 +63,7 @@ def under_caps(target: Target, solution: renewal.Solution) -> Target:
         return target
     scenario: Scenario = solution.scenario
     rate = solution.growth_rate
-    lingering = (
-        0.0
-        if rate is None
-        else scenario.outbreak.index_cases * np.exp(-abs(rate) * scenario.outbreak.max_days)
-    )
+    lingering = 0.0 if rate is None else scenario.outbreak.index_cases * np.exp(-abs(rate) * scenario.outbreak.max_days)
     if case_cap_needed(solution) > scenario.outbreak.max_cases or not lingering <= 10 * CAP_ALLOWANCE:
-        return Target(
-            None, reason="at this R, runs that would die out hit outbreak.max_cases or max_days first"
-        )
+        return Target(None, reason="at this R, runs that would die out hit outbreak.max_cases or max_days first")
     return Target(target.value, target.error + CAP_ALLOWANCE)

@@ -75,9 +75,7 @@ class Comparison:
         return asdict(self) | {"z": self.z}
 
 
-def judge(
-    quantity: str, target: Target, found: Estimate, confidence: float, tolerances: Tolerances
-) -> Comparison:
+def judge(quantity: str, target: Target, found: Estimate, confidence: float, tolerances: Tolerances) -> Comparison:
     if target.value is None:
         return Comparison(quantity, "skipped", simulated=found.value, runs=found.runs, reason=target.reason)
     theory, error, tolerance = target.value, target.error, tolerances.around(quantity, target.value)
@@ -92,17 +90,7 @@ def judge(
     elif theory - tolerance + error <= low and high <= theory + tolerance - error:
         verdict, reason = "agree", ""
     return Comparison(
-        quantity,
-        verdict,
-        theory,
-        error,
-        found.value,
-        low,
-        high,
-        found.se,
-        tolerance,
-        found.runs,
-        reason or None,
+        quantity, verdict, theory, error, found.value, low, high, found.se, tolerance, found.runs, reason or None
     )
 
 
@@ -132,12 +120,13 @@ class Check:
         if self.verdict == "agree":
             return f"Theory and simulation agree on all {len(rows)} quantities, within the tolerances."
         if self.verdict == "inconclusive":
-            open_rows = (
-                "; ".join(f"{row.quantity} ({row.reason})" for row in rows) or "there is nothing to compare"
-            )
+            open_rows = "; ".join(f"{row.quantity} ({row.reason})" for row in rows) or "there is nothing to compare"
             return f"Nothing contradicts the theory, but agreement is not shown: {open_rows}."
         gaps = "; ".join(
-            f"{row.quantity} is {row.theory:.4g} in theory but {row.simulated:.4g} ({row.low:.4g} to {row.high:.4g}) simulated"
+            (
+                f"{row.quantity} is {row.theory:.4g} in theory but {row.simulated:.4g} "
+                f"({row.low:.4g} to {row.high:.4g}) simulated"
+            )
             for row in rows[:2]
         )
         return f"Theory and simulation disagree: {gaps}. {self.diagnosis}".strip()
@@ -150,10 +139,7 @@ class Check:
     def to_dict(self) -> dict[str, Any]:
         names = ("verdict", "explanation", "method", "confidence", "seed", "cases_simulated")
         rows = [row.to_dict() for row in self.checks]
-        return {name: getattr(self, name) for name in names} | {
-            "false_alarm_rate": FALSE_ALARM_RATE,
-            "checks": rows,
-        }
+        return {name: getattr(self, name) for name in names} | {"false_alarm_rate": FALSE_ALARM_RATE, "checks": rows}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each simulated interval against the theory, in units of its tolerance."""

@@ -16,22 +16,14 @@ from scenarios.overrides import parse_overrides
 from scenarios.writing import strict_json
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name, or a scenario file.")]
-Overrides = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")
-]
+Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key. May be repeated.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Method = Annotated[
-    str, Option(metavar="exact|published", help="The exact theory, or Ferretti et al.'s kernel.")
-]
-Seed = Annotated[
-    int | None, Option(help="Makes the result repeatable. Without it, one is picked and reported.")
-]
+Method = Annotated[str, Option(metavar="exact|published", help="The exact theory, or Ferretti et al.'s kernel.")]
+Seed = Annotated[int | None, Option(help="Makes the result repeatable. Without it, one is picked and reported.")]
 Threads = Annotated[int | None, Option(help="By default, one per core. It never changes the result.")]
 Span = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The range of the key.")]
 Encoding = Annotated[str | None, Option(help="The table's text encoding, if it is not detected.")]
-Decimal = Annotated[
-    str | None, Option(metavar="point|comma", help="The table's decimal mark, if it is ambiguous.")
-]
+Decimal = Annotated[str | None, Option(metavar="point|comma", help="The table's decimal mark, if it is ambiguous.")]
 SheetName = Annotated[str | None, Option(help="The sheet of a workbook that holds the table.")]
 
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw on
@@ -41,7 +33,10 @@ def load(name: str, assignments: list[str] | None) -> Any:
     overrides = parse_overrides(assignments or [])
     scenario = scenarios.load(name)
     scenario = scenario.replace(overrides) if overrides else scenario
-    for key, value in overrides.items():
+    # These are what a file's author is most likely to expect an effect from; the rest may be left over harmlessly.
+    central = ("tracing.manual.success", "tracing.digital.success") * isinstance(scenario, scenarios.Scenario)
+    watched = {} if "isolation.detection" in overrides else {key: scenario.get(key) for key in central}
+    for key, value in (watched | overrides).items():
         if value not in (0, "none") and (reason := scenario.unused(key)):
             warnings.warn(f"{key} has no effect here, because {reason}.", InputWarning, stacklevel=2)
     return scenario
@@ -68,13 +63,7 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
         from rich import progress as bars
         from rich.console import Console
 
-        columns = (
-            bars.SpinnerColumn(),
-            title,
-            bars.BarColumn(),
-            bars.MofNCompleteColumn(),
-            bars.TimeRemainingColumn(),
-        )
+        columns = (bars.SpinnerColumn(), title, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn())
         with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(title, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total or None)
@@ -88,9 +77,6 @@ def progress(title: str) -> Iterator[Callable[[int, int], None]]:
             stage = (now, done, total)
         if now - logged > _LOG_EVERY:
             logged, left = now, (total - done) * (now - stage[0]) / max(done - stage[1], 1)
-            print(
-                f"{title}: {done:,}" + (f" of {total:,}, about {left:.0f} s left" if total else ""),
-                file=sys.stderr,
-            )
+            print(f"{title}: {done:,}" + (f" of {total:,}, about {left:.0f} s left" if total else ""), file=sys.stderr)
 
     yield log

@@ -20,9 +20,7 @@ def _summary(distribution: Distribution) -> dict[str, float]:
 def presets(as_json: Json = False) -> None:
     """List the scenarios that come with containable."""
     if as_json:
-        print_json(
-            {"presets": [{"name": name, "description": text} for name, text in scenarios.presets().items()]}
-        )
+        print_json({"presets": [{"name": name, "description": text} for name, text in scenarios.presets().items()]})
     else:
         print_table(scenarios.presets().items())
 
@@ -45,15 +43,11 @@ def show(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = Fa
 
 def new(
     file: Annotated[str | None, Argument(help="Where to write it. By default it is printed.")] = None,
-    pairs: Annotated[
-        bool, Option("--pairs", help="Write an example table of transmission pairs instead.")
-    ] = False,
+    pairs: Annotated[bool, Option("--pairs", help="Write an example table of transmission pairs instead.")] = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    starter = (files("scenarios") / "data" / ("example_pairs.csv" if pairs else "starter.toml")).read_text(
-        "utf-8"
-    )
+    starter = (files("scenarios") / "data" / ("example_pairs.csv" if pairs else "starter.toml")).read_text("utf-8")
     if file is not None and os.path.lexists(file):
         raise InputError(f"{file} already exists. Choose another name, or remove it first.")
     if file is not None:
@@ -70,9 +64,7 @@ def new(
 
 def epiparameter(
     file: Annotated[str, Argument(help="The epiparameter database's JSON file.")],
-    words: Annotated[
-        list[str] | None, Argument(help="Words of the disease, the quantity or the author.")
-    ] = None,
+    words: Annotated[list[str] | None, Argument(help="Words of the disease, the quantity or the author.")] = None,
     as_json: Json = False,
 ) -> None:
     """List published distributions that a scenario can use by their number."""
@@ -82,20 +74,12 @@ def epiparameter(
             (e, e.distribution and e.distribution.to_dict(), e.distribution and _summary(e.distribution))
             for e in entries
         ]
-        print_json(
-            {
-                "entries": [
-                    vars(e) | {"distribution": law, "summary": summary} for e, law, summary in described
-                ]
-            }
-        )
+        print_json({"entries": [vars(e) | {"distribution": law, "summary": summary} for e, law, summary in described]})
         return
     rows = []
     for entry in entries:
         law = entry.distribution
-        note = (
-            entry.note if law is None else f"{law.family}, mean {law.mean:.3g}, sd {law.sd:.3g}, {entry.note}"
-        )
+        note = entry.note if law is None else f"{law.family}, mean {law.mean:.3g}, sd {law.sd:.3g}, {entry.note}"
         warning = f". Warning: {entry.contradiction}" if entry.contradiction else ""
         rows.append((entry.number, entry.disease, entry.quantity, entry.citation, note + warning))
     print_table(rows, ("Entry", "Disease", "Quantity", "Source", "Distribution"))

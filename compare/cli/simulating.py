@@ -30,14 +30,8 @@ _EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
 
 
 def _estimate_rows(result: dict[str, Any]) -> list[tuple[str, str, str]]:
-    sizes = {
-        f"generation_sizes.{n}": size
-        for n, size in enumerate(result.get("generation_sizes", []))
-        if 1 <= n <= 3
-    }
-    found = {
-        name: value for name, value in (result | sizes).items() if isinstance(value, dict) and "se" in value
-    }
+    sizes = {f"generation_sizes.{n}": size for n, size in enumerate(result.get("generation_sizes", [])) if 1 <= n <= 3}
+    found = {name: value for name, value in (result | sizes).items() if isinstance(value, dict) and "se" in value}
     return [
         (label(n), figure(e["value"]), e.get("reason") or f"{figure(e['low'])} to {figure(e['high'])}")
         for n, e in found.items()
@@ -47,17 +41,11 @@ def _estimate_rows(result: dict[str, Any]) -> list[tuple[str, str, str]]:
 def simulate(
     scenario: ScenarioName,
     overrides: Overrides = None,
-    runs: Annotated[
-        int | None, Option(help="By default 1,000 outbreaks, or 100,000 cases of a survey.")
-    ] = None,
+    runs: Annotated[int | None, Option(help="By default 1,000 outbreaks, or 100,000 cases of a survey.")] = None,
     seed: Seed = None,
     threads: Threads = None,
-    line_list: Annotated[
-        str | None, Option(metavar="FILE", help="Write every case of every run as CSV.")
-    ] = None,
-    quantity: Annotated[
-        list[str] | None, Option(help="Estimate only this, to save time. May be repeated.")
-    ] = None,
+    line_list: Annotated[str | None, Option(metavar="FILE", help="Write every case of every run as CSV.")] = None,
+    quantity: Annotated[list[str] | None, Option(help="Estimate only this, to save time. May be repeated.")] = None,
     incidence: Incidence = None,
     figure_file: FigureFile = None,
     as_json: Json = False,
@@ -66,13 +54,9 @@ def simulate(
     resolved = load(scenario, overrides)
     check_incidence(resolved, incidence)
     if (line_list or figure_file) and isinstance(resolved, scenarios.SurveyScenario):
-        raise InputError(
-            "A survey scenario has no outbreak to list or draw. Leave out --line-list and --figure."
-        )
+        raise InputError("A survey scenario has no outbreak to list or draw. Leave out --line-list and --figure.")
     with progress("Simulating") as report:
-        found: Any = branching.simulate(
-            resolved, runs, seed, threads, quantities=quantity or None, progress=report
-        )
+        found: Any = branching.simulate(resolved, runs, seed, threads, quantities=quantity or None, progress=report)
         if line_list is not None:
             branching.write_line_list(resolved, line_list, found.runs, found.seed, progress=report)
     result = found.to_dict()
@@ -90,14 +74,15 @@ def simulate(
     print_table(_estimate_rows(result), ("", "Estimate", "95% interval"))
     if "endings" in result:
         print(
-            "\nRuns ended: "
-            + ", ".join(f"{count:,} {ending}" for ending, count in result["endings"].items())
-            + ".",
+            "\nRuns ended: " + ", ".join(f"{count:,} {ending}" for ending, count in result["endings"].items()) + ".",
             end="",
         )
     if (spread := result.get("quarantined_quantiles")) and spread["median"] is not None:
         print(
-            f"\nQuarantined per detected case: median {spread['median']}, 90% from {spread['low']} to {spread['high']}.",
+            (
+                f"\nQuarantined per detected case: median {spread['median']}, 90% "
+                f"from {spread['low']} to {spread['high']}."
+            ),
             end="",
         )
     print(f"\n{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}.")
@@ -110,9 +95,7 @@ def check(
     runs: Annotated[int | None, Option(help="The most runs to spend on any quantity.")] = None,
     seed: Seed = None,
     threads: Threads = None,
-    against: Annotated[
-        str | None, Option(metavar="FILE", help="Check another simulator's table of runs.")
-    ] = None,
+    against: Annotated[str | None, Option(metavar="FILE", help="Check another simulator's table of runs.")] = None,
     relative_tolerance: Annotated[float, Option(help="For `agree`, on R and counts.")] = 0.02,
     rate_tolerance: Annotated[float, Option(help="For `agree`, on r, per day.")] = 0.005,
     probability_tolerance: Annotated[float, Option(help="For `agree`, on a probability.")] = 0.02,
@@ -127,9 +110,7 @@ def check(
     tolerances = compare.Tolerances(relative_tolerance, rate_tolerance, probability_tolerance)
     if against is None:
         if encoding or decimal or sheet:
-            raise InputError(
-                "--encoding, --decimal and --sheet describe the table given by --against. Leave them out."
-            )
+            raise InputError("--encoding, --decimal and --sheet describe the table given by --against. Leave them out.")
         with progress("Simulating") as report:
             result = compare.check(
                 resolved, method, runs, seed, tolerances=tolerances, threads=threads, progress=report
@@ -159,8 +140,5 @@ def check(
             for r in result.checks
         ]
         print_table(rows, ("", "Theory", "Simulated", "Verdict", f"{result.confidence:.3%} interval"))
-        print(
-            f"\nVerdict: {result.verdict}. {result.explanation}"
-            + ("" if against else f" Seed {result.seed}.")
-        )
+        print(f"\nVerdict: {result.verdict}. {result.explanation}" + ("" if against else f" Seed {result.seed}."))
     raise Exit(_EXIT_STATUS[result.verdict])

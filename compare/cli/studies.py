@@ -46,29 +46,19 @@ def _write_heatmap(found: Any, out: str) -> None:
 
 
 def heatmap(
-    scenario: Annotated[
-        str, Argument(metavar="SCENARIO", help="A preset, a scenario file, or a sweep's folder.")
-    ],
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A preset, a scenario file, or a sweep's folder.")],
     overrides: Overrides = None,
     x: Annotated[str | None, Option("--x", metavar="KEY", help="By default, isolation compliance.")] = None,
     y: Annotated[str | None, Option("--y", metavar="KEY", help="By default, tracing success.")] = None,
     x_range: Span = None,
     y_range: Span = None,
-    points: Annotated[
-        int | None, Option(help="Per side. By default 101 for one-step tracing, else 21.")
-    ] = None,
-    panels: Annotated[
-        str | None, Option(metavar="KEY=A,B,C", help="A panel per value. For a sweep, KEY.")
-    ] = None,
+    points: Annotated[int | None, Option(help="Per side. By default 101 for one-step tracing, else 21.")] = None,
+    panels: Annotated[str | None, Option(metavar="KEY=A,B,C", help="A panel per value. For a sweep, KEY.")] = None,
     method: Method = "exact",
-    band: Annotated[
-        int | None, Option(metavar="DRAWS", help="Draws from the priors, for a band. 0 for none.")
-    ] = None,
+    band: Annotated[int | None, Option(metavar="DRAWS", help="Draws from the priors, for a band. 0 for none.")] = None,
     seed: Seed = None,
     quantity: Annotated[str | None, Option(help="For a sweep: the column to draw.")] = None,
-    out: Annotated[
-        str | None, Option(metavar="FILE", help=".png, .svg, .pdf or .csv. By default heatmap.png.")
-    ] = None,
+    out: Annotated[str | None, Option(metavar="FILE", help=".png, .svg, .pdf or .csv. By default heatmap.png.")] = None,
     as_json: Json = False,
 ) -> None:
     """Draw the growth rate over two keys, with the threshold of control."""
@@ -83,9 +73,7 @@ def heatmap(
         found = compare.load_sweep(scenario).heatmap(x, y, quantity, panels)
     else:
         if quantity:
-            raise InputError(
-                "--quantity chooses a column of a sweep. Run `containable sweep`, and give its folder."
-            )
+            raise InputError("--quantity chooses a column of a sweep. Run `containable sweep`, and give its folder.")
         resolved = load(scenario, overrides)
         with progress("Solving") as report:
             by = parse_grid([panels]) if panels else None
@@ -128,15 +116,9 @@ def report(
 
 def sweep(
     scenario: ScenarioName,
-    out: Annotated[
-        str, Option(metavar="DIR", help="The folder for the study. The same command resumes it.")
-    ] = "sweep",
-    grid: Annotated[
-        list[str] | None, Option(metavar="KEY=LO:HI:N|KEY=A,B,C", help="May be repeated.")
-    ] = None,
-    table: Annotated[
-        str | None, Option(metavar="FILE", help="A scenario per row, with keys as columns.")
-    ] = None,
+    out: Annotated[str, Option(metavar="DIR", help="The folder for the study. The same command resumes it.")] = "sweep",
+    grid: Annotated[list[str] | None, Option(metavar="KEY=LO:HI:N|KEY=A,B,C", help="May be repeated.")] = None,
+    table: Annotated[str | None, Option(metavar="FILE", help="A scenario per row, with keys as columns.")] = None,
     overrides: Overrides = None,
     engine: Annotated[
         str, Option(metavar="theory|simulation|both", help="With both, each row has a verdict.")
@@ -172,7 +154,8 @@ def sweep(
         print_json(summary)
     else:
         print(
-            f"{done.done:,} cells done, {done.failed:,} failed, {done.resumed:,} resumed; seed {done.seed}. See {summary['table']}."
+            f"{done.done:,} cells done, {done.failed:,} failed, {done.resumed:,} "
+            f"resumed; seed {done.seed}. See {summary['table']}."
         )
     if not done.done:
         raise InputError(f"Every cell failed. The first: {done.to_frame()['notes'].iloc[0]}")
@@ -182,16 +165,11 @@ def sweep(
 
 def reproduce(
     paper: Annotated[
-        str,
-        Argument(help="ferretti2020, hellewell2020, bradshaw2020, bradshaw2021, plank2020 or kucharski2020."),
+        str, Argument(help="ferretti2020, hellewell2020, bradshaw2020, bradshaw2021, plank2020 or kucharski2020.")
     ],
-    out: Annotated[
-        str | None, Option(metavar="DIR", help="By default, a folder named after the paper.")
-    ] = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="By default, a folder named after the paper.")] = None,
     quick: Annotated[bool, Option("--quick", help="Fewer runs and points: a minute at most.")] = False,
-    survey: Annotated[
-        str | None, Option(metavar="FILE", help="For kucharski2020: another contact survey.")
-    ] = None,
+    survey: Annotated[str | None, Option(metavar="FILE", help="For kucharski2020: another contact survey.")] = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
@@ -202,8 +180,7 @@ def reproduce(
         print_json(found.to_dict())
         return
     reasons = {
-        reason: n
-        for n, reason in enumerate(dict.fromkeys(row.reason for row in found.rows if row.reason), start=1)
+        reason: n for n, reason in enumerate(dict.fromkeys(row.reason for row in found.rows if row.reason), start=1)
     }
     rows = [
         (
@@ -229,7 +206,5 @@ def explore(
     try:
         from compare.explorer.app import serve
     except ModuleNotFoundError as error:
-        raise InputError(
-            f'The explorer needs {error.name}. Install its extra: pip install ".[explorer]".'
-        ) from None
+        raise InputError(f'The explorer needs {error.name}. Install its extra: pip install ".[explorer]".') from None
     serve(resolved, port)

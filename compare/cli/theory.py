@@ -26,12 +26,8 @@ from compare.wording import answer, figure, label
 from renewal.solution import QUANTITIES
 from scenarios import InputError
 
-Incidence = Annotated[
-    float | None, Option(help="New symptomatic cases a day, for a survey scenario's daily totals.")
-]
-FigureFile = Annotated[
-    str | None, Option("--figure", metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")
-]
+Incidence = Annotated[float | None, Option(help="New symptomatic cases a day, for a survey scenario's daily totals.")]
+FigureFile = Annotated[str | None, Option("--figure", metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")]
 
 
 def check_incidence(scenario: Any, incidence: float | None) -> None:
@@ -47,15 +43,11 @@ def _solution_rows(result: dict[str, Any]) -> list[tuple[str, str, str]]:
     for name in ("r0", "theta", "theta_observed", *QUANTITIES):
         value, error = result[name], result["errors"][name]
         if isinstance(value, list):
-            rows.append(
-                ("Sizes of generations 1 to 3", ", ".join(figure(size, 3) for size in value[1:4]), "")
-            )
+            rows.append(("Sizes of generations 1 to 3", ", ".join(figure(size, 3) for size in value[1:4]), ""))
         else:
             rows.append((label(name), figure(value, 5), result["reasons"].get(name) or f"± {error:.1g}"))
         if name == "r0":
-            rows += [
-                (f"  {label(route)}", figure(part, 5), "") for route, part in result["r0_routes"].items()
-            ]
+            rows += [(f"  {label(route)}", figure(part, 5), "") for route, part in result["r0_routes"].items()]
     return rows
 
 
@@ -64,9 +56,7 @@ def solve(
     overrides: Overrides = None,
     method: Method = "exact",
     tolerance: Annotated[float | None, Option(help="The relative error required.")] = None,
-    digits: Annotated[
-        int | None, Option(help="Also give R and r to this many digits, for one-step tracing.")
-    ] = None,
+    digits: Annotated[int | None, Option(help="Also give R and r to this many digits, for one-step tracing.")] = None,
     incidence: Incidence = None,
     as_json: Json = False,
 ) -> None:
@@ -93,9 +83,7 @@ def solve(
 
 def threshold(
     scenario: ScenarioName,
-    vary: Annotated[
-        str | None, Option(metavar="KEY", help="The key to vary. By default, tracing success.")
-    ] = None,
+    vary: Annotated[str | None, Option(metavar="KEY", help="The key to vary. By default, tracing success.")] = None,
     between: Span = None,
     overrides: Overrides = None,
     method: Method = "exact",
@@ -104,21 +92,18 @@ def threshold(
     """Find the value of a key at which R = 1."""
     resolved = load(scenario, overrides)
     with progress("Scanning") as report:
-        found = renewal.threshold(
-            resolved, vary or default_axes(resolved)[1], between, method, progress=report
-        )
+        found = renewal.threshold(resolved, vary or default_axes(resolved)[1], between, method, progress=report)
     if as_json:
         print_json(found.to_dict())
     elif found.threshold is None:
         print(f"There is no threshold: {found.reason}.")
     else:
         print(
-            f"The outbreak is controlled with {found.key} {found.controlled} {found.threshold:.6g} (± {found.error:.1g})."
+            f"The outbreak is controlled with {found.key} {found.controlled} "
+            f"{found.threshold:.6g} (± {found.error:.1g})."
         )
         if len(found.crossings) > 1:
-            print(
-                f"R crosses 1 more than once: at {', '.join(figure(crossing) for crossing in found.crossings)}."
-            )
+            print(f"R crosses 1 more than once: at {', '.join(figure(crossing) for crossing in found.crossings)}.")
 
 
 def elasticities(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = False) -> None:
@@ -129,25 +114,18 @@ def elasticities(scenario: ScenarioName, overrides: Overrides = None, as_json: J
         print_json({"elasticities": ranked.to_dict("records")})
     else:
         rows = [
-            (row.key, figure(row.value), f"{row.elasticity:+.3f}", f"± {row.error:.3f}")
-            for row in ranked.itertuples()
+            (row.key, figure(row.value), f"{row.elasticity:+.3f}", f"± {row.error:.3f}") for row in ranked.itertuples()
         ]
         print_table(rows, ("Key", "Value", "% change in R per 1%", "Error"))
 
 
 def fit(
     pairs: Annotated[str, Argument(help="A table of transmission pairs.")],
-    scenario: Annotated[
-        str, Option(help="Gives the incubation period and the growth rate.")
-    ] = "ferretti2020",
+    scenario: Annotated[str, Option(help="Gives the incubation period and the growth rate.")] = "ferretti2020",
     overrides: Overrides = None,
-    out: Annotated[
-        str | None, Option(metavar="FILE.toml", help="Write the scenario with the fitted time.")
-    ] = None,
+    out: Annotated[str | None, Option(metavar="FILE.toml", help="Write the scenario with the fitted time.")] = None,
     figure_file: FigureFile = None,
-    dates: Annotated[
-        str | None, Option(metavar="day-first|month-first", help="If the dates are ambiguous.")
-    ] = None,
+    dates: Annotated[str | None, Option(metavar="day-first|month-first", help="If the dates are ambiguous.")] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     sheet: SheetName = None,
@@ -155,8 +133,7 @@ def fit(
 ) -> None:
     """Estimate the generation time from transmission pairs."""
     found = renewal.fit(
-        scenarios.read_pairs(pairs, scenarios.ReadOptions(encoding, decimal, dates, sheet)),
-        load(scenario, overrides),
+        scenarios.read_pairs(pairs, scenarios.ReadOptions(encoding, decimal, dates, sheet)), load(scenario, overrides)
     )
     if out is not None:
         found.to_scenario().save(out)
@@ -169,9 +146,7 @@ def fit(
     if as_json:
         print_json(found.to_dict())
         return
-    print(
-        f"Generation time from {len(found.pairs)} pairs, best first, with 95% profile-likelihood intervals:\n"
-    )
+    print(f"Generation time from {len(found.pairs)} pairs, best first, with 95% profile-likelihood intervals:\n")
     rows = []
     for family in found.families:
         law = family.distribution
@@ -189,9 +164,7 @@ def uncertainty(
     scenario: ScenarioName,
     overrides: Overrides = None,
     draws: Annotated[int | None, Option(help="By default 10,000, or 200 beyond one-step tracing.")] = None,
-    vary: Annotated[
-        str | None, Option(metavar="KEY", help="Find the value of this key that is needed.")
-    ] = None,
+    vary: Annotated[str | None, Option(metavar="KEY", help="Find the value of this key that is needed.")] = None,
     confidence: Annotated[
         float | None, Option(help="The chance of control that it must give. By default 0.95.")
     ] = None,
@@ -213,23 +186,20 @@ def uncertainty(
         print_json(result | {"needed": needed and needed.to_dict()})
         return
     intervals = {"r0": result["r0"], **(result["r0_routes"] or {})}
-    intervals |= {
-        name: result[name] for name in ("theta", "theta_observed", "reproduction_number", "growth_rate")
-    }
+    intervals |= {name: result[name] for name in ("theta", "theta_observed", "reproduction_number", "growth_rate")}
     rows = [
         (label(name), figure(i["median"], 3), f"{figure(i['low'], 3)} to {figure(i['high'], 3)}")
         for name, i in intervals.items()
         if i
     ]
     print_table(rows, ("", "Median", "95% interval"))
-    print(
-        f"\nR is below 1 in {found.probability_controlled:.1%} of {found.draws:,} draws (seed {found.seed})."
-    )
+    print(f"\nR is below 1 in {found.probability_controlled:.1%} of {found.draws:,} draws (seed {found.seed}).")
     if needed is None:
         print("Add --confidence 0.9 to find the tracing success needed to be that sure.")
     elif needed.value is None:
         print(f"No value is the threshold for {needed.confidence:.0%} confidence: {needed.reason}.")
     else:
         print(
-            f"For {needed.confidence:.0%} confidence of control, {needed.key} must be {needed.controlled} {needed.value:.3g}."
+            f"For {needed.confidence:.0%} confidence of control, {needed.key} must "
+            f"be {needed.controlled} {needed.value:.3g}."
         )

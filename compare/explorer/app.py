@@ -106,10 +106,7 @@ def _serve_theory(state: State, input: Inputs) -> None:
         choices = {name: keys[name].label for name in numeric if not name.startswith("outbreak.")}
         pairs = zip(("x", "y"), ("Across", "Up"), compare.default_axes(base), strict=True)
         return ui.div(
-            *(
-                ui.input_select(f"{axis}{state.editions}", title, choices, selected=key)
-                for axis, title, key in pairs
-            ),
+            *(ui.input_select(f"{axis}{state.editions}", title, choices, selected=key) for axis, title, key in pairs),
             class_="axes",
         )
 
@@ -136,9 +133,7 @@ def _serve_theory(state: State, input: Inputs) -> None:
 
     @render.ui
     def heatmap() -> Any:
-        return (
-            None if state.answer.problem() else _image(state.heatmap, "Heatmap with the threshold of control")
-        )
+        return None if state.answer.problem() else _image(state.heatmap, "Heatmap with the threshold of control")
 
     @render.text
     def heatmap_status() -> str:
@@ -187,8 +182,7 @@ def _serve_simulation(state: State, input: Inputs) -> None:
         done, total = job.done
         bar = ui.tags.progress(value=done, max=total) if total else ui.tags.progress()
         return ui.div(
-            bar,
-            f"Run {done:,} of {total:,}" if total else "Starting. The very first simulation takes longer.",
+            bar, f"Run {done:,} of {total:,}" if total else "Starting. The very first simulation takes longer."
         )
 
     @render.text
@@ -207,11 +201,7 @@ def _serve_downloads(state: State) -> None:
     def views() -> dict[str, Any]:
         """Only what belongs to the current scenario."""
         jobs = {"heatmap": state.heatmap, "infectiousness": state.curve, "epidemic": state.simulation}
-        return {
-            name: view
-            for name, job in jobs.items()
-            if (view := job.result()) and view.scenario == state.current()
-        }
+        return {name: view for name, job in jobs.items() if (view := job.result()) and view.scenario == state.current()}
 
     @render.download_button(filename="scenario.toml")
     def download_scenario() -> Iterator[str]:
@@ -230,11 +220,7 @@ def _serve_downloads(state: State) -> None:
     @render.download_button(filename="heatmap.csv")
     def download_data() -> Iterator[str]:
         view = views().get("heatmap")
-        yield (
-            view.data.to_frame().to_csv(index=False)
-            if view
-            else "There is no heatmap of this scenario yet.\n"
-        )
+        yield (view.data.to_frame().to_csv(index=False) if view else "There is no heatmap of this scenario yet.\n")
 
 
 def create_app(start: Any) -> App:

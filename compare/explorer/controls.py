@@ -43,9 +43,7 @@ def _text(value: Any) -> str:
 
 def _control(scenario: Any, key: Any, edition: int) -> Control | None:
     name = f"k{edition}_" + re.sub(r"\W", "_", key.name)
-    value = (
-        key.value.mean if key.form == "delay" and key.value is not None and key.value.is_fixed else key.value
-    )
+    value = key.value.mean if key.form == "delay" and key.value is not None and key.value.is_fixed else key.value
     if key.form == "probability" and value is not None:
         initial: Any = round(value, 2)
         widget = ui.input_slider(name, key.label, 0, 1, initial, step=0.01)
@@ -59,9 +57,7 @@ def _control(scenario: Any, key: Any, edition: int) -> Control | None:
         initial, widget = value, ui.input_switch(name, key.label, value)
     elif key.form == "choice" and len(key.choices) > 1:
         initial = value or _UNSET
-        widget = ui.input_select(
-            name, key.label, [*key.choices, *[_UNSET] * (value is None)], selected=initial
-        )
+        widget = ui.input_select(name, key.label, [*key.choices, *[_UNSET] * (value is None)], selected=initial)
     elif key.form in ("number", "probability") or isinstance(value, float):
         initial = _text(value)
         widget = ui.input_text(name, key.label, initial, placeholder=_UNSET)
@@ -92,9 +88,9 @@ def build_controls(scenario: Any, edition: int) -> list[Control]:
 def grouped(controls: list[Control]) -> Any:
     groups: dict[str, list[Any]] = {title: [] for title in _GROUPS.values()}
     for control in controls:
-        groups[
-            next(title for prefix, title in _GROUPS.items() if control.key.startswith(prefix + "."))
-        ].append(control.widget)
+        groups[next(title for prefix, title in _GROUPS.items() if control.key.startswith(prefix + "."))].append(
+            control.widget
+        )
     panels = [ui.accordion_panel(title, *widgets) for title, widgets in groups.items() if widgets]
     return ui.accordion(*panels, open=["Isolation", "Tracing by app"])
 

@@ -19,9 +19,7 @@ def layout(start: Any) -> Any:
     names = list(scenarios.presets())
     chosen = start.name if start.name in names and scenarios.load(start.name) == start else OWN_SCENARIO
     controls = ui.div(
-        ui.input_select(
-            "preset", "Start from", [OWN_SCENARIO] * (chosen == OWN_SCENARIO) + names, selected=chosen
-        ),
+        ui.input_select("preset", "Start from", [OWN_SCENARIO] * (chosen == OWN_SCENARIO) + names, selected=chosen),
         ui.input_file("upload", "Or upload a scenario file"),
         ui.div(ui.output_text("upload_problem"), class_="problem", role="alert"),
         ui.output_ui("controls"),
@@ -42,9 +40,7 @@ def layout(start: Any) -> Any:
         ui.output_ui("axes"),
         fill=False,
     )
-    curve = ui.card(
-        ui.card_header("How it spreads, with no intervention"), ui.output_ui("infectiousness"), fill=False
-    )
+    curve = ui.card(ui.card_header("How it spreads, with no intervention"), ui.output_ui("infectiousness"), fill=False)
     simulation = ui.card(
         ui.card_header("Does simulation agree?"),
         ui.input_action_button("simulate", "Simulate this scenario", class_="btn-primary"),

@@ -54,9 +54,7 @@ def _curve(unaided: Any) -> bytes:
 def infectiousness(scenario: Any, report: Progress) -> Iterator[View]:
     if not isinstance(scenario, scenarios.Scenario):
         raise scenarios.UnsupportedError("A survey scenario has no curve of infectiousness.")
-    unaided = scenarios.Scenario(
-        disease=scenario.disease, population=scenario.population, settings=scenario.settings
-    )
+    unaided = scenarios.Scenario(disease=scenario.disease, population=scenario.population, settings=scenario.settings)
     yield View(scenario, png=_curve(unaided))
 
 
@@ -64,7 +62,7 @@ def _point(scenario: Any, key: str) -> float | None:
     value = scenario.get(key)
     if value is None and key == "disease.r0":
         return renewal.infectiousness(scenario).r0
-    return value.mean if isinstance(value, scenarios.Distribution) else value  # type: ignore[no-any-return]
+    return value.mean if isinstance(value, scenarios.Distribution) else value
 
 
 def heatmaps(scenario: Any, pinned: Any, x: str, y: str, report: Progress) -> Iterator[View]:
@@ -85,13 +83,7 @@ def heatmaps(scenario: Any, pinned: Any, x: str, y: str, report: Progress) -> It
             level = 1 if found.growth_rate is None else 0
             if earlier is not None and (earlier.values < level).any() and (earlier.values > level).any():
                 ax.contour(
-                    earlier.x,
-                    earlier.y,
-                    earlier.values,
-                    [level],
-                    colors=_PINNED,
-                    linestyles="dashed",
-                    linewidths=2.5,
+                    earlier.x, earlier.y, earlier.values, [level], colors=_PINNED, linestyles="dashed", linewidths=2.5
                 )
             marks = [(pinned, "D", _PINNED, "Pinned (dashed)")] * (earlier is not None) + [
                 (scenario, "o", "white", "Now")
@@ -122,18 +114,17 @@ def simulation(scenario: Any, pinned: Any, report: Progress) -> Iterator[View]:
             for name, (_, s) in shown.items()
         }
         png = _draw(
-            lambda ax: [compare.plots.plot_epidemic(runs[n], ax, colour=shown[n][0], name=n) for n in runs],
-            3.6,
+            lambda ax: [compare.plots.plot_epidemic(runs[n], ax, colour=shown[n][0], name=n) for n in runs], 3.6
         )
-        text = f"{runs['Now'].control_probability.value:.0%} of 500 simulated outbreaks died out (seed {runs['Now'].seed}). "
+        text = (
+            f"{runs['Now'].control_probability.value:.0%} of 500 simulated "
+            f"outbreaks died out (seed {runs['Now'].seed}). "
+        )
         yield View(scenario, text + "Checking against the theory…", png)
     try:
         checked = compare.check(scenario, runs=_CHECK_RUNS if png else None, progress=report)
         yield View(
-            scenario,
-            f"{text}Verdict: {checked.verdict}. {checked.explanation} Seed {checked.seed}.",
-            png,
-            checked,
+            scenario, f"{text}Verdict: {checked.verdict}. {checked.explanation} Seed {checked.seed}.", png, checked
         )
     except scenarios.UnsupportedError:
         yield View(scenario, f"{text}There is no verdict, as the theory does not cover this scenario.", png)

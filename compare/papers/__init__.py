@@ -48,7 +48,10 @@ class Reproduction:
         }
 
     def __repr__(self) -> str:
-        return f"Reproduction({self.paper!r}: {sum(row.status == 'matches' for row in self.rows)} of {len(self.rows)} match)"
+        return (
+            f"Reproduction({self.paper!r}: {sum(row.status == 'matches' for row in self.rows)} "
+            f"of {len(self.rows)} match)"
+        )
 
 
 def reproduce(
@@ -71,8 +74,6 @@ def reproduce(
     bench = Workbench(Path(paper if out is None else out), quick, choose_seed(seed), progress)
     _PAPERS[paper].reproduce(bench, *([] if survey is None else [survey]))
     table = bench.out / "table.csv"
-    result = Reproduction(
-        paper, tuple(bench.rows), (*bench.files, str(table)), tuple(bench.notes), bench.seed
-    )
+    result = Reproduction(paper, tuple(bench.rows), (*bench.files, str(table)), tuple(bench.notes), bench.seed)
     write_text(table, csv_text(result.to_frame()))
     return result

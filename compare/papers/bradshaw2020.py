@@ -30,26 +30,16 @@ _ROUGH = "the paper gives this only as a rough figure in its text; its own runs 
 
 
 def _strategy(
-    kind: str,
-    backward: bool,
-    changes: dict[str, Any] | None = None,
-    success: float = 0.9,
-    disease: str = "Median",
+    kind: str, backward: bool, changes: dict[str, Any] | None = None, success: float = 0.9, disease: str = "Median"
 ) -> Any:
     manual, digital = success * (kind in ("Manual", "Hybrid")), success * (kind in ("Digital", "Hybrid"))
-    tracing = {
-        "tracing.manual.success": manual,
-        "tracing.digital.success": digital,
-        "tracing.backward": backward,
-    }
+    tracing = {"tracing.manual.success": manual, "tracing.digital.success": digital, "tracing.backward": backward}
     return scenarios.load(_DISEASES[disease]).replace(tracing | (changes or {}))
 
 
 def _strategies() -> dict[str, tuple[str, bool]]:
     kinds = product(("Manual", "Digital", "Hybrid"), _DIRECTIONS.items())
-    return {f"{kind}, {name}": (kind, backward) for kind, (name, backward) in kinds} | {
-        "No tracing": ("None", False)
-    }
+    return {f"{kind}, {name}": (kind, backward) for kind, (name, backward) in kinds} | {"No tracing": ("None", False)}
 
 
 def _window(days: float) -> dict[str, Any]:
@@ -60,27 +50,15 @@ def _figure2(bench: Workbench) -> None:
     figure, grid = canvas(2, 3, 4.6, 3.8)
     successes, shares = bench.steps(0, 1, 4, 11), bench.steps(0.4, 1, 3, 7)
     windows = list(product((2, 7), _DIRECTIONS.items()))
-    panels = {
-        (0, 0): (
-            "a. Manual",
-            _OFFSPRING,
-            {f"{d} days, {name}": ("Manual", b, _window(d)) for d, (name, b) in windows},
-        ),
+    panels: dict[Any, tuple[str, str, dict[str, tuple[str, bool, dict[str, Any]]]]] = {
+        (0, 0): ("a. Manual", _OFFSPRING, {f"{d} days, {name}": ("Manual", b, _window(d)) for d, (name, b) in windows}),
         (0, 1): (
             "b. Digital, universal",
             _OFFSPRING,
             {name: ("Digital", b, _UNIVERSAL) for name, b in _DIRECTIONS.items()},
         ),
-        (1, 0): (
-            "d. Hybrid",
-            _OFFSPRING,
-            {f"{d} days, {name}": ("Hybrid", b, _window(d)) for d, (name, b) in windows},
-        ),
-        (1, 1): (
-            "e. Control",
-            _CONTROL,
-            {name: (*how, {}) for name, how in _strategies().items() if how[0] != "None"},
-        ),
+        (1, 0): ("d. Hybrid", _OFFSPRING, {f"{d} days, {name}": ("Hybrid", b, _window(d)) for d, (name, b) in windows}),
+        (1, 1): ("e. Control", _CONTROL, {name: (*how, {}) for name, how in _strategies().items() if how[0] != "None"}),
     }
     for place, (title, quantity, variants) in panels.items():
         lines = {
@@ -106,7 +84,7 @@ def _figure2(bench: Workbench) -> None:
 def _figure3(bench: Workbench) -> None:
     figure, grid = canvas(2, 2, 5, 3.9, sharey=True)
     values = bench.steps(0.05, 1, 3, 11)
-    panels = (
+    panels: tuple[tuple[str, str, dict[str, Any]], ...] = (
         ("a. Tracing from symptoms", "isolation.detection", {}),
         ("b. Tracing from symptoms", "testing.sensitivity", {}),
         ("c. Test required, as written", "testing.sensitivity", AS_WRITTEN),
@@ -116,9 +94,7 @@ def _figure3(bench: Workbench) -> None:
         lines = {}
         for name, (kind, backward) in _strategies().items():
             applied = AS_WRITTEN if rule and not backward else rule
-            lines[name] = [
-                bench.simulate(_strategy(kind, backward, applied | {key: v}), _FIGURE_RUNS) for v in values
-            ]
+            lines[name] = [bench.simulate(_strategy(kind, backward, applied | {key: v}), _FIGURE_RUNS) for v in values]
         plot_lines(ax, values, lines, _OFFSPRING, scenarios.load("bradshaw2020").describe(key).label)
         ax.set_title(title)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
@@ -130,10 +106,7 @@ def _figure4(bench: Workbench) -> None:
     r0s = bench.steps(1, 4, 4, 13)
     for column, disease in enumerate(_DISEASES):
         lines = {
-            name: [
-                bench.simulate(_strategy(*how, {"disease.r0": r0}, disease=disease), _FIGURE_RUNS)
-                for r0 in r0s
-            ]
+            name: [bench.simulate(_strategy(*how, {"disease.r0": r0}, disease=disease), _FIGURE_RUNS) for r0 in r0s]
             for name, how in _strategies().items()
         }
         for ax, quantity in zip(grid[:, column], (_CONTROL, _OFFSPRING), strict=True):
@@ -145,7 +118,7 @@ def _figure4(bench: Workbench) -> None:
 
 def _figure5(bench: Workbench) -> None:
     figure, grid = canvas(2, 3, 4.6, 4.2, sharey=True)
-    variants: dict[str, Any] = {"No tracing": ("None", False, {})}
+    variants: dict[str, tuple[str, bool, dict[str, Any]]] = {"No tracing": ("None", False, {})}
     for (kind, uptake), days, (name, backward) in product(
         (("Manual", 0.8), ("Hybrid", 0.53), ("Hybrid", 0.8)), (2, 7), _DIRECTIONS.items()
     ):
@@ -153,13 +126,10 @@ def _figure5(bench: Workbench) -> None:
         variants[title] = (kind, backward, _window(days) | {"tracing.digital.uptake": uptake})
     for column, disease in enumerate(_DISEASES):
         results = {
-            name: bench.simulate(_strategy(*how, disease=disease), _FIGURE_RUNS)
-            for name, how in variants.items()
+            name: bench.simulate(_strategy(*how, disease=disease), _FIGURE_RUNS) for name, how in variants.items()
         }
         for ax, quantity in zip(grid[:, column], (_CONTROL, _OFFSPRING), strict=True):
-            plot_estimates(
-                {name: getattr(result, quantity) for name, result in results.items()}, quantity, ax
-            )
+            plot_estimates({name: getattr(result, quantity) for name, result in results.items()}, quantity, ax)
         grid[0, column].set_title(disease)
     bench.save(figure, "figure5.png")
 
@@ -168,35 +138,21 @@ def _table(bench: Workbench) -> None:
     def found(quantity: str, *how: Any, **options: Any) -> Any:
         return getattr(bench.simulate(_strategy(*how, **options), _TABLE_RUNS), quantity)
 
-    def best(
-        kind: str, backward: bool, changes: dict[str, Any] | None = None, quantity: str = _OFFSPRING
-    ) -> Any:
+    def best(kind: str, backward: bool, changes: dict[str, Any] | None = None, quantity: str = _OFFSPRING) -> Any:
         return found(quantity, kind, backward, changes, success=1)
 
-    def claim(
-        name: str, published: float, computed: Any, relation: str = "about", within: float = 0.05
-    ) -> None:
+    def claim(name: str, published: float, computed: Any, relation: str = "about", within: float = 0.05) -> None:
         bench.compare(name, published, computed, within * (relation == "about"), _ROUGH, relation)
 
+    claim("Figure 2a: best R_eff, manual, forward, 2 days", 1.4, best("Manual", False, _window(2)), "at least")
     claim(
-        "Figure 2a: best R_eff, manual, forward, 2 days", 1.4, best("Manual", False, _window(2)), "at least"
+        "Figure 2a: fall from a 7-day window", 0.2, difference(best("Manual", False, _window(2)), best("Manual", False))
     )
     claim(
-        "Figure 2a: fall from a 7-day window",
-        0.2,
-        difference(best("Manual", False, _window(2)), best("Manual", False)),
+        "Figure 2a: further fall from tracing both ways", 0.2, difference(best("Manual", False), best("Manual", True))
     )
-    claim(
-        "Figure 2a: further fall from tracing both ways",
-        0.2,
-        difference(best("Manual", False), best("Manual", True)),
-    )
-    claim(
-        "Figure 2b: best R_eff, universal app, both ways", 1.0, best("Digital", True, _UNIVERSAL), "at most"
-    )
-    claim(
-        "Figure 2d: fall from manual to hybrid", 0.15, difference(best("Manual", True), best("Hybrid", True))
-    )
+    claim("Figure 2b: best R_eff, universal app, both ways", 1.0, best("Digital", True, _UNIVERSAL), "at most")
+    claim("Figure 2d: fall from manual to hybrid", 0.15, difference(best("Manual", True), best("Hybrid", True)))
     claim(
         "Figure 2d: fall from digital to hybrid",
         0.5,
@@ -208,15 +164,8 @@ def _table(bench: Workbench) -> None:
         why = f"{PROGRAM_SLIP}; the imitation of that is close only at ordinary sensitivities"
         computed = found(_OFFSPRING, "Hybrid", True, rule | {"testing.sensitivity": 0.05})
         bench.compare(f"Figure 3c: R_eff with a 5% sensitive test, {name}", 1.80, computed, 0.05, why)
-    claim(
-        "Figure 4: control at R0 = 1.75, hybrid", 1.0, found(_CONTROL, "Hybrid", True, {"disease.r0": 1.75})
-    )
-    claim(
-        "Figure 4: control at R0 = 3.5, hybrid",
-        0.1,
-        found(_CONTROL, "Hybrid", True, {"disease.r0": 3.5}),
-        "at most",
-    )
+    claim("Figure 4: control at R0 = 1.75, hybrid", 1.0, found(_CONTROL, "Hybrid", True, {"disease.r0": 1.75}))
+    claim("Figure 4: control at R0 = 3.5, hybrid", 0.1, found(_CONTROL, "Hybrid", True, {"disease.r0": 3.5}), "at most")
     current, manual = found(_OFFSPRING, "Manual", False, _window(2)), found(_OFFSPRING, "Manual", True)
     low_uptake, hybrid = (
         found(_OFFSPRING, "Hybrid", True, {"tracing.digital.uptake": 0.53}),
@@ -232,6 +181,4 @@ def _table(bench: Workbench) -> None:
 def reproduce(bench: Workbench) -> None:
     for part in (_table, _figure2, _figure3, _figure4, _figure5):
         part(bench)
-    bench.notes.append(
-        "The paper's R_eff is mean offspring per run, which is lower than R. Values are from its text."
-    )
+    bench.notes.append("The paper's R_eff is mean offspring per run, which is lower than R. Values are from its text.")

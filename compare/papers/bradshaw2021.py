@@ -24,15 +24,9 @@ _CLAIMS = (  # window, success and sharing, compliance, the fall in R_eff
 def _variant(
     rule: dict[str, Any], window: float, success: float, sharing: float, compliance: float, r0: float = 1.6
 ) -> Any:
-    manual = {
-        "tracing.manual.window": window,
-        "tracing.manual.success": success,
-        "tracing.manual.sharing": sharing,
-    }
+    manual = {"tracing.manual.window": window, "tracing.manual.success": success, "tracing.manual.sharing": sharing}
     changes = (rule | manual) if success * sharing else {"tracing.manual.success": 0}
-    return scenarios.load("bradshaw2021").replace(
-        changes | {"isolation.compliance": compliance, "disease.r0": r0}
-    )
+    return scenarios.load("bradshaw2021").replace(changes | {"isolation.compliance": compliance, "disease.r0": r0})
 
 
 def _figure(bench: Workbench, name: str, window: int) -> None:
@@ -40,10 +34,7 @@ def _figure(bench: Workbench, name: str, window: int) -> None:
     figure, grid = canvas(len(compliances), len(r0s), 3.0, 2.7, sharex=True, sharey=True)
     for ax, (compliance, r0) in zip(grid.flat, product(compliances, r0s), strict=True):
         cells = [
-            [
-                bench.simulate(_variant(_RULES[name], window, x, y, compliance, r0), _FIGURE_RUNS)
-                for x in shares
-            ]
+            [bench.simulate(_variant(_RULES[name], window, x, y, compliance, r0), _FIGURE_RUNS) for x in shares]
             for y in shares
         ]
         filled = plot_contours(ax, shares, shares, cells, np.arange(0.4, 2.01, 0.1))
@@ -57,9 +48,7 @@ def _figure(bench: Workbench, name: str, window: int) -> None:
 
 def reproduce(bench: Workbench) -> None:
     for (window, success, compliance, fall, relation), (name, rule) in product(_CLAIMS, _RULES.items()):
-        alone, traced = (
-            bench.simulate(_variant(rule, window, s, s, compliance), _TABLE_RUNS) for s in (0, success)
-        )
+        alone, traced = (bench.simulate(_variant(rule, window, s, s, compliance), _TABLE_RUNS) for s in (0, success))
         bench.compare(
             f"Fall in R_eff: window {window}, success and sharing {success}, compliance {compliance}, {name}",
             fall,

@@ -28,7 +28,9 @@ _SHARES = {
 }
 _THETAS = {"theta": (0.62, None, 0.50, 0.92), "theta_observed": (0.68, None, 0.56, 0.92)}
 _UNROUNDED_DOUBLING = 4.951
-_ROUNDED_INPUT = f"the preset has Table 1's doubling time of 5.0 days; the paper used {_UNROUNDED_DOUBLING} before rounding"
+_ROUNDED_INPUT = (
+    f"the preset has Table 1's doubling time of 5.0 days; the paper used {_UNROUNDED_DOUBLING} before rounding"
+)
 _BATCHES = 10
 
 
@@ -38,21 +40,17 @@ def _compare_row(
     from branching.estimates import estimate
 
     bench.compare(
-        f"{name}, point value",
-        published[0],
-        point,
-        within,
-        _ROUNDED_INPUT if "ymptomatic" in name else UNEXPLAINED,
+        f"{name}, point value", published[0], point, within, _ROUNDED_INPUT if "ymptomatic" in name else UNEXPLAINED
     )
-    for statistic, level, value in zip(
-        ("median", "2.5%", "97.5%"), (0.5, 0.025, 0.975), published[1:], strict=True
-    ):
+    for statistic, level, value in zip(("median", "2.5%", "97.5%"), (0.5, 0.025, 0.975), published[1:], strict=True):
         if value is not None:
             batches = np.quantile(np.reshape(draws, (_BATCHES, -1)), level, axis=1)
             found = estimate(
                 np.quantile(draws, level), batches.std(ddof=1) / np.sqrt(_BATCHES), len(draws), _BATCHES - 1
             )
-            why = "the paper's value is from its own random draws, whose error it does not give; no other cause is known"
+            why = (
+                "the paper's value is from its own random draws, whose error it does not give; no other cause is known"
+            )
             bench.compare(f"{name}, {statistic}", value, found, within, why)
 
 
@@ -65,16 +63,11 @@ def reproduce(bench: Workbench) -> None:
         _compare_row(bench, f"Table 2: {label(name)}", published, points[name], draws[name].to_numpy(), 0.05)
     unrounded = renewal.infectiousness(scenario.replace({"disease.doubling_time": _UNROUNDED_DOUBLING}))
     bench.compare(
-        "Table 2: Symptomatic, point value, unrounded doubling time",
-        0.8,
-        unrounded.routes["symptomatic"],
-        0.05,
+        "Table 2: Symptomatic, point value, unrounded doubling time", 0.8, unrounded.routes["symptomatic"], 0.05
     )
     for name, published in _SHARES.items():
         shares = (draws[name] / draws["r0"]).to_numpy()
-        _compare_row(
-            bench, f"Table 2: {label(name)} share", published, points[name] / found.r0, shares, 0.005
-        )
+        _compare_row(bench, f"Table 2: {label(name)} share", published, points[name] / found.r0, shares, 0.005)
     for name, theta in _THETAS.items():
         _compare_row(bench, label(name), theta, getattr(found, name), draws[name].to_numpy(), 0.005)
 
@@ -85,6 +78,4 @@ def reproduce(bench: Workbench) -> None:
         figure, grid = canvas(2, 2, 4.6, 4.1)
         heatmap(scenario, method=method, panels={"isolation.delay": [0, 1, 2, 3]}).plot(grid)
         bench.save(figure, name)
-    bench.notes.append(
-        "figure3.png uses the paper's kernel; figure3-exact.png solves the same rules exactly."
-    )
+    bench.notes.append("figure3.png uses the paper's kernel; figure3-exact.png solves the same rules exactly.")

@@ -76,26 +76,20 @@ def _lines(ax: Axes, variants: Mapping[str, Any], keys: tuple[str, ...], values:
 
 def reproduce(bench: Workbench, survey: Any = None) -> None:
     changes = {} if survey is None else {"survey.contacts": survey}
-    strategies: dict[str, Any] = {
-        name: scenarios.load(f"kucharski2020/{name}").replace(changes) for name in TABLE_3
-    }
+    strategies: dict[str, Any] = {name: scenarios.load(f"kucharski2020/{name}").replace(changes) for name in TABLE_3}
     _tables(bench, strategies)
 
     figure, grid = canvas(2, 2, 5.2, 3.9)
     shares = np.linspace(0, 1, 21)
     traced = {
-        name: strategies[name]
-        for name in ("work-tracing", "acquaintance-tracing", "full-tracing", "acquaintance-app")
+        name: strategies[name] for name in ("work-tracing", "acquaintance-tracing", "full-tracing", "acquaintance-app")
     }
     _lines(grid[0, 0], traced, ("tracing.manual.success",), shares, "A. Share of traceable contacts reached")
     limited = {name: strategies[name] for name in ("acquaintance-tracing", "app", "acquaintance-app")}
     limited |= {
-        f"{name}, half working at home": s.replace({"distancing.working_from_home": 0.5})
-        for name, s in limited.items()
+        f"{name}, half working at home": s.replace({"distancing.working_from_home": 0.5}) for name, s in limited.items()
     }
-    _lines(
-        grid[0, 1], limited, ("distancing.contact_limit",), np.arange(21), "B. Limit on other daily contacts"
-    )
+    _lines(grid[0, 1], limited, ("distancing.contact_limit",), np.arange(21), "B. Limit on other daily contacts")
     absent = ("distancing.working_from_home", "distancing.school_closure")
     _lines(grid[1, 0], traced, absent, shares, "C. Share with no work or school contacts")
     apps = {name: strategies[name] for name in ("app", "acquaintance-app", "acquaintance-app-limit")}

@@ -14,9 +14,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "Quarantine stops 80%": _LEAK,
     "80%, and second-order tracing": _LEAK | {"tracing.second_order_delay": 2},
 }
-_TEXT: dict[
-    str, tuple[str, dict[str, Any], tuple[float | None, ...]]
-] = {  # R_eff, cases by day 30, elimination
+_TEXT: dict[str, tuple[str, dict[str, Any], tuple[float | None, ...]]] = {  # R_eff, cases by day 30, elimination
     "No control": ("plank2020", {"isolation.detection": 0}, (2.6, None, None)),
     "Isolation": ("plank2020/isolation-only", {}, (2.4, 78, 0.47)),
     "Manual tracing": ("plank2020", {"tracing.digital.uptake": 0}, (1.55, 34, 0.67)),
@@ -45,25 +43,20 @@ def reproduce(bench: Workbench) -> None:
     for name, (preset, changes, published) in _TEXT.items():
         result = run(preset, changes)
         titles = ("R_eff", "cases by day 30", "probability of elimination")
-        for quantity, title, value, within in zip(
-            _QUANTITIES, titles, published, (0.05, 0.5, 0.005), strict=True
-        ):
+        for quantity, title, value, within in zip(_QUANTITIES, titles, published, (0.05, 0.5, 0.005), strict=True):
             if value is not None:
                 why = _TRACED if result.scenario.traces else _UNTRACED
                 bench.compare(f"{name}: {title}", value, getattr(result, quantity), within, why)
     for system, (success, values) in _TABLE_2.items():
         for uptake, value in zip((0.4, 0.6, 0.8), values, strict=True):
-            result = run(
-                "plank2020", _LEAK | {"tracing.digital.success": success, "tracing.digital.uptake": uptake}
-            )
+            result = run("plank2020", _LEAK | {"tracing.digital.success": success, "tracing.digital.uptake": uptake})
             bench.compare(
                 f"Table 2: R_eff, {system}, {uptake:.0%} uptake", value, result.early_offspring, 0.05, _TRACED
             )
 
     uptakes = bench.steps(0, 1, 6, 11)
     lines = {
-        name: [run("plank2020", v | {"tracing.digital.uptake": u}) for u in uptakes]
-        for name, v in _VARIANTS.items()
+        name: [run("plank2020", v | {"tracing.digital.uptake": u}) for u in uptakes] for name, v in _VARIANTS.items()
     }
     figure, grid = canvas(1, 3, 4.3, 3.9)
     for column, (ax, quantity) in enumerate(zip(grid[0], _QUANTITIES, strict=True)):

@@ -83,23 +83,13 @@ class Workbench:
     ) -> None:
         """A match is within the published value's own precision, `within`, plus our sampling error."""
         value, se = (
-            (computed.value, computed.se)
-            if isinstance(computed, branching.Estimate)
-            else (float(computed), None)
+            (computed.value, computed.se) if isinstance(computed, branching.Estimate) else (float(computed), None)
         )
         gap = np.inf if value is None else value - published
         miss = {"about": abs(gap), "at least": -gap, "at most": gap}[relation]
         matches = value is not None and miss <= within + _NOISE * (se or 0) + 1e-12
         self.rows.append(
-            Row(
-                name,
-                published,
-                relation,
-                value,
-                se,
-                "matches" if matches else "differs",
-                "" if matches else why,
-            )
+            Row(name, published, relation, value, se, "matches" if matches else "differs", "" if matches else why)
         )
 
     def save(self, figure: Figure, name: str) -> None:
@@ -107,9 +97,7 @@ class Workbench:
         self.files.append(str(self.out / name))
 
 
-def plot_lines(
-    ax: Axes, x: Sequence[float], lines: Mapping[str, Sequence[Any]], quantity: str, x_label: str
-) -> None:
+def plot_lines(ax: Axes, x: Sequence[float], lines: Mapping[str, Sequence[Any]], quantity: str, x_label: str) -> None:
     """One line per name through its simulations, with 95% intervals."""
     for index, (name, simulations) in enumerate(lines.items()):
         found = [getattr(simulation, quantity) for simulation in simulations]

@@ -3,11 +3,4 @@
 from compare.plots.disease import plot_elasticities, plot_fit, plot_infectiousness
 from compare.plots.outbreaks import plot_epidemic, plot_tradeoff, plot_tree
 
-__all__ = [
-    "plot_elasticities",
-    "plot_epidemic",
-    "plot_fit",
-    "plot_infectiousness",
-    "plot_tradeoff",
-    "plot_tree",
-]
+__all__ = ["plot_elasticities", "plot_epidemic", "plot_fit", "plot_infectiousness", "plot_tradeoff", "plot_tree"]

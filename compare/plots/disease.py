@@ -55,9 +55,7 @@ def plot_fit(fit: renewal.Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axe
         name = f"{family.distribution.family.capitalize()}, AIC +{family.aic - fit.aic:.1f}"
         left.plot(days, family.distribution.pdf(days), color=colour, linewidth=width, label=name)
     left.plot(days, incubation.pdf(days), "--", color=VERMILION, label="Incubation period")
-    left.set(
-        xlabel="Generation time (days)", ylabel="Probability density", xlim=(0, days[-1]), ylim=(0, None)
-    )
+    left.set(xlabel="Generation time (days)", ylabel="Probability density", xlim=(0, days[-1]), ylim=(0, None))
     left.legend(frameon=False)
     right.hist(fit.pair_probabilities, bins=10, range=(0, 1), color=SKY, edgecolor="white")
     right.axvline(fit.presymptomatic, color=VERMILION, label=f"Mean: {fit.presymptomatic:.0%}")

@@ -21,9 +21,7 @@ _BAND = "#222222"
 
 def critical_value(quantity: str) -> float | None:
     """The value that divides control from growth."""
-    return (
-        0.0 if quantity.endswith("growth_rate") else 1.0 if quantity.endswith("reproduction_number") else None
-    )
+    return 0.0 if quantity.endswith("growth_rate") else 1.0 if quantity.endswith("reproduction_number") else None
 
 
 def colour_scale(heatmaps: Sequence[Heatmap]) -> ScalarMappable:
@@ -32,13 +30,9 @@ def colour_scale(heatmaps: Sequence[Heatmap]) -> ScalarMappable:
     values, centre = values[np.isfinite(values)], critical_value(heatmaps[0].quantity)
     values = values if len(values) else np.array([centre or 0.0])
     if centre is None:
-        return ScalarMappable(
-            Normalize(values.min(), values.max()), colormaps["cividis"].with_extremes(bad="#cccccc")
-        )
+        return ScalarMappable(Normalize(values.min(), values.max()), colormaps["cividis"].with_extremes(bad="#cccccc"))
     reach = 1.15 * max(values.max() - centre, centre - np.quantile(values, 0.05), 1e-6)
-    return ScalarMappable(
-        Normalize(centre - reach, centre + reach), colormaps[DIVERGING].with_extremes(bad="#cccccc")
-    )
+    return ScalarMappable(Normalize(centre - reach, centre + reach), colormaps[DIVERGING].with_extremes(bad="#cccccc"))
 
 
 def draw_threshold(ax: Axes, surface: Surface | Heatmap, level: float, **style: Any) -> None:
@@ -65,16 +59,10 @@ def _axis_label(heatmap: Heatmap, key: str) -> str:
     return literal(heatmap.scenario.describe(key).label + (" (days)" if unit == "days" else ""))
 
 
-def _draw_panel(heatmap: Heatmap, ax: Axes, scale: ScalarMappable, bounds: bool) -> dict[str, Any]:
+def _draw_panel(heatmap: Heatmap, ax: Axes, scale: Any, bounds: bool) -> dict[str, Any]:
     """Draw one panel, and return its legend entries by label."""
     ax.pcolormesh(
-        heatmap.x,
-        heatmap.y,
-        heatmap.values,
-        norm=scale.norm,
-        cmap=scale.cmap,
-        shading="nearest",
-        rasterized=True,
+        heatmap.x, heatmap.y, heatmap.values, norm=scale.norm, cmap=scale.cmap, shading="nearest", rasterized=True
     )
     entries: dict[str, Any] = {}
     level = critical_value(heatmap.quantity)
@@ -90,9 +78,7 @@ def _draw_panel(heatmap: Heatmap, ax: Axes, scale: ScalarMappable, bounds: bool)
         )
         entries = {name: Line2D([], [], color="black", linewidth=2)} | entries
     elif min(heatmap.values.shape) > 1 and np.isfinite(heatmap.values).any():
-        ax.clabel(
-            ax.contour(heatmap.x, heatmap.y, heatmap.values, 5, colors="white", linewidths=0.8), fontsize=8
-        )
+        ax.clabel(ax.contour(heatmap.x, heatmap.y, heatmap.values, 5, colors="white", linewidths=0.8), fontsize=8)
     if bounds and (surfaces := heatmap.r0_bounds()):
         for surface in surfaces.values():
             draw_threshold(ax, surface, 1, colors="black", linewidths=1, linestyles="dashed")
@@ -113,23 +99,19 @@ def panel_grid(count: int) -> tuple[int, int]:
     return -(-count // columns), columns
 
 
-def plot_heatmap(
-    heatmap: Heatmap, ax: Any = None, *, bounds: bool = True, extra: dict[str, Any] | None = None
-) -> Any:
+def plot_heatmap(heatmap: Heatmap, ax: Any = None, *, bounds: bool = True, extra: dict[str, Any] | None = None) -> Any:
     """`extra` holds legend entries for whatever the caller will draw on top."""
     panels = heatmap.panels or (heatmap,)
     if ax is None and heatmap.panels:
         import matplotlib.pyplot as plt
 
         rows, columns = panel_grid(len(panels))
-        ax = plt.subplots(
-            rows, columns, figsize=(4.6 * columns, 4.1 * rows), layout="constrained", squeeze=False
-        )[1]
+        ax = plt.subplots(rows, columns, figsize=(4.6 * columns, 4.1 * rows), layout="constrained", squeeze=False)[1]
     ax = axes(None, 6, 5.2) if ax is None else ax
     grid = list(np.ravel(ax))
     if len(grid) < len(panels):
         raise InputError(f"This heatmap has {len(panels)} panels. Give that many Axes, or none.")
-    scale, entries = colour_scale(panels), {}
+    scale, entries = colour_scale(panels), dict[str, Any]()
     for panel, panel_ax in zip(panels, grid, strict=False):
         entries |= _draw_panel(panel, panel_ax, scale, bounds)
     for unused in grid[len(panels) :]:
@@ -137,19 +119,12 @@ def plot_heatmap(
     figure, entries = grid[0].figure, entries | (extra or {})
     clipped = any(np.any(panel.values < scale.norm.vmin) for panel in panels)
     figure.colorbar(
-        scale,
-        ax=grid,
-        label=label(heatmap.quantity),
-        extend="min" if clipped else "neither",
-        shrink=0.9,
-        aspect=30,
+        scale, ax=grid, label=label(heatmap.quantity), extend="min" if clipped else "neither", shrink=0.9, aspect=30
     )
     legend = {"handles": list(entries.values()), "labels": list(entries), "frameon": False, "fontsize": 9}
     if entries and heatmap.panels:
         figure.legend(
-            loc="outside lower center" if figure.get_constrained_layout() else "lower center",
-            ncols=3,
-            **legend,
+            loc="outside lower center" if figure.get_constrained_layout() else "lower center", ncols=3, **legend
         )
     elif entries:
         grid[0].legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, **legend)

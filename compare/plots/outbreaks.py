@@ -22,24 +22,12 @@ def plot_epidemic(
     days, ax = simulation.incidence().iloc[1:], axes(ax)
     prefix = f"{literal(name)}: " if name else ""
     ax.fill_between(
-        days.index,
-        days["low"],
-        days["high"],
-        color=colour,
-        alpha=0.2,
-        linewidth=0,
-        label=f"{prefix}90% of runs",
+        days.index, days["low"], days["high"], color=colour, alpha=0.2, linewidth=0, label=f"{prefix}90% of runs"
     )
     ax.plot(days.index, days["mean"], color=colour, label=f"{prefix}mean")
     ax.plot(days.index, days["median"], ":", color=colour, label=f"{prefix}median")
     if simulation.endings["max_cases"] and len(days):
-        ax.axvline(
-            days.index[-1],
-            color=colour,
-            linestyle="--",
-            linewidth=0.8,
-            label=f"{prefix}a run reaches its cap",
-        )
+        ax.axvline(days.index[-1], color=colour, linestyle="--", linewidth=0.8, label=f"{prefix}a run reaches its cap")
     ax.set(xlabel="Day", ylabel="New infections per day")
     ax.margins(x=0.01)
     ax.legend(frameon=False)
@@ -71,11 +59,7 @@ def plot_tree(line_list: Any, ax: Axes | None = None, *, run: int = 0, most_case
         row = level[case.Index]
         stopped = np.nanmin([case.quarantine, case.isolation if case.obeys_isolation else np.nan, end])
         ax.plot(
-            [case.infection, stopped],
-            [row, row],
-            color=SKY if case.symptomatic else GREY,
-            linewidth=2.5,
-            alpha=0.7,
+            [case.infection, stopped], [row, row], color=SKY if case.symptomatic else GREY, linewidth=2.5, alpha=0.7
         )
         if case.generation:
             ax.plot(
@@ -100,15 +84,8 @@ def plot_tree(line_list: Any, ax: Axes | None = None, *, run: int = 0, most_case
         Line2D([], [], color=GREY, linewidth=2.5, label="At large, asymptomatic"),
         Line2D([], [], color="black", linestyle=":", linewidth=0.7, label="Environmental link"),
     ]
-    ax.legend(
-        handles=ax.get_legend_handles_labels()[0] + lines,
-        frameon=False,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-    )
-    ax.set(
-        xlabel="Day", yticks=[], ylim=(len(cases), -1), xlim=(-0.5, max(end, cases["infection"].max() + 1))
-    )
+    ax.legend(handles=ax.get_legend_handles_labels()[0] + lines, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set(xlabel="Day", yticks=[], ylim=(len(cases), -1), xlim=(-0.5, max(end, cases["infection"].max() + 1)))
     ax.set_title(
         f"The first {len(cases)} of {len(everyone):,} cases"
         if len(everyone) > len(cases)
@@ -118,9 +95,7 @@ def plot_tree(line_list: Any, ax: Axes | None = None, *, run: int = 0, most_case
     return ax
 
 
-def plot_estimates(
-    estimates: Mapping[str, branching.Estimate], quantity: str, ax: Axes | None = None
-) -> Axes:
+def plot_estimates(estimates: Mapping[str, branching.Estimate], quantity: str, ax: Axes | None = None) -> Axes:
     """One row per name, with its 95% interval."""
     ax = axes(ax, height=1.2 + 0.35 * len(estimates))
     for row, found in enumerate(estimates.values()):
@@ -142,9 +117,7 @@ def plot_tradeoff(strategies: Mapping[str, SurveyScenario], ax: Axes | None = No
         found = renewal.solve(scenario)
         style = MARKERS[index % 5]
         cost = found.quarantined_per_detected_case or 0
-        ax.plot(
-            cost, found.reproduction_number, style, color=SERIES[index % 8], markersize=8, label=literal(name)
-        )
+        ax.plot(cost, found.reproduction_number, style, color=SERIES[index % 8], markersize=8, label=literal(name))
     ax.axhline(1, color="black", linewidth=0.8)
     ax.set(xlabel="People quarantined per detected case", ylabel=label("reproduction_number"))
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

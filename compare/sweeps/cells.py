@@ -16,13 +16,7 @@ from scenarios.writing import strict_json
 
 ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
 _IN_THEORY = {
-    False: (
-        "reproduction_number",
-        "growth_rate",
-        "max_controllable_r0",
-        "control_probability",
-        "cases_by_day_30",
-    ),
+    False: ("reproduction_number", "growth_rate", "max_controllable_r0", "control_probability", "cases_by_day_30"),
     True: (
         "reproduction_number",
         "reduction",
@@ -46,9 +40,7 @@ def result_columns(study: Study) -> dict[str, type]:
         columns |= {f"theory_{name}": float, f"theory_{name}_error": float}
     if study.engine != "theory":
         columns |= {
-            f"simulation_{name}{suffix}": float
-            for name in study.quantities
-            for suffix in ESTIMATE_SUFFIXES.values()
+            f"simulation_{name}{suffix}": float for name in study.quantities for suffix in ESTIMATE_SUFFIXES.values()
         }
         columns |= {"runs": int, "seed": int}
     return columns | ({"verdict": str} if study.engine == "both" else {}) | {"notes": str}
@@ -85,8 +77,7 @@ def _verdict(solution: Any, targets: dict[str, Target], result: Any, cells: int)
         targets = targets | {"control_probability": under_caps(targets["control_probability"], solution)}
     confidence = 1 - FALSE_ALARM_RATE / (max(len(targets), 1) * cells)
     return overall(
-        judge(name, target, getattr(result, name), confidence, Tolerances())
-        for name, target in targets.items()
+        judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items()
     )
 
 
@@ -103,8 +94,7 @@ def _compute(task: Task, base: Any, index: int, cell: dict[str, Any]) -> dict[st
             for name in study.quantities:
                 found = getattr(result, name)
                 row |= {
-                    f"simulation_{name}{suffix}": getattr(found, part)
-                    for part, suffix in ESTIMATE_SUFFIXES.items()
+                    f"simulation_{name}{suffix}": getattr(found, part) for part, suffix in ESTIMATE_SUFFIXES.items()
                 }
                 notes += [f"simulation_{name}: {found.reason}"] if found.reason else []
         if study.engine != "simulation":
@@ -122,10 +112,7 @@ def _compute(task: Task, base: Any, index: int, cell: dict[str, Any]) -> dict[st
         raise  # that is the machine's failure, not the cell's, so it must not be recorded
     except Exception as error:
         expected = isinstance(error, InputError | renewal.ConvergenceError)
-        row["status"], notes = (
-            "failed",
-            [str(error) if expected else f"{type(error).__name__}: {error}", *notes],
-        )
+        row["status"], notes = ("failed", [str(error) if expected else f"{type(error).__name__}: {error}", *notes])
     return dict(strict_json(row | {"notes": "; ".join(notes) or None}))
 
 
@@ -146,6 +133,4 @@ def run_task(task: Task) -> tuple[int, list[dict[str, Any]]]:
     def base(name: str | None) -> Any:
         return scenarios.from_dict(study.scenario if name is None else study.bases[name], folder=None)
 
-    return task.part, [
-        _compute(task, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()
-    ]
+    return task.part, [_compute(task, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()]

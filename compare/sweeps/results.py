@@ -52,11 +52,7 @@ class Sweep:
         raise InputError(f"The sweep has no column {quantity}. {suggest(str(quantity), results)}")
 
     def heatmap(
-        self,
-        x: str | None = None,
-        y: str | None = None,
-        quantity: str | None = None,
-        panels: str | None = None,
+        self, x: str | None = None, y: str | None = None, quantity: str | None = None, panels: str | None = None
     ) -> Heatmap:
         """Any column of results over two swept keys, with a panel for each value of a third."""
         frame, scenario = self.to_frame(), self.scenario
@@ -75,9 +71,7 @@ class Sweep:
             if rows.duplicated([x, y]).any():
                 raise InputError(f"Several cells share each {x} and {y}. Filter `to_frame()` and draw that.")
             if any(rows[key].dtype != float or not rows[key].abs().max() < float("inf") for key in (x, y)):
-                raise InputError(
-                    f"{x} and {y} must be finite numbers to be axes. Use such a key for the panels."
-                )
+                raise InputError(f"{x} and {y} must be finite numbers to be axes. Use such a key for the panels.")
             table = rows.pivot(index=y, columns=x, values=column)
             return Heatmap(
                 x,
@@ -97,18 +91,12 @@ class Sweep:
         parts = tuple(panel(rows, f"{panels} = {value}") for value, rows in frame.groupby(panels))
         return replace(parts[0], panels=parts)
 
-    def difference(
-        self, first: int, second: int, quantity: str = "reproduction_number"
-    ) -> branching.Estimate:
+    def difference(self, first: int, second: int, quantity: str = "reproduction_number") -> branching.Estimate:
         """A simulated quantity in cell `first` minus that in cell `second`, with its own interval."""
         frame = self.to_frame().set_index("cell")
-        column = self._column(
-            frame, quantity if quantity.startswith("simulation_") else f"simulation_{quantity}"
-        )
+        column = self._column(frame, quantity if quantity.startswith("simulation_") else f"simulation_{quantity}")
         if first == second or not {first, second} <= set(frame.index):
-            raise InputError(
-                f"cells {first} and {second}: give two different finished cells from the `cell` column."
-            )
+            raise InputError(f"cells {first} and {second}: give two different finished cells from the `cell` column.")
         if frame.loc[[first, second], f"{column}_se"].isna().any():
             return missing("one of the cells has no estimate of it")
         rows = (frame.loc[cell] for cell in (first, second))
@@ -122,9 +110,7 @@ def summarise(store: Store, resumed: int | None) -> Sweep:
     for row in store.rows():
         counts[row["status"]] += 1
     resumed = sum(counts.values()) if resumed is None else resumed
-    return Sweep(
-        store.folder, store.study.cells, counts["done"], resumed, counts["failed"], store.study.seed, store
-    )
+    return Sweep(store.folder, store.study.cells, counts["done"], resumed, counts["failed"], store.study.seed, store)
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:

@@ -39,24 +39,18 @@ def _check_study(study: Study) -> None:
         raise InputError(f"engine = {study.engine!r}: give theory, simulation or both.")
     check_method(study.method)
     if study.engine == "theory" and (study.runs or study.width):
-        raise InputError(
-            "runs and width apply to simulation. Leave them out, or choose the engine simulation or both."
-        )
+        raise InputError("runs and width apply to simulation. Leave them out, or choose the engine simulation or both.")
     if study.engine == "simulation" and study.method != "exact":
         raise InputError("method applies to the theory. Leave it out, or choose the engine theory or both.")
     offered = [
-        name
-        for name in (survey if "survey" in study.scenario else simulation).QUANTITIES
-        if name != "generation_sizes"
+        name for name in (survey if "survey" in study.scenario else simulation).QUANTITIES if name != "generation_sizes"
     ]
     if study.engine == "theory":
         offered = theory_quantities(replace(study, quantities=offered))
     for name in set(study.quantities) - set(offered):
         raise InputError(f"The {study.engine} engine has no quantity {name!r}. {suggest(name, offered)}")
     if study.width and not (isinstance(study.width[1], int | float) and 0 < study.width[1] < np.inf):
-        raise InputError(
-            f"width = {study.width[1]!r}: give the full width of the 95% interval, such as 0.05."
-        )
+        raise InputError(f"width = {study.width[1]!r}: give the full width of the 95% interval, such as 0.05.")
 
 
 @contextmanager
@@ -68,9 +62,7 @@ def _only_one_at_a_time(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(
-            f"Another sweep is running in {folder}. Wait for it, or choose another folder."
-        ) from None
+        raise InputError(f"Another sweep is running in {folder}. Wait for it, or choose another folder.") from None
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
     try:
@@ -145,12 +137,8 @@ def sweep(
     )
     _check_study(study)
     # Parts are small enough that a crash loses little, and large enough that files stay few.
-    size = int(
-        np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16)
-    )
-    study = Study(
-        **json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict()))
-    )
+    size = int(np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16))
+    study = Study(**json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict())))
     store = Store(folder, study)
     with _only_one_at_a_time(folder):
         store.claim()

@@ -32,9 +32,7 @@ def read_study(folder: Path) -> Study | None:
     try:
         record = json.loads(path.read_text("utf-8"))
         if record["version"] != FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {record['version']}. Upgrade containable to open it."
-            )
+            raise InputError(f"{path} has format version {record['version']}. Upgrade containable to open it.")
         return Study(**record["study"])
     except InputError:
         raise
@@ -60,16 +58,10 @@ class Store:
         if existing is None:
             if any((self.folder / name).exists() for name in ("parts", "results.csv", "results.parquet")):
                 raise InputError(f"{self.folder} has results but no study.json. Choose another folder.")
-            record = {
-                "version": FORMAT_VERSION,
-                "containable": version("containable"),
-                "study": self.study.to_dict(),
-            }
+            record = {"version": FORMAT_VERSION, "containable": version("containable"), "study": self.study.to_dict()}
             write_text(self.folder / "study.json", json.dumps(record, indent=1))
         elif existing != self.study:
-            changed = [
-                name for name, value in existing.to_dict().items() if value != getattr(self.study, name)
-            ]
+            changed = [name for name, value in existing.to_dict().items() if value != getattr(self.study, name)]
             raise InputError(
                 f"{self.folder} holds a different study: its {' and '.join(c for c in changed if c != 'part_size')} "
                 "differ. Repeat the original command to resume it, or choose another folder."
@@ -89,9 +81,7 @@ class Store:
         """None if it is absent, damaged or another study's, and so has to be computed."""
         try:
             record = json.loads(self._path(part).read_text("utf-8"))
-            return (
-                record["rows"] if record["sha256"] == _digest([self.identity, part, record["rows"]]) else None
-            )
+            return record["rows"] if record["sha256"] == _digest([self.identity, part, record["rows"]]) else None
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
@@ -135,10 +125,7 @@ class Store:
             replacing(self.folder / "results.parquet") as parquet_path,
         ):
             schema = pa.Schema.from_pandas(next(self.frames()), preserve_index=False)
-            with (
-                csv_path.open("w", encoding="utf-8") as text,
-                parquet.ParquetWriter(parquet_path, schema) as binary,
-            ):
+            with csv_path.open("w", encoding="utf-8") as text, parquet.ParquetWriter(parquet_path, schema) as binary:
                 for index, frame in enumerate(self.frames()):
                     text.write(csv_text(frame, header=index == 0))
                     binary.write_table(pa.Table.from_pandas(frame, schema, preserve_index=False))

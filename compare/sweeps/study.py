@@ -68,9 +68,7 @@ def stored(value: Any) -> Any:
     """A cell's value as JSON can hold it, with 2 and 2.0 the same."""
     value = strict_json(plain(value))
     if not isinstance(value, str | int | float | dict | list | None):
-        raise InputError(
-            f"{quote(value)} cannot be stored in a sweep. Give a number, text or a Distribution."
-        )
+        raise InputError(f"{quote(value)} cannot be stored in a sweep. Give a number, text or a Distribution.")
     return float(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
@@ -83,9 +81,7 @@ def parse_grid(assignments: Sequence[str]) -> dict[str, list[Any]]:
             raise InputError(f"{quote(assignment)}: write KEY=LO:HI:N or KEY=A,B,C, once for each key.")
         if ":" not in text:
             listed = parse_value(f"[{text}]")
-            grid[key] = (
-                listed if isinstance(listed, list) else [parse_value(item) for item in text.split(",")]
-            )
+            grid[key] = listed if isinstance(listed, list) else [parse_value(item) for item in text.split(",")]
             continue
         try:
             low, high, count = text.split(":")
@@ -93,23 +89,17 @@ def parse_grid(assignments: Sequence[str]) -> dict[str, list[Any]]:
             if not np.isfinite(ends).all():
                 raise ValueError
         except ValueError:
-            raise InputError(
-                f"{quote(assignment)}: write KEY=LO:HI:N, with finite ends and a whole N."
-            ) from None
+            raise InputError(f"{quote(assignment)}: write KEY=LO:HI:N, with finite ends and a whole N.") from None
         limits.whole_number(f"N of {key}", points, 1, limits.TABLE_ROWS)
         grid[key] = [float(f"{value:.12g}") for value in np.linspace(*ends, points)]
     return grid
 
 
-def read_rows(
-    base: Any, table: Source, options: ReadOptions | None
-) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+def read_rows(base: Any, table: Source, options: ReadOptions | None) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """A table of scenarios as rows of a study, and the scenarios that its `scenario` column names."""
     keys = {simplify(key.name): key.name for key in base.list_keys() if "." in key.name}
     wanted = "columns named by dotted keys, such as isolation.delay, or a scenario column"
-    sheet = read_table(
-        table, lambda names: any(name in keys or name == "scenario" for name in names), wanted, options
-    )
+    sheet = read_table(table, lambda names: any(name in keys or name == "scenario" for name in names), wanted, options)
     names = {}
     for column, (written, name) in enumerate(zip(sheet.header, sheet.names, strict=True)):
         partial = any(key.endswith(f".{name}") for key in keys.values()) and name != "name"
@@ -125,20 +115,15 @@ def read_rows(
         if isinstance(cell, str) and cell.lstrip("+-.,").replace(",", "").replace(".", "").isdigit():
             return sheet.number(row, column)
         return stored(
-            parse_value(cell.lower() if cell.lower() in ("true", "false") else cell)
-            if isinstance(cell, str)
-            else cell
+            parse_value(cell.lower() if cell.lower() in ("true", "false") else cell) if isinstance(cell, str) else cell
         )
 
     rows = [
-        {name: value(row, column) for column, name in names.items() if row[1][column] is not None}
-        for row in sheet.rows
+        {name: value(row, column) for column, name in names.items() if row[1][column] is not None} for row in sheet.rows
     ]
     folder = Path(sheet.source).parent
     named = {row["scenario"] for row in rows if "scenario" in row}
-    loaded = {
-        name: scenarios.load(name if name in scenarios.presets() else folder / name) for name in sorted(named)
-    }
+    loaded = {name: scenarios.load(name if name in scenarios.presets() else folder / name) for name in sorted(named)}
     if any(type(other) is not type(base) for other in loaded.values()):
         raise InputError(f"{sheet.source} mixes survey and outbreak scenarios. Sweep each kind on its own.")
     return rows, {name: strict_json(other.to_dict()) for name, other in loaded.items()}

@@ -31,15 +31,11 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'A scheduler needs Dask. Install the cluster extra: pip install ".[cluster]".'
-        ) from None
+        raise InputError('A scheduler needs Dask. Install the cluster extra: pip install ".[cluster]".') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"scheduler = {address!r}: {error}. Check the address, and that it is running."
-        ) from None
+        raise InputError(f"scheduler = {address!r}: {error}. Check the address, and that it is running.") from None
     with client:
         yield client
 

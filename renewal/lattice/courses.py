@@ -58,14 +58,12 @@ class Courses:
         self.grid, self.backward = grid, backward
         scenario, nodes = grid.scenario, np.arange(grid.nodes)[:, None]
         window = scenario.tracing.manual.window
+        self.after: Array
         if backward:
             self.weight, self.after = grid.onset[:, None], np.zeros((grid.nodes, 1))
             inside = grid.node_share_below(window)[:, None]
         else:
-            self.weight, self.after = (
-                grid.onset[:, None] * grid.shedding,
-                1.0 * (np.arange(grid.cells) >= nodes),
-            )
+            self.weight, self.after = (grid.onset[:, None] * grid.shedding, 1.0 * (np.arange(grid.cells) >= nodes))
             inside = np.clip(np.arange(grid.cells) + 1 - nodes + window / grid.step, 0, 1)
         self.window = np.array([np.ones_like(inside), inside][: 1 + (window < np.inf)])
         self.needs_test = (scenario.backward_trigger if backward else scenario.tracing.trigger) == "test"
@@ -119,9 +117,7 @@ class Courses:
             self._isolate(tally, self._isolated_at_onset(early))
             return tally
         positive = (reached.positive * self.by_onset)[..., : self.grid.onsets]
-        at_onset = self._isolated_at_onset(
-            early - positive * self._result_before_onset[:, : self.grid.onsets]
-        )
+        at_onset = self._isolated_at_onset(early - positive * self._result_before_onset[:, : self.grid.onsets])
         self._count(tally, at_onset)
         if not self.needs_test:
             tally.by_start[..., : self.grid.onsets, :] += at_onset

@@ -67,9 +67,7 @@ def _list_courses(grid: Grid, symptomatic: bool) -> _Courses:
     (onset, kind, report), routes = _states(grid, symptomatic)
     quarantine = np.maximum(kind - 1, 0)
     symptoms = onset if symptomatic else np.full_like(onset, never)
-    isolation = (
-        report if tracing.follow_up == "none" else np.minimum(report, np.maximum(quarantine, symptoms))
-    )
+    isolation = report if tracing.follow_up == "none" else np.minimum(report, np.maximum(quarantine, symptoms))
     tested = np.minimum(report, quarantine) if tracing.follow_up == "test" else isolation
     positive = np.append(grid.positive, 0.0)[tested] * ((kind > 0) | (tracing.follow_up != "test"))
     positive *= "test" in (tracing.follow_up, tracing.trigger)
@@ -123,9 +121,7 @@ class _Class:
         start = np.maximum(self.moments, self.opens) if windowed else self.moments
         whole = np.minimum(start.astype(int), self.grid.cells - 1)
         part = start - whole
-        return np.asarray(
-            (1 - part) * sums[self.courses.pair, whole] + part * sums[self.courses.pair, whole + 1]
-        )
+        return np.asarray((1 - part) * sums[self.courses.pair, whole] + part * sums[self.courses.pair, whole + 1])
 
     def _exposures(self, lasting: Array, setting: int) -> dict[tuple[bool, bool], Array]:
         """For a case that does or does not share by app and by hand: its lasting lines after each moment."""
@@ -155,12 +151,7 @@ class _Class:
         for by_app, by_hand in exposures[0]:
             shares = (uploads if by_app else 1 - uploads) * (names if by_hand else 1 - names)
             for chance, quarantined, isolated in obedience(grid.scenario) if shares.any() else []:
-                leak = [
-                    1,
-                    quarantined - 1,
-                    isolated - 1,
-                    1 + min(quarantined, isolated) - quarantined - isolated,
-                ]
+                leak = [1, quarantined - 1, isolated - 1, 1 + min(quarantined, isolated) - quarantined - isolated]
                 log, slope = np.zeros(()), np.zeros(())
                 for exposure, mean, dispersion in zip(exposures, infections, grid.dispersion, strict=True):
                     pressure = mean * np.maximum(leak @ exposure[by_app, by_hand], 0)
@@ -168,12 +159,12 @@ class _Class:
                         log + log_escape(pressure, dispersion),
                         slope + pressure / (1 + pressure / dispersion),
                     )
-                by_course += np.array([-np.expm1(log), np.exp(log) * slope])[:, None] * (
-                    chance * shares[:, None]
-                )
-        kind, state, chance = courses.routes
-        by_state = [np.bincount(courses.state, courses.chance * row) for row in np.vstack(by_course)]
-        by_type = [np.bincount(kind, chance * row[state], grid.nodes + 2) for row in by_state]
+                by_course += np.array([-np.expm1(log), np.exp(log) * slope])[:, None] * (chance * shares[:, None])
+        kind, state, weight = courses.routes
+        by_state = [
+            np.bincount(courses.state, courses.chance * row) for row in by_course.reshape(-1, len(courses.state))
+        ]
+        by_type = [np.bincount(kind, weight * row[state], grid.nodes + 2) for row in by_state]
         return np.reshape(by_type, (2, len(uploads), -1))
 
 

@@ -136,11 +136,7 @@ class Grid:
         self.cells = self._count(extent.shedding)
         self.onsets = self._count(extent.onset)
         self.ages = (np.arange(self.cells) + 0.5) * step
-        self.settings, self.mixing, self.leaks = (
-            scenario.resolved_settings(),
-            mixing(scenario),
-            leaks(scenario),
-        )
+        self.settings, self.mixing, self.leaks = (scenario.resolved_settings(), mixing(scenario), leaks(scenario))
         digital = scenario.tracing.digital
         self.app_success = digital.sharing * digital.success
         # Ownership is part of a case's type only where it varies and matters.
@@ -158,13 +154,7 @@ class Grid:
         scenario, disease = self.scenario, self.scenario.disease
         manual, digital = scenario.tracing.manual, scenario.tracing.digital
         edges = [manual.window, digital.retention, scenario.testing.detectable_after, disease.latent_period]
-        delays = [
-            disease.timing,
-            disease.incubation,
-            scenario.isolation.delay,
-            scenario.testing.delay,
-            digital.delay,
-        ]
+        delays = [disease.timing, disease.incubation, scenario.isolation.delay, scenario.testing.delay, digital.delay]
         for delay in (*delays, *(setting.manual_delay for setting in self.settings)):
             if delay.is_fixed:
                 edges.append(delay.mean)
@@ -192,7 +182,7 @@ class Grid:
     def node_share_below(self, edge: float) -> Array:
         """The share of each node's span that lies at or below `edge`."""
         low = np.maximum(np.arange(self.nodes) - 0.5, 0)
-        return np.clip((edge / self.step - low) / (np.arange(self.nodes) + 0.5 - low), 0, 1)
+        return np.asarray(np.clip((edge / self.step - low) / (np.arange(self.nodes) + 0.5 - low), 0, 1))
 
     @cached_property
     def onset(self) -> Array:
@@ -236,7 +226,7 @@ class Grid:
     def positive(self) -> Array:
         """[X]: the chance that a test at X is positive. Node 0 stands for ages just above 0."""
         testing = self.scenario.testing
-        return testing.sensitivity * (1 - self.node_share_below(testing.detectable_after))
+        return np.asarray(testing.sensitivity * (1 - self.node_share_below(testing.detectable_after)))
 
     @cached_property
     def test_delay(self) -> Array:

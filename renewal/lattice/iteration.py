@@ -13,15 +13,12 @@ _ACCELERATED_STEPS = 60
 
 def fixed_point(update: Callable[[Array], Array], start: Array, precision: float, what: str) -> Array:
     """Iterate with Anderson acceleration. If that stalls or leaves the cone, iterate plainly, which is safe."""
-    current, images, residuals = start, [], []
+    current, images, residuals = start, list[Array](), list[Array]()
     for _ in range(_ACCELERATED_STEPS):
         image = update(current)
         if np.abs(image - current).sum() <= precision:
             return image
-        images, residuals = (
-            [*images[-_MEMORY:], image.ravel()],
-            [*residuals[-_MEMORY:], (image - current).ravel()],
-        )
+        images, residuals = ([*images[-_MEMORY:], image.ravel()], [*residuals[-_MEMORY:], (image - current).ravel()])
         weights = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-12)[0]
         current = np.maximum(image - (weights @ np.diff(images, axis=0)).reshape(image.shape), 0)
         if not current.any():

@@ -54,9 +54,7 @@ class Operator:
         for kind, course in enumerate((self.courses.symptomatic, self.courses.asymptomatic)):
             if mixing.shares[kind].any():
                 tally = course(Reached.of(self.grid, types[:, :, None], self.unfound[kind]))
-                infections = (self.r0 * mixing.shares[kind][:, None] * mixing.infections[kind])[
-                    :, None, :, None
-                ]
+                infections = (self.r0 * mixing.shares[kind][:, None] * mixing.infections[kind])[:, None, :, None]
                 births = births + infections * tally.births
                 by_start = by_start + infections[..., None, None] * tally.by_start
         return Brood(np.maximum(births, 0), _by_gap(by_start))
@@ -67,16 +65,13 @@ class Operator:
         gaps = (1 - self.environmental) * (direct @ brood.by_gap)
         manual = (grid.scenario.tracing.manual.sharing * grid.manual_success)[:, None, None]
         by_app = grid.app_success * grid.retained * np.tensordot(gaps, grid.has_app, (1, 0))
-        untraced = (
-            brood.births.sum(axis=1)
-            @ ((1 - self.environmental) * direct + self.environmental * environmental).T
-        )
+        untraced = brood.births.sum(axis=1) @ ((1 - self.environmental) * direct + self.environmental * environmental).T
         anyone = (manual * gaps[:, :, :, -1].sum(axis=1)) @ grid.manual_arrival
         anyone[..., -1] += untraced
         owner = by_app[:, :, 0] @ grid.digital_arrival - (manual * by_app[:, :, -1]) @ grid.manual_arrival
         types = anyone[:, :, None] + grid.has_app[:, None, None] * owner[:, :, None]
         arrived = np.tensordot(grid.mixing.destinations, types, ((0, 1), (0, 1)))
-        return np.maximum(grid.app_shares[:, None, None] * arrived, 0)
+        return np.asarray(np.maximum(grid.app_shares[:, None, None] * arrived, 0))
 
     def _discounted(self, brood: Brood, rate: float) -> Array:
         grid = self.grid

@@ -73,9 +73,7 @@ class LatticeSolver:
 
         for length in range(len(self.extents) - 1):
             if not self._fits(0, length + 1):
-                raise _TooLong(
-                    f"A tail is too long for the lattice to give {what}. The simulator can estimate it."
-                )
+                raise _TooLong(f"A tail is too long for the lattice to give {what}. The simulator can estimate it.")
             if np.isnan(value(0, length)).any():
                 return absent("")
             cut = np.abs(value(0, length + 1) - value(0, length))
@@ -94,9 +92,7 @@ class LatticeSolver:
         level, relative, change = 1, np.inf, np.zeros(())
         while relative > accuracy.goal:
             level += 1
-            comfortable = self._fits(level, length, _COMFORTABLE_NODES) and is_cheap(
-                self._grid(level, length)
-            )
+            comfortable = self._fits(level, length, _COMFORTABLE_NODES) and is_cheap(self._grid(level, length))
             if not self._fits(level, length) or (relative <= accuracy.accepted and not comfortable):
                 break
             coarse, middle, fine = (value(level - back, length) for back in (2, 1, 0))
@@ -104,9 +100,7 @@ class LatticeSolver:
             earlier, change = change, np.abs(best - previous) + np.abs(best - fine) / 10
             # With edges between nodes, two extrapolations can agree by chance. The margins are set from
             # random scenarios solved on much finer lattices: see validation/lattice_errors.py.
-            step_error = (
-                change if self._grid(level - 1, length).is_regular() else np.maximum(3 * change, earlier / 2)
-            )
+            step_error = change if self._grid(level - 1, length).is_regular() else np.maximum(3 * change, earlier / 2)
             error = step_error + 2 * cut + self.precision * scale(best)
             relative = float(np.max(error / scale(best)))
         if np.isnan(relative):
@@ -134,11 +128,7 @@ class LatticeSolver:
         per_generation = 1 / (2.5 * self.step)
         try:
             found = self._converge(
-                "r",
-                Operator.growth_rate,
-                lambda r: np.maximum(np.abs(r), per_generation),
-                self.main,
-                tail_may_matter,
+                "r", Operator.growth_rate, lambda r: np.maximum(np.abs(r), per_generation), self.main, tail_may_matter
             )
         except _TooLong:
             if self.reproduction_number().value >= 1:
@@ -170,9 +160,7 @@ class LatticeSolver:
             "generation sizes",
             lambda operator: operator.generation_sizes(GENERATIONS),
             lambda sizes: depth * np.maximum(sizes, 1e-2),
-            Accuracy(2 * self.main.goal, self.main.accepted)
-            if self.main.goal < self.main.accepted
-            else self.main,
+            Accuracy(2 * self.main.goal, self.main.accepted) if self.main.goal < self.main.accepted else self.main,
         )
 
     def outbreak_probability(self) -> Answer:
@@ -192,14 +180,11 @@ class LatticeSolver:
             at = days / operator.grid.step
             cases = operator.cumulative_cases(int(at.max()) + 3)
             if np.all(at == np.round(at)):
-                return cases[at.astype(int)]
+                return np.asarray(cases[at.astype(int)])
             from scipy.interpolate import CubicSpline
 
             return np.asarray(CubicSpline(np.arange(len(cases)), cases)(at))
 
         return self._converge(
-            "incidence",
-            evaluate,
-            lambda cases: np.abs(cases) * np.maximum(np.log(np.abs(cases)), 1),
-            self.secondary,
+            "incidence", evaluate, lambda cases: np.abs(cases) * np.maximum(np.log(np.abs(cases)), 1), self.secondary
         )

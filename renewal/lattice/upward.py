@@ -32,9 +32,7 @@ class Upward:
         by_then = np.cumsum(arrivals, axis=-1) - arrivals / 2
         mixed = np.einsum("isj,jasx->iasx", self.grid.mixing.destinations, by_then)
         padded = np.concatenate([mixed, np.zeros((*mixed.shape[:-1], 1))], axis=-1)
-        return np.asarray(
-            self.infections[:, :, None, :, None, None] * (self.grid.shedding @ padded[..., self.elapsed])
-        )
+        return np.asarray(self.infections[:, :, None, :, None, None] * (self.grid.shedding @ padded[..., self.elapsed]))
 
     def _unfound(self, pressure: Array) -> Array:
         """[class, age, app, 1, O, X]: the chance that no infectee has traced back by the end of node X."""
@@ -47,10 +45,7 @@ class Upward:
         starts = sum(
             share[:, None, None, None] * course(Reached.of(grid, self.untraced, below)).by_start[..., 0]
             for share, course, below in zip(
-                grid.mixing.shares,
-                (self.courses.symptomatic, self.courses.asymptomatic),
-                unfound,
-                strict=True,
+                grid.mixing.shares, (self.courses.symptomatic, self.courses.asymptomatic), unfound, strict=True
             )
         )
         anyone = np.einsum("a,iawx->iwx", grid.app_shares, starts)

@@ -51,9 +51,7 @@ def _long_cells(sheet: Sheet, setting: str, groups: Sequence[str]) -> list[tuple
     rows = [row for row in sheet.rows if place is None or simplify(row[1][place]) == simplify(setting)]
     if not rows:
         raise InputError(f"{sheet.source} has no rows for the setting {setting}. Use the same name in both.")
-    return [
-        (row, value, _position(sheet, row, age, groups), _position(sheet, row, other, groups)) for row in rows
-    ]
+    return [(row, value, _position(sheet, row, age, groups), _position(sheet, row, other, groups)) for row in rows]
 
 
 def _square_cells(sheet: Sheet, groups: Sequence[str]) -> list[tuple[Row, int, int, int]]:
@@ -80,29 +78,21 @@ def _square_cells(sheet: Sheet, groups: Sequence[str]) -> list[tuple[Row, int, i
     ]
 
 
-def read_matrix(
-    source: Source, setting: str, groups: Sequence[str], options: ReadOptions
-) -> list[list[float]]:
+def read_matrix(source: Source, setting: str, groups: Sequence[str], options: ReadOptions) -> list[list[float]]:
     """One setting's daily contacts, with rows and columns in the order of `groups`."""
 
     def is_header(names: list[str]) -> bool:
         banded = [name for name in names if name in map(simplify, groups) or re.match(r"\d+(_|$)", name)]
         wide_enough = len(names) >= 2 and len(banded) >= min(2, len(groups))
-        return bool(set(_CONTACT_AGE) & set(names)) or (
-            wide_enough and len(banded) >= sum(map(bool, names)) - 1
-        )
+        return bool(set(_CONTACT_AGE) & set(names)) or (wide_enough and len(banded) >= sum(map(bool, names)) - 1)
 
-    wanted = (
-        f"the age groups ({', '.join(groups)}), or the columns age_group, contact_age_group, daily_contacts"
-    )
+    wanted = f"the age groups ({', '.join(groups)}), or the columns age_group, contact_age_group, daily_contacts"
     sheet = read_table(source, is_header, wanted, options)
     long = sheet.find(*_CONTACT_AGE) is not None
     matrix: dict[tuple[int, int], float] = {}
     for row, column, i, j in _long_cells(sheet, setting, groups) if long else _square_cells(sheet, groups):
         if (i, j) in matrix:
-            raise sheet.problem(
-                row, column, f"the cell for {groups[i]} with {groups[j]} is given twice. Keep one."
-            )
+            raise sheet.problem(row, column, f"the cell for {groups[i]} with {groups[j]} is given twice. Keep one.")
         matrix[i, j] = sheet.number(row, column, low=0)
     everyone = range(len(groups))
     for i, j in sorted({(i, j) for i in everyone for j in everyone} - set(matrix)):

@@ -95,9 +95,7 @@ def read_days(sheet: Sheet, columns: Sequence[int]) -> list[list[float]]:
     kinds: dict[bool, int] = {}
     days = []
     for row in sheet.rows:
-        read = [
-            None if row[1][column] is None else _read(sheet, row, column, day_first) for column in columns
-        ]
+        read = [None if row[1][column] is None else _read(sheet, row, column, day_first) for column in columns]
         days.append([math.nan if cell is None else float(cell[0]) for cell in read])
         kinds |= {cell[1]: row[0] for cell in read if cell is not None and cell[1] not in kinds}
     if len(kinds) == 2:

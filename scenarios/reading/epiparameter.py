@@ -29,9 +29,7 @@ class Entry:
     contradiction: str
 
 
-def _candidates(
-    family: str, given: dict[str, Any], summary: dict[str, Any]
-) -> list[tuple[str, dict[str, Any]]]:
+def _candidates(family: str, given: dict[str, Any], summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """Ways to fix the distribution, best first."""
     quantiles = dict(zip(summary.get("quantile_names", []), summary.get("quantile_values", []), strict=False))
     points = {float(percent) / 100: days for percent, days in quantiles.items()}
@@ -45,9 +43,7 @@ def _candidates(
         spread = {"median": summary.get("median"), "geometric_sd": summary.get("dispersion")}
         ways.append(("its median and geometric sd", spread))
     if len(points) >= 2:
-        ways.append(
-            ("two of its quantiles", {"quantiles": [(p, points[p]) for p in (min(points), max(points))]})
-        )
+        ways.append(("two of its quantiles", {"quantiles": [(p, points[p]) for p in (min(points), max(points))]}))
     return [(how, parameters) for how, parameters in ways if None not in parameters.values()]
 
 
@@ -58,9 +54,7 @@ def _distribution(record: dict[str, Any]) -> tuple[Distribution | None, str]:
         return None, "it is not a delay in days"
     if family not in _OWN_PARAMETERS:
         return None, f"its family is {family or 'not stated'}, not lognormal, gamma or Weibull"
-    for how, parameters in _candidates(
-        family, law.get("parameters") or {}, record.get("summary_statistics") or {}
-    ):
+    for how, parameters in _candidates(family, law.get("parameters") or {}, record.get("summary_statistics") or {}):
         # Summaries describe the whole delay, so only the family's own parameters can take an offset.
         if offset and how != "its parameters":
             continue
@@ -80,9 +74,7 @@ def _entry(number: int, record: dict[str, Any]) -> Entry:
     citation = record.get("citation", {})
     author = (citation.get("author") or [{}])[0].get("family", "")
     credit = f"{author} {citation.get('year', '')}".strip()
-    return Entry(
-        number, str(record["disease"]), str(record["epi_name"]), credit, distribution, note, contradiction
-    )
+    return Entry(number, str(record["disease"]), str(record["epi_name"]), credit, distribution, note, contradiction)
 
 
 def list_entries(path: str | os.PathLike[str], search: str = "") -> list[Entry]:
@@ -97,9 +89,7 @@ def list_entries(path: str | os.PathLike[str], search: str = "") -> list[Entry]:
             f"{path} is not an epiparameter file ({type(error).__name__}: {error}). Give the database's JSON."
         ) from None
     words = search.casefold().split()
-    return [
-        e for e in entries if all(w in f"{e.disease} {e.quantity} {e.citation}".casefold() for w in words)
-    ]
+    return [e for e in entries if all(w in f"{e.disease} {e.quantity} {e.citation}".casefold() for w in words)]
 
 
 def read_epiparameter(path: str | os.PathLike[str], entry: int | str) -> Distribution:

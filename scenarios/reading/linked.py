@@ -17,9 +17,7 @@ _OPTIONS = ("file", "encoding", "decimal", "sheet")
 
 def _path(name: str, file: Any, folder: Path | None) -> Path:
     if folder is None:
-        raise InputError(
-            f"{name} names the file {quote(file)}. Inline it first, with `containable show FILE`."
-        )
+        raise InputError(f"{name} names the file {quote(file)}. Inline it first, with `containable show FILE`.")
     return folder / str(file)
 
 
@@ -55,8 +53,6 @@ def read_linked_files(leaves: dict[str, Any], tree: dict[str, Any], folder: Path
             leaves[name] = read_survey(*link)
         elif isinstance(value, Mapping) and "epiparameter" in value:
             if set(value) != {"epiparameter", "entry"}:
-                raise InputError(
-                    f'{name} = {quote(value)}: write {{ epiparameter = "FILE", entry = NUMBER }}.'
-                )
+                raise InputError(f'{name} = {quote(value)}: write {{ epiparameter = "FILE", entry = NUMBER }}.')
             leaves[name] = read_epiparameter(_path(name, value["epiparameter"], folder), value["entry"])
     return leaves

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.laws import Array
+from scenarios.laws import Array, Values
 from scenarios.reading.dates import read_days
 from scenarios.reading.table import ReadOptions, Sheet, Source, read_table
 
@@ -33,13 +33,11 @@ class Pairs:
     def __repr__(self) -> str:
         return f"Pairs({len(self)} from {self.source})"
 
-    def refuse(self, impossible: Array, cause: str) -> None:
+    def refuse(self, impossible: Values, cause: str) -> None:
         """Raise an error that names the rows of impossible pairs, if there are any."""
         if impossible.any():
             rows = self.rows[impossible]
-            listed = ", ".join(map(str, rows[:10])) + (
-                f" and {len(rows) - 10} more" if len(rows) > 10 else ""
-            )
+            listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10} more" if len(rows) > 10 else "")
             raise InputError(
                 f"{self.source}, row{'s' * (len(rows) > 1)} {listed}: {cause}. Correct the dates or remove the pair."
             )
@@ -73,25 +71,19 @@ def read_pairs(source: Source, options: ReadOptions | None = None) -> Pairs:
             if column is not None and row[1][column] is None:
                 raise sheet.problem(row, column, "both onsets are needed. Fill it in, or remove the row.")
     days = np.full((len(sheet.rows), 6), np.nan)
-    days[:, [column is not None for column in columns]] = read_days(
-        sheet, [c for c in columns if c is not None]
-    )
+    days[:, [column is not None for column in columns]] = read_days(sheet, [c for c in columns if c is not None])
     starts, ends, onsets = days[:, 0::3], days[:, 1::3], days[:, 2::3]
     label, growing = sheet.find("pair", "id", "pair_id"), sheet.find("growing")
     pairs = Pairs(
         source=sheet.source,
-        labels=tuple(
-            str(n if label is None or cells[label] is None else cells[label]) for n, cells in sheet.rows
-        ),
+        labels=tuple(str(n if label is None or cells[label] is None else cells[label]) for n, cells in sheet.rows),
         rows=np.array([number for number, _ in sheet.rows]),
         onsets=onsets.astype(int),
         earliest=np.where(np.isnan(starts), onsets - EARLIEST_BEFORE_ONSET, starts).astype(int),
         latest=np.fmin(ends, onsets).astype(int),
         growing=np.array([growing is None or sheet.flag(row, growing) for row in sheet.rows]),
     )
-    pairs.refuse(
-        (pairs.earliest > pairs.latest).any(axis=1), "an exposure starts after it ends, or after onset"
-    )
+    pairs.refuse((pairs.earliest > pairs.latest).any(axis=1), "an exposure starts after it ends, or after onset")
     pairs.refuse(pairs.earliest[:, 0] > pairs.latest[:, 1], "the recipient was infected before the source")
     span = pairs.onsets.max(axis=1) - pairs.earliest.min(axis=1)
     pairs.refuse(span > _LONGEST_SPAN, f"the dates span over {_LONGEST_SPAN:,} days")

@@ -8,10 +8,7 @@ from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.reading.table import ReadOptions, Row, Sheet, Source, read_table, simplify
 
-_AGE_GROUPS = {
-    "under_18": ("under_18", "under18", "child", "children"),
-    "adult": ("adult", "adults", "over_18"),
-}
+_AGE_GROUPS = {"under_18": ("under_18", "under18", "child", "children"), "adult": ("adult", "adults", "over_18")}
 _PLACES = {
     "home": ("home", "household"),
     "work_school": ("work_school", "work_or_school", "school_work", "work", "school"),
@@ -46,10 +43,7 @@ def _respondents(sheet: Sheet) -> Iterator[_Entry]:
 
 
 def _frequencies(sheet: Sheet) -> Iterator[_Entry]:
-    setting, weight = (
-        sheet.column("setting"),
-        sheet.column("respondents", "share", "weight", "count", "frequency"),
-    )
+    setting, weight = (sheet.column("setting"), sheet.column("respondents", "share", "weight", "count", "frequency"))
     exact = sheet.find("contacts")
     for row in sheet.rows:
         place, share = _word(sheet, row, setting, _PLACES), sheet.number(row, weight, low=0)
@@ -71,17 +65,11 @@ def read_survey(source: Source, options: ReadOptions) -> dict[str, list[tuple[in
         "the columns age, home, work_school and other; or age_group, setting, contacts and respondents",
         options,
     )
-    weights: dict[str, dict[int, float]] = {
-        f"{a}_{p}": defaultdict(float) for a in _AGE_GROUPS for p in _PLACES
-    }
-    for row, place, contacts, weight in (_respondents if sheet.find("setting") is None else _frequencies)(
-        sheet
-    ):
+    weights: dict[str, dict[int, float]] = {f"{a}_{p}": defaultdict(float) for a in _AGE_GROUPS for p in _PLACES}
+    for row, place, contacts, weight in (_respondents if sheet.find("setting") is None else _frequencies)(sheet):
         if weight > 0:
             weights[f"{_age_group(sheet, row)}_{place}"][contacts] += weight
     for name, counts in weights.items():
         if not counts:
-            raise InputError(
-                f"{sheet.source} has no respondents for {name}. Give both age groups in all places."
-            )
+            raise InputError(f"{sheet.source} has no respondents for {name}. Give both age groups in all places.")
     return {name: sorted(counts.items()) for name, counts in weights.items()}

@@ -84,17 +84,13 @@ class Sheet:
     def column(self, *names: str) -> int:
         found = self.find(*names)
         if found is None:
-            raise InputError(
-                f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it."
-            )
+            raise InputError(f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it.")
         return found
 
     def problem(self, row: Row, column: int, remedy: str) -> InputError:
         cell = row[1][column]
         shown = "the cell is empty" if cell is None else quote(cell if isinstance(cell, str) else str(cell))
-        return InputError(
-            f"{self.source}, row {row[0]}, column {self.header[column] or column + 1}: {shown}; {remedy}"
-        )
+        return InputError(f"{self.source}, row {row[0]}, column {self.header[column] or column + 1}: {shown}; {remedy}")
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -104,9 +100,7 @@ class Sheet:
         marks = set()
         for _, cells in self.rows:
             for cell in cells:
-                written = isinstance(cell, str) and re.fullmatch(
-                    r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell
-                )
+                written = isinstance(cell, str) and re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell)
                 if written and not _ONE_GROUP.fullmatch(cell):
                     marks.add(written[1])
         return marks.pop() if len(marks) == 1 else None
@@ -133,9 +127,7 @@ class Sheet:
         if _ONE_GROUP.fullmatch(text):
             decimal = self._decimal_mark or ("." if marks == ["."] and not self.semicolons else None)
             if decimal is None:
-                remedy = (
-                    'its mark may be decimal or for thousands. Set the decimal option to "point" or "comma".'
-                )
+                remedy = 'its mark may be decimal or for thousands. Set the decimal option to "point" or "comma".'
                 raise self.problem(row, column, remedy)
         whole, _, fraction = text.partition(decimal) if decimal else (text, "", "")
         if re.search("[.,]", whole) and not re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3})+", whole):
@@ -205,10 +197,7 @@ def _too_many_rows(source: str) -> InputError:
 def _text_candidates(text: str, source: str) -> list[tuple[Iterable[Sequence[Any]], bool]]:
     if text.count("\n") > limits.TABLE_ROWS:
         raise _too_many_rows(source)
-    return [
-        (csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True), mark == ";")
-        for mark in ",;\t|"
-    ]
+    return [(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True), mark == ";") for mark in ",;\t|"]
 
 
 def _workbook_candidates(data: bytes, source: str, sheet: str | None) -> list[list[Sequence[Any]]]:
@@ -226,14 +215,10 @@ def _workbook_candidates(data: bytes, source: str, sheet: str | None) -> list[li
             page.reset_dimensions()
         return [list(itertools.islice(page.values, limits.TABLE_ROWS + 1)) for page in pages]
     except Exception as error:  # a damaged workbook fails in too many ways to list
-        raise InputError(
-            f"{source} cannot be read as a workbook: {error}. Check it, or save it as CSV."
-        ) from None
+        raise InputError(f"{source} cannot be read as a workbook: {error}. Check it, or save it as CSV.") from None
 
 
-def read_table(
-    source: Source, is_header: HeaderTest, wanted: str, options: ReadOptions | None = None
-) -> Sheet:
+def read_table(source: Source, is_header: HeaderTest, wanted: str, options: ReadOptions | None = None) -> Sheet:
     """Read the table whose header passes `is_header`. `wanted` describes that header, for the error."""
     options = options or ReadOptions()
     candidates: Iterable[tuple[Iterable[Sequence[Any]], bool]]
@@ -254,15 +239,11 @@ def read_table(
         raise InputError(f"{name} is not a workbook, so it has no sheets. Leave the sheet option out.")
 
     try:
-        starts = [
-            start for rows, semicolons in candidates if (start := _find_header(rows, is_header, semicolons))
-        ]
+        starts = [start for rows, semicolons in candidates if (start := _find_header(rows, is_header, semicolons))]
         if not starts:
             raise InputError(f"{name} has no header row that can be recognised. It needs {wanted}.")
         if workbook and len(starts) > 1:
-            raise InputError(
-                f"{name} has {len(starts)} sheets with such a table. Choose one with the sheet option."
-            )
+            raise InputError(f"{name} has {len(starts)} sheets with such a table. Choose one with the sheet option.")
         # The right separator finds the header soonest, and splits it furthest.
         start = min(starts, key=lambda start: (start.row, -len(start.header)))
         return Sheet(name, start.header, _body(name, start), options, start.semicolons)

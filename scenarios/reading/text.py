@@ -20,13 +20,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
-        ) from None
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from None
     if len(data) > limit:
-        raise InputError(
-            f"{path} is over the limit of {limit // 1_000_000} MB. Check that it is the right file."
-        )
+        raise InputError(f"{path} is over the limit of {limit // 1_000_000} MB. Check that it is the right file.")
     return data
 
 

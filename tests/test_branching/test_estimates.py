@@ -16,9 +16,7 @@ from compare.papers.kucharski import TABLE_3
 from scenarios import Distribution
 
 
-@pytest.mark.parametrize(
-    ("name", "runs"), [("bradshaw2020", 40), ("plank2020", 100), ("kucharski2020/app", 70_000)]
-)
+@pytest.mark.parametrize(("name", "runs"), [("bradshaw2020", 40), ("plank2020", 100), ("kucharski2020/app", 70_000)])
 def test_a_seed_gives_the_same_result_on_any_number_of_threads(name, runs):
     one, three = (branching.simulate(preset(name), runs, 7, threads).to_dict() for threads in (1, 3))
     assert one == three
@@ -48,15 +46,11 @@ def test_sampling_tables_have_a_small_bounded_error(delay):
 
 @pytest.mark.parametrize("dispersion", [0.001, 0.11, 5.0])
 def test_the_tabled_factor_has_mean_one(dispersion):
-    assert np.trapezoid(_factor_table(dispersion)["knots"], _tail_probabilities()).sum() == pytest.approx(
-        1, abs=1e-4
-    )
+    assert np.trapezoid(_factor_table(dispersion)["knots"], _tail_probabilities()).sum() == pytest.approx(1, abs=1e-4)
 
 
 def test_without_interventions_the_estimates_are_the_inputs():
-    result = branching.simulate(
-        preset("ferretti2020", {"outbreak.max_cases": 500}).without_interventions(), 300, 1
-    )
+    result = branching.simulate(preset("ferretti2020", {"outbreak.max_cases": 500}).without_interventions(), 300, 1)
     assert_consistent(result.growth_rate, np.log(2) / 5)
     assert_consistent(result.reproduction_number, 1.97924)
     assert_consistent(result.generation_sizes[10], 1.97924**10)
@@ -68,9 +62,7 @@ def test_the_summaries_equal_those_of_the_line_list():
     cases = result.line_list()
     assert result.endings == {"extinct": 60, "max_cases": 0, "max_days": 0}
     sizes = cases.groupby("run").size()
-    pairs = cases.merge(
-        cases, left_on=["run", "infector"], right_on=["run", "case"], suffixes=("", "_infector")
-    )
+    pairs = cases.merge(cases, left_on=["run", "infector"], right_on=["run", "case"], suffixes=("", "_infector"))
     direct = pairs[pairs["symptomatic_infector"] & ~pairs["environmental"]]
     expected = {
         "mean_offspring_per_run": ((sizes - 20) / sizes).mean(),
@@ -89,9 +81,7 @@ def test_the_summaries_equal_those_of_the_line_list():
 
 
 def test_the_control_interval_is_the_beta_posterior():
-    found = branching.simulate(
-        preset("hellewell2020"), 100, 1, quantities=["control_probability"]
-    ).control_probability
+    found = branching.simulate(preset("hellewell2020"), 100, 1, quantities=["control_probability"]).control_probability
     hits = round(100 * found.value)
     assert (found.low, found.high) == pytest.approx(stats.beta(1 + hits, 101 - hits).interval(0.95))
 
@@ -100,8 +90,7 @@ def test_a_cap_never_cuts_cases_by_day_30_short():
     wanted = ["cases_by_day_30", "control_probability"]
     caps = ({}, {"outbreak.max_cases": 50}, {"outbreak.max_days": 9})
     values = {
-        branching.simulate(preset("bradshaw2020", cap), 30, 1, quantities=wanted).cases_by_day_30.value
-        for cap in caps
+        branching.simulate(preset("bradshaw2020", cap), 30, 1, quantities=wanted).cases_by_day_30.value for cap in caps
     }
     assert len(values) == 1
 
@@ -131,11 +120,11 @@ def test_summaries_do_not_keep_cases():
 
 def test_quantities_that_do_not_exist_have_a_reason():
     nothing = branching.simulate(preset("ferretti2020", {"disease.r0": 0}), 50, 1)
-    assert (
-        nothing.reproduction_number.value,
-        nothing.control_probability.value,
-        nothing.growth_rate.value,
-    ) == (0, 1, None)
+    assert (nothing.reproduction_number.value, nothing.control_probability.value, nothing.growth_rate.value) == (
+        0,
+        1,
+        None,
+    )
     limited = branching.simulate(preset("bradshaw2020", {"tracing.manual.capacity": 5}), 20, 1)
     assert "capacity" in limited.reproduction_number.reason
     assert limited.generation_sizes[1].value > 0

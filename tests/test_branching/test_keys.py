@@ -10,21 +10,41 @@ from scenarios import Distribution
 OUTBREAK = preset(
     "plank2020",
     {
-        "population.asymptomatic": None, "disease.asymptomatic": 0.3, "disease.environmental": 0.2, "population.max_factor": 8,
-        "settings.casual.manual_success": None, "tracing.manual.success": 0.5, "tracing.backward": True,
-        "tracing.follow_up": "test", "isolation.compliance": 0.8, "outbreak.index_cases": 30,
+        "population.asymptomatic": None,
+        "disease.asymptomatic": 0.3,
+        "disease.environmental": 0.2,
+        "population.max_factor": 8,
+        "settings.casual.manual_success": None,
+        "tracing.manual.success": 0.5,
+        "tracing.backward": True,
+        "tracing.follow_up": "test",
+        "isolation.compliance": 0.8,
+        "outbreak.index_cases": 30,
     },
-)  # fmt: skip
+)
 SURVEY = preset("kucharski2020/acquaintance-app")
 OTHER_VALUES = {
-    "disease.r0": 3, "disease.doubling_time": 3, "disease.generation_time": 4, "disease.latent_period": 2,
-    "disease.around_onset": {"family": "skew-normal", "scale": 2, "presymptomatic": 0.2}, "testing.detectable_after": 3,
-    "tracing.backward_trigger": "symptoms", "tracing.manual.capacity": 2, "outbreak.max_days": 5, "outbreak.response_day": 15,
-    "outbreak.index_cases": 3, "outbreak.max_cases": 50, "population.max_factor": 2, "settings.home.household": False,
-    "population.age_groups": list("abcdefgh"), "population.shares": [0.125] * 8, "population.asymptomatic": [0.9] * 8,
-    "settings.home.contacts": [[1] * 8] * 8, "isolation.days": [1.0],
+    "disease.r0": 3,
+    "disease.doubling_time": 3,
+    "disease.generation_time": 4,
+    "disease.latent_period": 2,
+    "disease.around_onset": {"family": "skew-normal", "scale": 2, "presymptomatic": 0.2},
+    "testing.detectable_after": 3,
+    "tracing.backward_trigger": "symptoms",
+    "tracing.manual.capacity": 2,
+    "outbreak.max_days": 5,
+    "outbreak.response_day": 15,
+    "outbreak.index_cases": 3,
+    "outbreak.max_cases": 50,
+    "population.max_factor": 2,
+    "settings.home.household": False,
+    "population.age_groups": list("abcdefgh"),
+    "population.shares": [0.125] * 8,
+    "population.asymptomatic": [0.9] * 8,
+    "settings.home.contacts": [[1] * 8] * 8,
+    "isolation.days": [1.0],
     "survey.contacts": dict.fromkeys(SURVEY.survey.contacts, ((2, 1),)),
-}  # fmt: skip
+}
 
 
 def own_keys(scenario):

@@ -26,9 +26,7 @@ seeds = st.integers(0, 2**32)
 def links(scenario, seed):
     """A row per infection, with the infector's columns suffixed."""
     cases = branching.line_list(scenario, 3, seed)
-    return cases, cases.merge(
-        cases, left_on=["run", "infector"], right_on=["run", "case"], suffixes=("", "_infector")
-    )
+    return cases, cases.merge(cases, left_on=["run", "infector"], right_on=["run", "case"], suffixes=("", "_infector"))
 
 
 @given(outbreaks, seeds)
@@ -108,20 +106,13 @@ def test_a_run_that_hits_a_cap_is_never_controlled(scenario, seed):
 
 @given(outbreaks, seeds)
 def test_tracing_changes_nothing_if_the_required_test_never_works(scenario, seed):
-    blind = scenario.replace(
-        {"tracing.trigger": "test", "tracing.backward_trigger": "test", "testing.sensitivity": 0}
-    )
+    blind = scenario.replace({"tracing.trigger": "test", "tracing.backward_trigger": "test", "testing.sensitivity": 0})
     untraced = blind.replace({"tracing.manual.sharing": 0, "tracing.digital.success": 0})
     pd.testing.assert_frame_equal(branching.line_list(blind, 2, seed), branching.line_list(untraced, 2, seed))
 
 
 def test_isolation_at_the_very_moment_of_transmission_stops_it():
-    fixed = {
-        "disease.r0": 3,
-        "disease.incubation": 2.1,
-        "isolation.delay": 0.2,
-        "disease.generation_time": 2.3,
-    }
+    fixed = {"disease.r0": 3, "disease.incubation": 2.1, "isolation.delay": 0.2, "disease.generation_time": 2.3}
     scenario = preset("ferretti2020", fixed | {"disease.asymptomatic": 0, "isolation.compliance": 1})
     assert branching.line_list(scenario, 5, 1)["generation"].max() == 0
 
@@ -133,8 +124,6 @@ def test_capacity_limits_the_interviews_each_day():
         "tracing.backward": False,
         "tracing.later_contacts": False,
     }
-    _, pairs = links(
-        preset("bradshaw2020", instant | {"tracing.manual.capacity": 3, "disease.dispersion": "inf"}), 1
-    )
+    _, pairs = links(preset("bradshaw2020", instant | {"tracing.manual.capacity": 3, "disease.dispersion": "inf"}), 1)
     traced = pairs.dropna(subset="traced")
     assert traced.groupby(["run", np.floor(traced["traced"])])["infector"].nunique().max() == 3

@@ -14,18 +14,34 @@ CASES = {
     "both ways": ("bradshaw2020", {"disease.dispersion": 2}),
     "late and overloaded": (
         "bradshaw2020",
-        {"disease.dispersion": 2, "tracing.manual.capacity": 1, "outbreak.response_day": 9, "tracing.digital.uptake": 0.3},
+        {
+            "disease.dispersion": 2,
+            "tracing.manual.capacity": 1,
+            "outbreak.response_day": 9,
+            "tracing.digital.uptake": 0.3,
+        },
     ),
     "leaky, with two triggers": (
         "bradshaw2020",
         {
-            "disease.dispersion": 2, "disease.latent_period": 2, "tracing.backward_trigger": "test", "isolation.leak": 0.4,
-            "quarantine.compliance": 1, "quarantine.leak": 0.1, "testing.detectable_after": 3, "tracing.second_order_delay": 1,
-            "tracing.digital.retention": 4, "tracing.manual.window": 1, "tracing.later_contacts": False,
+            "disease.dispersion": 2,
+            "disease.latent_period": 2,
+            "tracing.backward_trigger": "test",
+            "isolation.leak": 0.4,
+            "quarantine.compliance": 1,
+            "quarantine.leak": 0.1,
+            "testing.detectable_after": 3,
+            "tracing.second_order_delay": 1,
+            "tracing.digital.retention": 4,
+            "tracing.manual.window": 1,
+            "tracing.later_contacts": False,
         },
     ),
-    "households": ("plank2020", {"tracing.second_order_delay": 0.5, "population.homophily": 0.6, "population.max_factor": 4}),
-}  # fmt: skip
+    "households": (
+        "plank2020",
+        {"tracing.second_order_delay": 0.5, "population.homophily": 0.6, "population.max_factor": 4},
+    ),
+}
 
 
 def twin_cases(scenario, runs):
@@ -45,11 +61,7 @@ def twin_cases(scenario, runs):
 
 
 def per_run(cases):
-    counts = (
-        cases[["traced", "test", "isolation"]]
-        .notna()
-        .join(cases[["home", "backward", "generation", "infection"]])
-    )
+    counts = cases[["traced", "test", "isolation"]].notna().join(cases[["home", "backward", "generation", "infection"]])
     waits = cases[["traced", "isolation"]].sub(cases["infection"], axis=0).add_prefix("age_")
     return counts.join(waits).assign(cases=1).astype(float).groupby(cases["run"]).sum()
 
@@ -58,9 +70,7 @@ def per_run(cases):
 def test_the_engine_matches_its_twin(name):
     scenario = preset(CASES[name][0], CASES[name][1] | SHORT)
     compiled = branching.line_list(scenario, 1500, 1)
-    compiled = compiled.assign(
-        home=compiled.get("setting") == "home", backward=compiled["traced_by"] == "backward"
-    )
+    compiled = compiled.assign(home=compiled.get("setting") == "home", backward=compiled["traced_by"] == "backward")
     ours, twins = per_run(compiled), per_run(twin_cases(scenario, 700))
     gaps, errors = (ours.mean() - twins.mean()).abs(), np.hypot(ours.sem(), twins.sem())
     assert (gaps <= Z_LIMIT * errors).all(), gaps / errors

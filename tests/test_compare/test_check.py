@@ -12,8 +12,7 @@ from validation.random_scenarios import differences
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["ferretti2020", "hellewell2020", "kucharski2020/acquaintance-app-limit", "kucharski2020/mass-testing"],
+    "name", ["ferretti2020", "hellewell2020", "kucharski2020/acquaintance-app-limit", "kucharski2020/mass-testing"]
 )
 def test_presets_agree(cli, name):
     result = cli("check", name, "--seed=1", "--json")
@@ -52,9 +51,7 @@ def test_control_at_the_threshold_is_inconclusive_not_wrong():
     ],
 )
 def test_the_rules_of_a_verdict(value, se, error, verdict):
-    row = judge(
-        "reproduction_number", Target(1.0, error), estimate(value, se, 1000, 999), 0.999, compare.Tolerances()
-    )
+    row = judge("reproduction_number", Target(1.0, error), estimate(value, se, 1000, 999), 0.999, compare.Tolerances())
     assert row.verdict == verdict
 
 

@@ -25,10 +25,7 @@ import scenarios
         ("solve ferretti2020 --method best", ["best", "exact or published"]),
         ("solve plank2020", ["settings.home.household", "simulate"]),
         ("threshold ferretti2020 --vary tracing.backward", ["tracing.backward", "numeric"]),
-        (
-            "threshold ferretti2020 --vary isolation.compliance --between 0 2",
-            ["isolation.compliance", "0 to 1"],
-        ),
+        ("threshold ferretti2020 --vary isolation.compliance --between 0 2", ["isolation.compliance", "0 to 1"]),
         ("simulate ferretti2020 --runs 0", ["runs", "10,000,000"]),
         ("simulate ferretti2020 --seed -1", ["seed"]),
         ("heatmap ferretti2020 --points 100000", ["points", "1,001"]),
@@ -52,9 +49,7 @@ def test_a_key_with_no_effect_is_pointed_out(cli):
 @pytest.mark.parametrize("arguments", [["--help"], ["solve", "ferretti2020"]])
 def test_starting_loads_nothing_heavy(arguments):
     program = f"import sys, compare.cli\ntry: compare.cli.main({arguments})\nfinally: print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    ).stdout.split()
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "renewal" in loaded
     assert not {"numba", "sympy", "matplotlib", "pandas", "scipy.stats"} & set(loaded)
 
@@ -69,9 +64,7 @@ def test_show_prints_a_file_that_loads(cli):
 
 def test_new_never_overwrites(cli):
     assert cli("new", "mine.toml").status == 0
-    assert cli("uncertainty", "mine.toml", "--draws=50", "--json").json["r0"]["median"] == pytest.approx(
-        2, rel=0.1
-    )
+    assert cli("uncertainty", "mine.toml", "--draws=50", "--json").json["r0"]["median"] == pytest.approx(2, rel=0.1)
     Path("mine.toml").write_text("my work")
     assert (cli("new", "mine.toml").status, Path("mine.toml").read_text()) == (2, "my work")
 
@@ -95,12 +88,7 @@ def test_simulate_gives_every_quantity_and_a_matching_line_list(cli):
 
 def test_a_heatmap_has_a_row_per_y(cli):
     result = cli(
-        "heatmap",
-        "ferretti2020",
-        "--x=isolation.delay",
-        "--y=disease.incubation.sdlog",
-        "--points=4",
-        "--json",
+        "heatmap", "ferretti2020", "--x=isolation.delay", "--y=disease.incubation.sdlog", "--points=4", "--json"
     ).json
     cell = [f"--set=isolation.delay={result['x'][1]}", f"--set=disease.incubation.sdlog={result['y'][2]}"]
     assert result["growth_rate"][2][1] == pytest.approx(
@@ -111,9 +99,9 @@ def test_a_heatmap_has_a_row_per_y(cli):
 def test_a_survey_through_the_same_commands(cli):
     solved = cli("solve", "kucharski2020/app", "--incidence=1000", "--json").json
     assert solved["quarantined_per_day"] == pytest.approx(900 * solved["quarantined_per_detected_case"])
-    needed = cli(
-        "threshold", "kucharski2020/acquaintance-app", "--vary=distancing.working_from_home", "--json"
-    ).json["threshold"]
+    needed = cli("threshold", "kucharski2020/acquaintance-app", "--vary=distancing.working_from_home", "--json").json[
+        "threshold"
+    ]
     at_it = cli(
         "solve", "kucharski2020/acquaintance-app", f"--set=distancing.working_from_home={needed}", "--json"
     ).json

@@ -62,20 +62,14 @@ def test_a_slider_gives_the_librarys_r_and_the_downloads_match(page, tmp_path):
     expect(page.locator("#heatmap_status")).to_have_text("41 × 41 points.")
     assert scenarios.load(download(page, "#download_scenario", tmp_path / "s.toml")) == moved
     data = pd.read_csv(download(page, "#download_data", tmp_path / "d.csv"))
-    assert data["growth_rate"].to_numpy() == pytest.approx(
-        compare.heatmap(moved, points=41).growth_rate.ravel()
-    )
-    assert (
-        "heatmap.png" in zipfile.ZipFile(download(page, "#download_figures", tmp_path / "f.zip")).namelist()
-    )
+    assert data["growth_rate"].to_numpy() == pytest.approx(compare.heatmap(moved, points=41).growth_rate.ravel())
+    assert "heatmap.png" in zipfile.ZipFile(download(page, "#download_figures", tmp_path / "f.zip")).namelist()
 
 
 def test_a_good_and_a_bad_upload(page, tmp_path):
     good = preset("hellewell2020", {"disease.r0": 1.7})
     (tmp_path / "good.toml").write_bytes(good.to_toml().encode("utf-16"))
-    (tmp_path / "bad.toml").write_text(
-        'version = 1\nextends = "ferretti2020"\nisolation.compliance = "<b>1.2</b>"'
-    )
+    (tmp_path / "bad.toml").write_text('version = 1\nextends = "ferretti2020"\nisolation.compliance = "<b>1.2</b>"')
     page.set_input_files("#upload", tmp_path / "good.toml")
     shows(page, good)
     expect(page.locator("#heatmap_status")).to_contain_text("refining")

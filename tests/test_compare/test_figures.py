@@ -29,22 +29,13 @@ def test_the_threshold_line_passes_through_the_threshold():
 
 def test_a_heatmap_of_the_general_operator():
     found = compare.heatmap(
-        preset("bradshaw2020"),
-        "tracing.digital.uptake",
-        "tracing.manual.window",
-        2,
-        x_range=(0, 0.8),
-        y_range=(2, 7),
+        preset("bradshaw2020"), "tracing.digital.uptake", "tracing.manual.window", 2, x_range=(0, 0.8), y_range=(2, 7)
     )
-    assert found.growth_rate[1, 1] == pytest.approx(
-        renewal.solve(preset("bradshaw2020")).growth_rate, abs=found.error
-    )
+    assert found.growth_rate[1, 1] == pytest.approx(renewal.solve(preset("bradshaw2020")).growth_rate, abs=found.error)
 
 
 def test_the_tree_marks_every_trace():
-    cases = branching.line_list(
-        preset("bradshaw2020", {"outbreak.index_cases": 3, "disease.dispersion": 2}), 1, 1
-    )
+    cases = branching.line_list(preset("bradshaw2020", {"outbreak.index_cases": 3, "disease.dispersion": 2}), 1, 1)
     lines = {line.get_label(): line for line in compare.plots.plot_tree(cases).get_lines()}
     for direction in ("forward", "backward"):
         assert (
@@ -58,15 +49,11 @@ def test_strategies_have_a_difference_and_keep_their_names():
     found = compare.strategies(named, 300, 1, quantities=["reproduction_number"])
     gap = found.difference("slow", r"$\oops$")
     low, high = gap.interval(0.9999)
-    assert (
-        low < np.diff([renewal.solve(scenario).reproduction_number for scenario in named.values()])[0] < high
-    )
+    assert low < np.diff([renewal.solve(scenario).reproduction_number for scenario in named.values()])[0] < high
     found.plot().figure.canvas.draw()
 
 
-@pytest.mark.parametrize(
-    ("name", "images"), [("ferretti2020", 4), ("plank2020", 1), ("kucharski2020/app", 3)]
-)
+@pytest.mark.parametrize(("name", "images"), [("ferretti2020", 4), ("plank2020", 1), ("kucharski2020/app", 3)])
 def test_the_report_is_self_contained_and_escapes_text(tmp_path, name, images):
     scenario = preset(name, {"name": "<script>alert(1)</script>"})
     written = compare.report(scenario, tmp_path / "r.html", 5, runs=300)

@@ -22,13 +22,7 @@ ARGUMENTS = [
     "--grid=isolation.compliance=0.2:0.8:3",
     "--grid=tracing.digital.success=0,0.4,0.8,1",
 ]
-ARGUMENTS += [
-    "--engine=both",
-    "--runs=200",
-    "--seed=3",
-    "--quantity=reproduction_number",
-    "--quantity=cases_by_day_30",
-]
+ARGUMENTS += ["--engine=both", "--runs=200", "--seed=3", "--quantity=reproduction_number", "--quantity=cases_by_day_30"]
 
 
 def sweep(out, **changes):
@@ -112,17 +106,11 @@ def test_a_table_of_scenarios_with_a_failing_row(tmp_path):
 
 def test_running_to_a_target_width(tmp_path):
     scenario = preset("hellewell2020", {"outbreak.max_cases": 300})
-    options = {
-        "engine": "simulation",
-        "quantities": ["control_probability"],
-        "width": ("control_probability", 0.06),
-    }
+    options = {"engine": "simulation", "quantities": ["control_probability"], "width": ("control_probability", 0.06)}
     frame = compare.sweep(
         scenario, {"tracing.manual.success": [0.6, 1]}, out=tmp_path, seed=1, workers=1, **options
     ).to_frame()
-    assert (
-        frame["simulation_control_probability_high"] - frame["simulation_control_probability_low"] <= 0.06
-    ).all()
+    assert (frame["simulation_control_probability_high"] - frame["simulation_control_probability_low"] <= 0.06).all()
     assert frame["runs"][0] > 3 * frame["runs"][1]
 
 
@@ -133,13 +121,7 @@ def test_a_version_1_folder_still_opens_and_resumes(cli):
     grid = ["--grid=isolation.delay=0,2", "--grid=isolation.compliance=0.5,1"]
     assert (
         cli(
-            "sweep",
-            ROOT / "tests/samples/outbreak-v1.toml",
-            *grid,
-            "--engine=both",
-            "--runs=50",
-            "--out=old",
-            "--json",
+            "sweep", ROOT / "tests/samples/outbreak-v1.toml", *grid, "--engine=both", "--runs=50", "--out=old", "--json"
         ).json["resumed"]
         == 4
     )
@@ -153,9 +135,7 @@ def cluster(tmp_path):
     address, quiet = f"tcp://127.0.0.1:{port}", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
     local_only = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", "scheduler", "--port", str(port), *local_only], **quiet
-        )
+        subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", str(port), *local_only], **quiet)
     ]
     try:
         for _ in range(2):

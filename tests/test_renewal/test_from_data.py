@@ -15,9 +15,7 @@ def test_ferrettis_pairs():
     found = renewal.fit(pairs, preset("ferretti2020", {"disease.incubation": incubation}))
     assert found.parameters == pytest.approx({"shape": 2.826, "scale": 5.666}, abs=0.005)
     assert [family.aic - found.aic for family in found.families] == pytest.approx([0, 1.54, 3.94], abs=0.005)
-    assert (found.presymptomatic, *found.presymptomatic_interval) == pytest.approx(
-        (0.366, 0.275, 0.45), abs=0.005
-    )
+    assert (found.presymptomatic, *found.presymptomatic_interval) == pytest.approx((0.366, 0.275, 0.45), abs=0.005)
     assert renewal.fit(pairs).parameters == pytest.approx({"shape": 2.815, "scale": 5.668}, abs=0.005)
 
 
@@ -62,9 +60,7 @@ def test_draws_solved_together_equal_those_solved_alone():
 
 def test_the_chance_of_control_and_the_success_needed():
     prior = {"family": "uniform", "low": 1.5, "high": 2.5}
-    scenario = preset("ferretti2020", {"uncertainty": None, "disease.r0": 2}).replace(
-        {"uncertainty.disease.r0": prior}
-    )
+    scenario = preset("ferretti2020", {"uncertainty": None, "disease.r0": 2}).replace({"uncertainty.disease.r0": prior})
     found = renewal.uncertainty(scenario, 4000, seed=1)
     assert (
         abs(found.probability_controlled - (renewal.solve(scenario).max_controllable_r0 - 1.5))
@@ -72,9 +68,7 @@ def test_the_chance_of_control_and_the_success_needed():
     )
     demanding = scenario.replace({"disease.r0": np.quantile(found.to_frame()["r0"], 0.9)})
     needed = found.needed("tracing.digital.success", 0.9).value
-    assert needed == pytest.approx(
-        renewal.threshold(demanding, "tracing.digital.success").threshold, abs=1e-3
-    )
+    assert needed == pytest.approx(renewal.threshold(demanding, "tracing.digital.success").threshold, abs=1e-3)
 
 
 def test_priors_that_cannot_be_honoured():
@@ -82,10 +76,7 @@ def test_priors_that_cannot_be_honoured():
         renewal.uncertainty(preset("hellewell2020"))
     with pytest.raises(InputError, match="narrow"):
         renewal.uncertainty(
-            preset(
-                "ferretti2020",
-                {"uncertainty.isolation.compliance": {"family": "normal", "mean": 0.7, "sd": 0.5}},
-            ),
+            preset("ferretti2020", {"uncertainty.isolation.compliance": {"family": "normal", "mean": 0.7, "sd": 0.5}}),
             100,
             1,
         )

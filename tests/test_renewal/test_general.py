@@ -11,9 +11,7 @@ NO_HOUSEHOLDS = {"settings.home.household": False}
 
 
 def test_the_outbreak_probability_just_above_the_threshold():
-    found = renewal.solve(
-        preset("hellewell2020", {"isolation.detection": 0, "disease.r0": 1.001})
-    ).outbreak_probability
+    found = renewal.solve(preset("hellewell2020", {"isolation.detection": 0, "disease.r0": 1.001})).outbreak_probability
     exact = optimize.brentq(lambda p: 1 - p - (1 + 1.001 * p / 0.16) ** -0.16, 1e-6, 1)
     assert found == pytest.approx(exact, rel=1e-4)
     assert round(found, 6) == 0.000276
@@ -32,21 +30,13 @@ def test_the_stated_error_covers_a_much_finer_lattice(seed):
 @pytest.mark.parametrize("factor", [0.3, 3.1])
 def test_the_grid_adapts_to_the_time_scale(factor):
     base = preset("bradshaw2020")
-    times = [
-        "disease.around_onset.scale",
-        "tracing.manual.window",
-        "tracing.digital.retention",
-        "testing.delay.shift",
-    ]
+    times = ["disease.around_onset.scale", "tracing.manual.window", "tracing.digital.retention", "testing.delay.shift"]
     times += [
         f"{name}.{figure}"
         for name in ("disease.incubation", "isolation.delay", "testing.delay", "tracing.manual.delay")
         for figure in ("mean", "sd")
     ]
-    days, other = (
-        renewal.solve(base),
-        renewal.solve(base.replace({key: base.get(key) * factor for key in times})),
-    )
+    days, other = (renewal.solve(base), renewal.solve(base.replace({key: base.get(key) * factor for key in times})))
     assert other.reproduction_number == pytest.approx(days.reproduction_number, abs=days.error + other.error)
     assert other.growth_rate * factor == pytest.approx(
         days.growth_rate, abs=days.error_of("growth_rate") + factor * other.error_of("growth_rate")
@@ -97,16 +87,12 @@ def test_what_is_beyond_the_theory_is_refused_by_name(name, changes, named):
 def test_r0_from_contacts_and_its_rescaling():
     unaided = preset("plank2020", NO_HOUSEHOLDS).without_interventions()
     assert renewal.solve(unaided).r0 == pytest.approx(2.432, abs=5e-4)
-    assert renewal.solve(unaided.replace({"disease.r0": 1.5})).reproduction_number == pytest.approx(
-        1.5, abs=1e-5
-    )
+    assert renewal.solve(unaided.replace({"disease.r0": 1.5})).reproduction_number == pytest.approx(1.5, abs=1e-5)
 
 
 def test_one_age_group_and_one_setting_change_nothing():
     plain = renewal.solve(preset("bradshaw2020"))
-    structured = renewal.solve(
-        preset("bradshaw2020", {"settings.all": {"contacts": [[7]], "attack_rate": 0.1}})
-    )
+    structured = renewal.solve(preset("bradshaw2020", {"settings.all": {"contacts": [[7]], "attack_rate": 0.1}}))
     assert structured.generation_sizes == pytest.approx(plain.generation_sizes, rel=1e-9)
     assert structured.growth_rate == pytest.approx(plain.growth_rate, rel=1e-9)
 
@@ -120,33 +106,21 @@ def test_a_threshold_for_a_window_or_test_delay_gives_r_of_one():
 
 
 def test_a_threshold_search_finds_both_crossings():
-    few_isolate = preset(
-        "ferretti2020", {"isolation.compliance": 0, "tracing.digital.success": 1, "disease.r0": 1}
-    )
+    few_isolate = preset("ferretti2020", {"isolation.compliance": 0, "tracing.digital.success": 1, "disease.r0": 1})
     numbers, _ = renewal.evaluate(few_isolate, {"isolation.delay": np.linspace(0, 8, 81)})
     assert 0 < numbers.argmin() < 80
-    found = renewal.threshold(
-        few_isolate.replace({"disease.r0": 2 / (numbers[0] + numbers.min())}), "isolation.delay"
-    )
+    found = renewal.threshold(few_isolate.replace({"disease.r0": 2 / (numbers[0] + numbers.min())}), "isolation.delay")
     assert len(found.crossings) == 2
 
 
 def test_no_threshold_comes_with_a_reason():
-    assert (
-        "nowhere"
-        in renewal.threshold(preset("ferretti2020", {"disease.r0": 9}), "isolation.compliance").reason
-    )
-    assert (
-        "everywhere"
-        in renewal.threshold(preset("ferretti2020", {"disease.r0": 0.5}), "isolation.compliance").reason
-    )
+    assert "nowhere" in renewal.threshold(preset("ferretti2020", {"disease.r0": 9}), "isolation.compliance").reason
+    assert "everywhere" in renewal.threshold(preset("ferretti2020", {"disease.r0": 0.5}), "isolation.compliance").reason
 
 
 def test_elasticities():
     ranked = renewal.elasticities(preset("hellewell2020")).set_index("key")
     assert ranked.loc["disease.r0", "elasticity"] == pytest.approx(1, abs=1e-3)
     assert ranked.loc["disease.dispersion", "elasticity"] == pytest.approx(0, abs=1e-6)
-    assert (
-        ranked.loc["tracing.manual.success", "elasticity"] < 0 < ranked.loc["isolation.delay", "elasticity"]
-    )
+    assert ranked.loc["tracing.manual.success", "elasticity"] < 0 < ranked.loc["isolation.delay", "elasticity"]
     assert ranked["elasticity"].abs().is_monotonic_decreasing

@@ -62,9 +62,7 @@ def test_more_success_never_raises_r(scenario, method, key):
 @given(one_step, st.sampled_from([1 / 7, 24]))
 def test_a_change_of_time_unit_only_rescales_the_rate(scenario, factor):
     times = ["disease.environmental_lag.high", "isolation.delay.value"]
-    times += [
-        f"disease.{name}.{figure}" for name in ("incubation", "generation_time") for figure in ("mean", "sd")
-    ]
+    times += [f"disease.{name}.{figure}" for name in ("incubation", "generation_time") for figure in ("mean", "sd")]
     days, other = (
         renewal.solve(scenario),
         renewal.solve(scenario.replace({key: scenario.get(key) * factor for key in times})),
@@ -78,9 +76,7 @@ def test_a_change_of_time_unit_only_rescales_the_rate(scenario, factor):
 @given(one_step, st.sampled_from([{"isolation.compliance": 1}, {"tracing.digital.success": 0}]))
 def test_the_methods_coincide_at_full_isolation_or_no_tracing(scenario, corner):
     exact, published = (renewal.solve(scenario.replace(corner), method) for method in ("exact", "published"))
-    assert published.reproduction_number == pytest.approx(
-        exact.reproduction_number, abs=exact.error + published.error
-    )
+    assert published.reproduction_number == pytest.approx(exact.reproduction_number, abs=exact.error + published.error)
     exact = renewal.solve(scenario.replace(corner | {"disease.environmental_lag": 0}))
     if exact.growth_rate is not None and published.growth_rate is not None:
         error = exact.error_of("growth_rate") + published.error_of("growth_rate")
@@ -121,18 +117,13 @@ def test_exponential_times_against_sympy():
     formula = closed_forms.one_step_exponential()
     solution = renewal.solve(scenario)
     assert solution.reproduction_number == pytest.approx(formula(2, 5, 4, 0.7, 0.7), abs=solution.error)
-    exact = formula.expression.subs(
-        dict(zip(formula.symbols.values(), ["2", "5", "4", "7/10", "7/10"], strict=True))
-    )
+    exact = formula.expression.subs(dict(zip(formula.symbols.values(), ["2", "5", "4", "7/10", "7/10"], strict=True)))
     assert renewal.solve_precisely(scenario, 18).reproduction_number == str(exact.evalf(30).evalf(18))
     assert formula.latex().startswith("R = R_{0}")
 
 
 def test_r0_and_the_isolation_threshold_against_sympy():
-    base, rate = (
-        preset("ferretti2020", {"disease.environmental": 0, "tracing.digital.success": 0}),
-        np.log(2) / 5,
-    )
+    base, rate = (preset("ferretti2020", {"disease.environmental": 0, "tracing.digital.success": 0}), np.log(2) / 5)
     gamma = base.replace({"disease.generation_time": {"family": "gamma", "shape": 2.5, "scale": 2}})
     assert renewal.solve(gamma).r0 == pytest.approx(closed_forms.r0_gamma()(rate, 2.5, 2), rel=1e-8)
     assert renewal.solve(base.replace({"disease.generation_time": 6})).r0 == pytest.approx(
@@ -145,9 +136,7 @@ def test_r0_and_the_isolation_threshold_against_sympy():
 
 def test_r0_and_the_doubling_time_are_inverse():
     r0 = renewal.solve(preset("ferretti2020")).r0
-    assert renewal.infectiousness(preset("ferretti2020", {"disease.r0": r0})).doubling_time == pytest.approx(
-        5
-    )
+    assert renewal.infectiousness(preset("ferretti2020", {"disease.r0": r0})).doubling_time == pytest.approx(5)
 
 
 @pytest.mark.parametrize("name", ["ferretti2020", "bradshaw2020", "hellewell2020"])
@@ -159,14 +148,9 @@ def test_the_areas_under_beta_are_the_routes(name):
 
 def test_extremes_give_right_answers_or_a_reason():
     nothing = renewal.solve(preset("ferretti2020", {"disease.r0": 0})).to_dict()
-    assert (nothing["reproduction_number"], nothing["control_probability"], nothing["cases_by_day_30"]) == (
-        0,
-        1,
-        1,
-    )
+    assert (nothing["reproduction_number"], nothing["control_probability"], nothing["cases_by_day_30"]) == (0, 1, 1)
     assert all(
-        nothing[name] is None and nothing["reasons"][name]
-        for name in ("growth_rate", "theta", "theta_observed")
+        nothing[name] is None and nothing["reasons"][name] for name in ("growth_rate", "theta", "theta_observed")
     )
     silent = renewal.solve(preset("ferretti2020", {"disease.asymptomatic": 1}))
     assert (silent.reproduction_number, silent.theta, silent.growth_rate) == pytest.approx(

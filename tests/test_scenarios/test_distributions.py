@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from helpers import outside, preset
@@ -18,10 +20,7 @@ TWINS = [
         stats.rv_histogram(([0.2, 0.5, 0.3], [0, 0.5, 1.5, 2.5]), density=False),
     ),
     (Distribution("scipy", name="fisk", arguments=[5], loc=0, scale=3), stats.fisk(5, scale=3)),
-    (
-        Distribution("skew-normal", scale=2, presymptomatic=0.15),
-        stats.skewnorm(np.tan(0.35 * np.pi), scale=2),
-    ),
+    (Distribution("skew-normal", scale=2, presymptomatic=0.15), stats.skewnorm(np.tan(0.35 * np.pi), scale=2)),
 ]
 
 
@@ -48,9 +47,7 @@ def test_as_papers_report_them(family):
     assert by_quantiles.replace({"mean": 7}).sd == pytest.approx(by_quantiles.sd)
 
 
-@pytest.mark.parametrize(
-    "frozen", [stats.gamma(a=4, scale=1.5), stats.lognorm(0.4, 1, 5), stats.fisk(6, scale=5)]
-)
+@pytest.mark.parametrize("frozen", [stats.gamma(a=4, scale=1.5), stats.lognorm(0.4, 1, 5), stats.fisk(6, scale=5)])
 def test_a_frozen_scipy_distribution_serves(frozen):
     scenario = preset("ferretti2020", {"disease.incubation": frozen})
     assert scenario.disease.incubation.cdf(5) == pytest.approx(frozen.cdf(5))
@@ -68,11 +65,13 @@ def test_negative_delays_are_refused():
 
 
 def test_an_epiparameter_entry_with_an_offset_and_a_contradiction(tmp_path):
-    (tmp_path / "db.json").write_text(
-        """[{"disease": "Example", "epi_name": "incubation period", "summary_statistics": {"mean": 9},
-        "probability_distribution": {"prob_distribution": "gamma", "parameters": {"shape": 2, "scale": 2}, "offset": 1}},
-        {"disease": "Other", "epi_name": "incubation period", "probability_distribution": {"prob_distribution": "gamma"}}]"""
-    )
+    gamma = {"prob_distribution": "gamma"}
+    complete = gamma | {"parameters": {"shape": 2, "scale": 2}, "offset": 1}
+    entries = [
+        {"disease": "Example", "probability_distribution": complete, "summary_statistics": {"mean": 9}},
+        {"disease": "Other", "probability_distribution": gamma},
+    ]
+    (tmp_path / "db.json").write_text(json.dumps([entry | {"epi_name": "incubation period"} for entry in entries]))
     text = 'version = 1\nextends = "ferretti2020"\ndisease.incubation = { epiparameter = "db.json", entry = "example" }'
     with pytest.warns(InputWarning, match="mean of 9 days"):
         assert scenarios.from_toml(text, folder=tmp_path).disease.incubation.mean == 5

@@ -20,11 +20,7 @@ from scenarios.writing import csv_text
 
 HEADER = ["source_exposure_start", "source_exposure_end", "source_onset", "recipient_onset", "growing"]
 DAYS = [[2, 3, 8, 14], [None, None, 20, 23], [5, None, 9, 17]]
-PEOPLE = {
-    "population.age_groups": ["0-19", "20+"],
-    "population.shares": [0.3, 0.7],
-    "settings.all.attack_rate": 0.1,
-}
+PEOPLE = {"population.age_groups": ["0-19", "20+"], "population.shares": [0.3, 0.7], "settings.all.attack_rate": 0.1}
 
 
 def date(day):
@@ -53,13 +49,7 @@ def read(tmp_path, content, **options):
         pairs_text().replace("\n", "\r"),
         pairs_text(missing="NA").replace("\n", "\r\n,,,,\r\n"),
         pairs_text(
-            header=[
-                " Source Exposure Start",
-                "SOURCE-EXPOSURE-END",
-                "SourceOnset",
-                "Recipient onset ",
-                "Growing",
-            ]
+            header=[" Source Exposure Start", "SOURCE-EXPOSURE-END", "SourceOnset", "Recipient onset ", "Growing"]
         ),
         pairs_text(lambda day: f"{date(day):%d/%m/%Y}"),
         pairs_text(lambda day: f"{date(day):%m/%d/%y}"),
@@ -109,11 +99,7 @@ def test_an_impossible_pair_is_named_by_its_row(tmp_path, row, words):
 
 def matrix(tmp_path, text):
     (tmp_path / "m.csv").write_text(text, encoding="utf-8")
-    return (
-        preset("ferretti2020", PEOPLE | {"settings.all.contacts": tmp_path / "m.csv"})
-        .settings["all"]
-        .contacts
-    )
+    return preset("ferretti2020", PEOPLE | {"settings.all.contacts": tmp_path / "m.csv"}).settings["all"].contacts
 
 
 @pytest.mark.parametrize(
@@ -149,12 +135,7 @@ def test_a_survey_by_respondent_equals_its_frequency_table():
     people = pd.DataFrame(
         {"Age": [9, 40, 41], "Home": [3, 1, 1], "Work": [0, 8, 2], "School": [20, 0, 0], "Other": [1, 0, 5]}
     )
-    rows = [
-        ("child", "home", 3, 1),
-        ("child", "work_school", 20, 1),
-        ("child", "other", 1, 1),
-        ("adult", "home", 1, 2),
-    ]
+    rows = [("child", "home", 3, 1), ("child", "work_school", 20, 1), ("child", "other", 1, 1), ("adult", "home", 1, 2)]
     rows += [
         ("adult", "work_school", 8, 1),
         ("adult", "work_school", 2, 1),
@@ -217,9 +198,7 @@ def test_readers_give_a_result_or_our_own_error(tmp_path_factory, data):
             assert reader(path) is not None
 
 
-KEYS = sorted(
-    {key.name for name in ("plank2020", "ferretti2020") for key in scenarios.load(name).list_keys()}
-)
+KEYS = sorted({key.name for name in ("plank2020", "ferretti2020") for key in scenarios.load(name).list_keys()})
 SCALARS = (
     st.none()
     | st.booleans()
@@ -232,9 +211,7 @@ FIELDS = st.sampled_from(
     ["family", "mean", "sd", "shape", "scale", "low", "high", "quantiles", "probabilities", "file", "x"]
 )
 VALUES = st.recursive(
-    SCALARS,
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(FIELDS, inner, max_size=3),
-    max_leaves=6,
+    SCALARS, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(FIELDS, inner, max_size=3), max_leaves=6
 )
 
 
@@ -242,9 +219,7 @@ VALUES = st.recursive(
 @given(
     st.sampled_from(["plank2020", "ferretti2020"]),
     st.dictionaries(
-        st.sampled_from([*KEYS, "settings", "disease", "population", "uncertainty.disease.r0"]),
-        VALUES,
-        max_size=2,
+        st.sampled_from([*KEYS, "settings", "disease", "population", "uncertainty.disease.r0"]), VALUES, max_size=2
     ),
 )
 def test_any_override_gives_a_scenario_or_our_own_error(name, changes):

@@ -96,9 +96,7 @@ def test_bad_values_name_the_remedy(name, changes, words):
 def test_extends_follows_files_relative_to_each_and_cannot_loop(tmp_path):
     (tmp_path / "inner").mkdir()
     (tmp_path / "base.toml").write_text('version = 1\nextends = "ferretti2020"\nisolation.delay = 2')
-    (tmp_path / "inner" / "a.toml").write_text(
-        'version = 1\nextends = "../base.toml"\ndisease.incubation.mean = 7'
-    )
+    (tmp_path / "inner" / "a.toml").write_text('version = 1\nextends = "../base.toml"\ndisease.incubation.mean = 7')
     scenario = scenarios.load(tmp_path / "inner" / "a.toml")
     assert (scenario.isolation.delay.mean, scenario.disease.incubation.mean) == pytest.approx((2, 7))
     (tmp_path / "base.toml").write_text('version = 1\nextends = "inner/a.toml"')
@@ -108,10 +106,7 @@ def test_extends_follows_files_relative_to_each_and_cannot_loop(tmp_path):
 
 def test_text_from_elsewhere_can_be_kept_from_reading_files(tmp_path):
     (tmp_path / "base.toml").write_text('version = 1\nextends = "ferretti2020"')
-    for line in (
-        f"extends = '{tmp_path / 'base.toml'}'",
-        "extends = 'plank2020'\npopulation.shares = 'a.csv'",
-    ):
+    for line in (f"extends = '{tmp_path / 'base.toml'}'", "extends = 'plank2020'\npopulation.shares = 'a.csv'"):
         with pytest.raises(InputError):
             scenarios.from_toml(f"version = 1\n{line}", folder=None)
 
