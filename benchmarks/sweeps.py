@@ -48,10 +48,16 @@ def main() -> None:
             }
             scenario = scenarios.load("bradshaw2020").replace(changes | dict(zip(keys, random.random(3), strict=True)))
             solution = renewal.solve(scenario)
-            costs.append([
-                seconds(lambda s=solution: (s.reproduction_number, s.growth_rate)),
-                seconds(lambda s=scenario, seed=seed: branching.simulate(s, 1000, seed, 1, quantities=["control_probability"])),
-            ])  # fmt: skip
+            costs.append(
+                [
+                    seconds(lambda s=solution: (s.reproduction_number, s.growth_rate)),
+                    seconds(
+                        lambda s=scenario, seed=seed: branching.simulate(
+                            s, 1000, seed, 1, quantities=["control_probability"]
+                        )
+                    ),
+                ]
+            )
     for engine, each in zip(("theory (R and r)", "simulation (1,000 runs)"), np.mean(costs[1:], axis=0), strict=True):
         print(f"{_STUDY:,} scenarios by {engine}: {each:.2f} s each, {each * _STUDY / 3600:.1f} core-hours")
 

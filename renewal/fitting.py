@@ -74,10 +74,13 @@ class Fit:
 
     def to_scenario(self) -> Scenario:
         """The base scenario with the fitted generation time, and its intervals as uncertainty."""
-        changes: dict[str, Any] = {"disease.generation_time": self.distribution, "name": ""}
+        fitted = self.distribution
+        if self.family == "gamma":  # priors are independent, which its shape and scale are far from being
+            fitted = Distribution("gamma", mean=fitted.mean, sd=fitted.sd)
+        changes: dict[str, Any] = {"disease.generation_time": fitted, "name": ""}
         changes["description"] = f"Generation time fitted to {len(self.pairs)} transmission pairs"
         changes["disease.latent_period"] = 0  # the fit describes the whole curve
-        for name in self.parameters:
+        for name in fitted.parameters:
             low, high = self.families[0].intervals[name]
             if low is not None and high is not None:
                 changes[f"uncertainty.disease.generation_time.{name}"] = {"low": low, "high": high}

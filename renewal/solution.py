@@ -1,5 +1,6 @@
 """`solve`: everything that the theory says about one scenario."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
@@ -185,16 +186,20 @@ class Solution:
     def notes(self) -> tuple[str, ...]:
         return (PUBLISHED_NOTE,) if self.method == "published" else ()
 
-    def incidence(self, days: int = 60) -> "pd.DataFrame":
-        """Mean infections per index case on each day, and by its end, with the error of the latter."""
+    def incidence(self, days: int | Sequence[int] = 60) -> "pd.DataFrame":
+        """Mean infections per index case by the end of each day, with their error, and since the row before.
+
+        `days` is the last day, or a list of the days wanted.
+        """
         import pandas as pd
 
         if self.method == "published" or self.scenario.disease.timing.is_fixed:
             raise UnsupportedError(f"No incidence: {self.reason_for('cases_by_day_30')}.")
-        ends = np.arange(1.0, limits.whole_number("days", days, 1, 1000) + 1)
+        listed = [limits.whole_number("days", day, 1, 1000) for day in np.atleast_1d(days).tolist() or [0]]
+        ends = np.unique(listed) if np.ndim(days) else np.arange(1, listed[0] + 1)
         found = self._lattice.cumulative_cases(ends)
         columns = {"incidence": np.diff(found.value, prepend=1), "cumulative": found.value, "error": found.error}
-        return pd.DataFrame(columns, index=pd.Index(ends.astype(int), name="day"))
+        return pd.DataFrame(columns, index=pd.Index(ends, name="day"))
 
     def to_dict(self) -> dict[str, Any]:
         """Every quantity. R must converge; any other that does not is None, with that as its reason."""

@@ -20,7 +20,8 @@ def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantiti
     if isinstance(solution, renewal.SurveySolution):
         reasons = solution.to_dict()["reasons"]
         return {name: Target(getattr(solution, name), solution.error, reasons.get(name)) for name in quantities}
-    incidence = cache(solution.incidence)
+    quantities, incidence = list(quantities), cache(solution.incidence)
+    days = tuple(int(name.rpartition("_")[2]) for name in quantities if name.startswith("cases_by_day_"))
 
     def target(name: str) -> Target:
         if name.startswith("generation_sizes."):
@@ -28,7 +29,7 @@ def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantiti
             return Target(solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation])
         try:
             if name.startswith("cases_by_day_"):
-                day = incidence(30).loc[int(name.rpartition("_")[2])]
+                day = incidence(days).loc[int(name.rpartition("_")[2])]
                 return Target(float(day["cumulative"]), float(day["error"]))
             return Target(getattr(solution, name), solution.error_of(name) or 0.0, solution.reason_for(name))
         except (UnsupportedError, renewal.ConvergenceError) as error:

@@ -145,10 +145,21 @@ def sweep(
         raise InputError(f"--width {width}: write QUANTITY=WIDTH, as in control_probability=0.05.")
     with progress("Cells") as show:
         done = compare.sweep(
-            load(scenario, overrides), parse_grid(grid or []), out=out, table=table, engine=engine, method=method,
-            quantities=quantity, runs=runs, width=(name, parse_value(size)) if width else None, seed=seed, client=scheduler,
-            workers=workers, options=scenarios.ReadOptions(encoding, decimal, sheet=sheet), progress=show,
-        )  # fmt: skip
+            load(scenario, overrides),
+            parse_grid(grid or []),
+            out=out,
+            table=table,
+            engine=engine,
+            method=method,
+            quantities=quantity,
+            runs=runs,
+            width=(name, parse_value(size)) if width else None,
+            seed=seed,
+            client=scheduler,
+            workers=workers,
+            options=scenarios.ReadOptions(encoding, decimal, sheet=sheet),
+            progress=show,
+        )
     summary = done.to_dict()
     if as_json:
         print_json(summary)

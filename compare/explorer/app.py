@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from shiny import App, Inputs, Outputs, Session, reactive, render, req, run_app, ui
+import uvicorn
+from shiny import App, Inputs, Outputs, Session, reactive, render, req, ui
 
 import compare
 import scenarios
@@ -243,4 +244,4 @@ def serve(start: Any, port: int) -> None:
         raise scenarios.InputError(f"--port {port}: {error.strerror}. Choose another port.") from None
     _ = compare.plots, compare.heatmap  # loaded now, so that the first picture is not late
     print(f"Open http://{_HOST}:{port} in a browser. Ctrl-C stops it.", file=sys.stderr)
-    run_app(create_app(start), host=_HOST, port=port, log_level="warning", dev_mode=False)
+    uvicorn.run(create_app(start), host=_HOST, port=port, log_level="warning")

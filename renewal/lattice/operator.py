@@ -123,18 +123,24 @@ class Operator:
     def cumulative_cases(self, steps: int) -> Array:
         """Mean infections by each of the nodes 0 to `steps`, the index case included."""
         grid = self.grid
-        # A cell's infections go half to each end; the first cell's go forward, which keeps the step explicit.
+        # A cell's infections go half to each of its ends.
         direct = (np.eye(grid.cells + 1, grid.cells) + np.eye(grid.cells + 1, grid.cells, -1)) / 2
         direct = np.pad(direct, ((0, len(grid.lag)), (0, 0)))
         lagged = np.array([np.convolve(column, grid.lag)[: len(direct)] for column in direct.T]).T
-        for weights in (direct, lagged):
-            weights[1] += weights[0]
-        cohorts = np.zeros((*grid.index_types.shape[:2], steps + 1, grid.nodes + 2))
+        cohorts = np.zeros((*grid.index_types.shape[:2], steps + 2, grid.nodes + 2))
         cohorts[:, :, 0] = grid.index_types
-        for now in range(steps):
-            ahead = min(len(direct) - 1, steps - now)
-            brood = self.transmit(cohorts[:, :, now])
-            later = self.infectees(brood, direct[1 : ahead + 1], lagged[1 : ahead + 1])
-            cohorts[:, :, now + 1 : now + 1 + ahead] += later
+        per_arrival = np.zeros(())
+        for now in range(steps + 1):
+            # Some of a cohort infect at their own node. That is predicted from the last cohort, and the
+            # shortfall goes to the next node, which keeps the step explicit and the count exact.
+            arrivals = cohorts[:, :, now].sum()
+            predicted = per_arrival * arrivals
+            cohorts[:, :, now] += predicted
+            ahead = min(len(direct), steps + 2 - now)
+            later = self.infectees(self.transmit(cohorts[:, :, now]), direct[:ahead], lagged[:ahead])
+            later[:, :, 1] += later[:, :, 0] - predicted
+            cohorts[:, :, now + 1 : now + ahead] += later[:, :, 1:]
+            per_arrival = later[:, :, 0] / max(arrivals, 2 * later[:, :, 0].sum(), 1e-300)
+        cohorts = cohorts[:, :, :-1]
         infected = cohorts.sum(axis=(0, 1, 3))
         return np.append(1.0, (np.cumsum(infected) - infected / 2)[1:])

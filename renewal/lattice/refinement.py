@@ -16,6 +16,7 @@ from scenarios.laws import Array, Values
 _MOST_NODES = 1_100
 _MOST_CELLS = 16_000_000  # nodes² × ages × app statuses × settings
 _COMFORTABLE_NODES = 300  # beyond this, an acceptable error is not worth improving
+_MOST_INCIDENCE_WORK = 3e8
 _LARGEST_R0 = 1e4
 
 
@@ -176,15 +177,26 @@ class LatticeSolver:
         return Answer(min(max(found.value, 0.0), 1.0), found.error)
 
     def cumulative_cases(self, days: Array) -> Answer:
+        def work(grid: Grid) -> float:
+            """Cells visited: every time step applies the operator once."""
+            return float(days.max() / grid.step * grid.nodes**2 * grid.mixing.infections[0].size * len(grid.has_app))
+
         def evaluate(operator: Operator) -> Array:
+            """Logarithms, in which an error in the growth rate adds up and does not compound."""
+            if work(operator.grid) > _MOST_INCIDENCE_WORK:
+                raise ConvergenceError("Incidence needs too fine a lattice. Ask for fewer days, or simulate.")
             at = days / operator.grid.step
-            cases = operator.cumulative_cases(int(at.max()) + 3)
+            cases = np.log(operator.cumulative_cases(int(at.max()) + 3))
             if np.all(at == np.round(at)):
                 return np.asarray(cases[at.astype(int)])
             from scipy.interpolate import CubicSpline
 
             return np.asarray(CubicSpline(np.arange(len(cases)), cases)(at))
 
-        return self._converge(
-            "incidence", evaluate, lambda cases: np.abs(cases) * np.maximum(np.log(np.abs(cases)), 1), self.secondary
-        )
+        def is_cheap(grid: Grid) -> bool:
+            return work(grid) < _MOST_INCIDENCE_WORK / 30
+
+        logs = self._converge("incidence", evaluate, lambda log: np.maximum(log, 1), self.secondary, is_cheap=is_cheap)
+        if logs.value is None or max(logs.value) > 700:
+            raise ConvergenceError("The number of cases is too large to hold. Ask for fewer days.")
+        return Answer(np.exp(logs.value).tolist(), (np.exp(logs.value) * np.expm1(logs.error)).tolist())
