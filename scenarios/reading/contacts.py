@@ -14,7 +14,7 @@ _SIZE = ("share", "population", "count", "proportion")
 
 def _band(label: Any) -> str:
     """An age band's name, freed of spacing, case and the kind of dash."""
-    return re.sub(r"\s", "", re.sub(r"[‐-―−_]|\bto\b", "-", str(label).casefold())).removesuffix(".0")
+    return re.sub(r"\s", "", re.sub(r"[‐-―−_]|\bto\b|(?<=\d) (?=\d)", "-", str(label).casefold())).removesuffix(".0")
 
 
 def read_population(source: Source, options: ReadOptions) -> tuple[list[str], list[float]]:
@@ -55,10 +55,11 @@ def _long_cells(sheet: Sheet, setting: str, groups: Sequence[str]) -> list[tuple
 
 
 def _square_cells(sheet: Sheet, groups: Sequence[str]) -> list[tuple[Row, int, int, int]]:
-    """Rows are named in a first column, or else follow the order of the header."""
+    """Rows are named in a column of their own, or else follow the order of the header."""
     bands = [_band(group) for group in groups]
-    named = _band(sheet.header[0]) not in bands
-    columns = range(named, len(sheet.header))
+    names = sheet.find(*_AGE)
+    names = 0 if names is None and _band(sheet.header[0]) not in bands else names
+    columns = [column for column in range(len(sheet.header)) if column != names]
     for column in columns:
         if _band(sheet.header[column]) not in bands:
             raise InputError(
@@ -72,9 +73,9 @@ def _square_cells(sheet: Sheet, groups: Sequence[str]) -> list[tuple[Row, int, i
         )
     order = [bands.index(_band(sheet.header[column])) for column in columns]
     return [
-        (row, column, _position(sheet, row, 0, groups) if named else order[index], order[column - named])
+        (row, column, order[index] if names is None else _position(sheet, row, names, groups), contact)
         for index, row in enumerate(sheet.rows)
-        for column in columns
+        for column, contact in zip(columns, order, strict=True)
     ]
 
 
@@ -82,9 +83,10 @@ def read_matrix(source: Source, setting: str, groups: Sequence[str], options: Re
     """One setting's daily contacts, with rows and columns in the order of `groups`."""
 
     def is_header(names: list[str]) -> bool:
-        banded = [name for name in names if name in map(simplify, groups) or re.match(r"\d+(_|$)", name)]
-        wide_enough = len(names) >= 2 and len(banded) >= min(2, len(groups))
-        return bool(set(_CONTACT_AGE) & set(names)) or (wide_enough and len(banded) >= sum(map(bool, names)) - 1)
+        known = sum(name in map(simplify, groups) for name in names)
+        others = sum(bool(re.match(r"\d+(_|$)", name)) for name in names)  # bands, but not the population's
+        square = known >= min(2, len(groups)) or others >= max(2, sum(map(bool, names)) - 1)
+        return square or bool(set(_CONTACT_AGE) & set(names))
 
     wanted = f"the age groups ({', '.join(groups)}), or the columns age_group, contact_age_group, daily_contacts"
     sheet = read_table(source, is_header, wanted, options)

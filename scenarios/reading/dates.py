@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from scenarios.errors import InputError
@@ -20,7 +21,7 @@ _REMEDY = "give a date such as 2020-01-31, or a whole day number."
 
 
 def _text(cell: object) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", str(cell)[:100].lower()))
+    return _WEEKDAY.sub("", _TIME.sub("", unicodedata.normalize("NFKC", str(cell)[:100]).lower()))
 
 
 def _day(year: int, month: int, day: int) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 from scenarios import limits
 from scenarios.distributions import Distribution
 from scenarios.errors import InputError, InputWarning, quote
+from scenarios.reading.table import simplify
 from scenarios.reading.text import read_text
 
 _OWN_PARAMETERS = {"lnorm": ("meanlog", "sdlog"), "gamma": ("shape", "scale"), "weibull": ("shape", "scale")}
@@ -49,7 +50,7 @@ def _candidates(family: str, given: dict[str, Any], summary: dict[str, Any]) -> 
 
 def _distribution(record: dict[str, Any]) -> tuple[Distribution | None, str]:
     law, units = record["probability_distribution"], record.get("metadata", {}).get("units", "days")
-    family, offset = law.get("prob_distribution"), law.get("offset") or 0
+    family, offset = simplify(law.get("prob_distribution")), law.get("offset") or 0
     if units != "days":
         return None, "it is not a delay in days"
     if family not in _OWN_PARAMETERS:
@@ -67,7 +68,7 @@ def _distribution(record: dict[str, Any]) -> tuple[Distribution | None, str]:
 
 def _entry(number: int, record: dict[str, Any]) -> Entry:
     distribution, note = _distribution(record)
-    stated = (record.get("summary_statistics") or {}).get("mean")
+    stated = float((record.get("summary_statistics") or {}).get("mean") or 0)
     contradiction = ""
     if distribution and stated and abs(distribution.mean - stated) > _MEAN_TOLERANCE * stated + 0.05:
         contradiction = f"it states a mean of {stated:g} days, but {note[5:]} give {distribution.mean:.3g}"

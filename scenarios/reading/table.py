@@ -52,7 +52,7 @@ def simplify(name: Any) -> str:
 def _clean(cell: Any) -> Any:
     """A cell's value, or None where it is missing."""
     if isinstance(cell, str):
-        cell = unicodedata.normalize("NFKC", cell).replace("\u200b", "").strip()
+        cell = cell.replace("\u200b", "").strip()
         if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'":
             cell = cell[1:-1].strip()
     return None if str(cell).lower() in _MISSING else cell
@@ -107,7 +107,7 @@ class Sheet:
 
     def number(self, row: Row, column: int, low: float = -math.inf, high: float = math.inf) -> float:
         cell = row[1][column]
-        text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", str(cell).replace("−", "-"))
+        text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", unicodedata.normalize("NFKC", str(cell)).replace("−", "-"))
         text, percent = text.removesuffix("%").strip(), text.endswith("%")
         if isinstance(cell, str):
             text = self._with_decimal_point(text, row, column)

@@ -1,6 +1,7 @@
 """Bytes to text: the one place where files are opened and decoded."""
 
 import codecs
+import re
 import warnings
 from pathlib import Path
 
@@ -45,17 +46,23 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except (LookupError, ValueError):
         if encoding is not None or chosen != "utf-8":
             raise InputError(f"{source} cannot be read as {quote(chosen)}. Save it as UTF-8.") from None
-        text = data.decode("cp1252", errors="replace")
+        # Other code pages hardly ever hold valid UTF-8 sequences, so more of those than faults means damaged UTF-8.
+        text = data.decode("utf-8", errors="replace")
+        damaged = len(re.findall(r"[^\x00-\x7f]", text)) > 3 * text.count("\ufffd")
+        text = text if damaged else data.decode("cp1252", errors="replace")
         warnings.warn(
-            f"{source} is not UTF-8, so it was read as Windows-1252. Numbers are unaffected; "
-            "if names look wrong, give the encoding option or save it as UTF-8.",
+            f"{source} is not valid UTF-8, so it was read as {'UTF-8 with gaps' if damaged else 'Windows-1252'}. "
+            "Numbers are unaffected; if names look wrong, give the encoding option or save it as UTF-8.",
             InputWarning,
             stacklevel=2,
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{source} is not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    if text.startswith("```"):  # pasted from a page or a message, with its fence
+        text = re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE)
+    return text
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
