@@ -113,7 +113,8 @@ def counts_by_milestone(scenario: Scenario, runner: Runner, runs: int, played: O
     """[run, milestone]: cases so far. A run that a cap stopped sooner is replayed past it; None if that overflows."""
     counts, again = np.zeros((runs, len(MILESTONES)), np.int64), np.arange(runs)
     if played is not None:
-        counts, again = played.by_milestone.copy(), np.flatnonzero(played.last_whole_days < 30)
+        counts[: played.runs] = played.by_milestone
+        again = np.append(np.flatnonzero(played.last_whole_days < 30), again[played.runs :])
     done = 0
     for batch in runner.play(
         "outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30, until_case_cap=True

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NOT_ASKED = missing("it was not among the quantities asked for")
+_INDEX_CASES_PER_RUN = 10
 _ENDINGS = {EXTINCT: "extinct", CASE_CAP: "max_cases", DAY_CAP: "max_days"}
 
 
@@ -142,6 +143,8 @@ def _early_cases(
     scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None, averted: bool
 ) -> dict[str, Estimate]:
     each = 1 / scenario.outbreak.index_cases
+    # One index case's count is very noisy, and thirty days are cheap, so small outbreaks get more runs.
+    runs *= -(-_INDEX_CASES_PER_RUN // scenario.outbreak.index_cases)
     too_many = missing(f"a run passes {run_on_limit(scenario):,} cases by day 30; raise outbreak.max_cases")
     counts = counts_by_milestone(scenario, runner, runs, played)
     found = {

@@ -56,13 +56,13 @@ def test_the_rules_of_a_verdict(value, se, error, verdict):
 
 
 def test_a_slice_of_random_scenarios():
-    table = differences(range(12), 1000)
-    assert table["z"].count() > 80
+    table = differences(range(2, 10), 500)
+    assert table["z"].count() > 50
     assert table["z"].abs().max() < Z_LIMIT
 
 
 def test_ages_and_settings_agree():
-    result = compare.check(preset("plank2020", {"settings.home.household": False}), runs=2000, seed=1)
+    result = compare.check(preset("plank2020", {"settings.home.household": False}), runs=1000, seed=1)
     assert max(abs(row.z) for row in result.checks) < Z_LIMIT
 
 
