@@ -13,7 +13,7 @@ from scenarios.laws import Array
 
 LINES_PER_RUN = 20
 _FEWEST_RUNS = 200
-_MOST_CASES = 2_000_000
+_MOST_CASES = 1_000_000
 _PILOT_DEPTHS = (1, 2, 4, 8, 16)
 _DEPTHS = (32, 96)  # the first three eighths are discarded, as early generations are not typical
 _DRIFT = 4.0  # standard errors between the halves of the rest, beyond which the lines have not settled
@@ -93,13 +93,22 @@ class Lineages:
         raise _Unavailable(_UNSETTLED)
 
     @cached_property
+    def _pilot(self) -> float | None:
+        rough = self.runner.rules.r0 or 1.0
+        try:
+            for depth in _PILOT_DEPTHS:
+                found = self._follow(f"pilot R {depth}", self.pilot_runs, depth, 1 / rough, 0).multiplier()
+                rough = max(rough * (found.value or 1), 1e-3)
+        except _Unavailable:
+            return None
+        return rough
+
+    @property
     def _rough_number(self) -> float:
         """A pilot's R. It only sets the thinning, so its error costs time and never accuracy."""
-        rough = self.runner.rules.r0 or 1.0
-        for depth in _PILOT_DEPTHS:
-            found = self._follow(f"pilot R {depth}", self.pilot_runs, depth, 1 / rough, 0).multiplier()
-            rough = max(rough * (found.value or 1), 1e-3)
-        return rough
+        if self._pilot is None:
+            raise _Unavailable(_OVERFLOW)
+        return self._pilot
 
     def reproduction_number(self) -> Estimate:
         if self.limited:
@@ -138,10 +147,7 @@ class Lineages:
 
     def generation_sizes(self, generations: int) -> tuple[Estimate, ...]:
         """Sizes from one index case. Lines are thinned if they grow, but never copied."""
-        try:
-            growth = self.runner.rules.r0 if self.scenario.outbreak.response_day else self._rough_number
-        except _Unavailable:
-            growth = self.runner.rules.r0
+        growth = (None if self.scenario.outbreak.response_day else self._pilot) or self.runner.rules.r0
         thinning = 1.2 / max(growth, 1.2)
         plan = self.plan | {"generations": generations, "thinning": thinning}
         rows = []

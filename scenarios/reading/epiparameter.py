@@ -54,7 +54,7 @@ def _distribution(record: dict[str, Any]) -> tuple[Distribution | None, str]:
     if units != "days":
         return None, "it is not a delay in days"
     if family not in _OWN_PARAMETERS:
-        return None, f"its family is {family or 'not stated'}, not lognormal, gamma or Weibull"
+        return None, f"its family, {family}, is not lognormal, gamma or Weibull" if family else "it states no family"
     for how, parameters in _candidates(family, law.get("parameters") or {}, record.get("summary_statistics") or {}):
         # Summaries describe the whole delay, so only the family's own parameters can take an offset.
         if offset and how != "its parameters":
@@ -73,7 +73,8 @@ def _entry(number: int, record: dict[str, Any]) -> Entry:
     if distribution and stated and abs(distribution.mean - stated) > _MEAN_TOLERANCE * stated + 0.05:
         contradiction = f"it states a mean of {stated:g} days, but {note[5:]} give {distribution.mean:.3g}"
     citation = record.get("citation", {})
-    author = (citation.get("author") or [{}])[0].get("family", "")
+    first = (citation.get("author") or [{}])[0]
+    author = first.get("family") or first.get("given") or ""
     credit = f"{author} {citation.get('year', '')}".strip()
     return Entry(number, str(record["disease"]), str(record["epi_name"]), credit, distribution, note, contradiction)
 
