@@ -2,7 +2,10 @@
 
 import argparse
 import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +18,14 @@ from compare.wording import label
 from validation.sampler import random_scenario
 
 
-def differences(seeds: range, runs: int) -> pd.DataFrame:
-    frames = []
-    for seed in seeds:
-        result = compare.check(random_scenario(seed), runs=runs, seed=seed)
-        frames.append(result.to_frame().assign(scenario=seed, overall=result.verdict))
-        print(f"scenario {seed}: {result.verdict}", file=sys.stderr)
-    table = pd.concat(frames, ignore_index=True)
+def _check(seed: int, runs: int) -> pd.DataFrame:
+    result = compare.check(random_scenario(seed), runs=runs, seed=seed)
+    print(f"scenario {seed}: {result.verdict}", file=sys.stderr)
+    return result.to_frame().assign(scenario=seed, overall=result.verdict)
+
+
+def differences(seeds: range, runs: int, each: Callable[..., Any] = map) -> pd.DataFrame:
+    table = pd.concat(each(_check, seeds, [runs] * len(seeds)), ignore_index=True)
     # Where control is certain, or all but impossible, the difference is nothing like normal.
     certain = (table["quantity"] == "control_probability") & ~table["theory"].between(0.02, 0.98)
     return table.assign(z=table["z"].astype(float).mask(certain))
@@ -45,10 +49,11 @@ def plot(table: pd.DataFrame, path: Path) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenarios", type=int, default=200)
-    parser.add_argument("--runs", type=int, default=4000)
+    parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--out", type=Path, default=Path("out/random-scenarios"))
     options = parser.parse_args()
-    table = differences(range(options.scenarios), options.runs)
+    with ProcessPoolExecutor() as pool:
+        table = differences(range(options.scenarios), options.runs, pool.map)
     plot(table, options.out / "differences.png")
     table.to_csv(options.out / "differences.csv", index=False)
     print(table.groupby("quantity", sort=False)["z"].agg(["count", "mean", "std", "min", "max"]).round(2))

@@ -14,7 +14,7 @@ from renewal.lattice.upward import log_escape
 from renewal.results import ConvergenceError
 from scenarios.laws import Array
 
-_MOST_COURSES = 30_000_000
+_MOST_ROUTES, _MOST_COURSES = 8_000_000, 3_000_000  # about half a minute, and under a gigabyte
 _NEGLIGIBLE = 1e-12
 _TOO_FINE = "The control probability needs too fine a lattice. The simulator can estimate it."
 
@@ -47,7 +47,7 @@ def _states(grid: Grid, symptomatic: bool) -> tuple[Array, tuple[Array, Array, A
     never, scenario = grid.nodes, grid.scenario
     delays = np.append(grid.report_delay, 1 - grid.report_delay.sum()) if symptomatic else np.ones(1)
     kinds = np.arange(never + 2) if scenario.traces else np.array([never + 1])
-    if len(kinds) * grid.onsets * np.count_nonzero(delays) > _MOST_COURSES:
+    if len(kinds) * grid.onsets * np.count_nonzero(delays) > _MOST_ROUTES:
         raise ConvergenceError(_TOO_FINE)
     axes = np.meshgrid(kinds, np.flatnonzero(grid.onset), np.flatnonzero(delays > 0), indexing="ij")
     likely = grid.onset[axes[1]] * delays[axes[2]] > _NEGLIGIBLE
@@ -72,7 +72,8 @@ def _list_courses(grid: Grid, symptomatic: bool) -> _Courses:
     positive = np.append(grid.positive, 0.0)[tested] * ((kind > 0) | (tracing.follow_up != "test"))
     positive *= "test" in (tracing.follow_up, tracing.trigger)
 
-    if np.count_nonzero(positive) * len(grid.test_delay) > _MOST_COURSES:
+    courses = len(positive) + np.count_nonzero(positive) * len(grid.test_delay)
+    if courses * grid.mixing.infections[0].size > _MOST_COURSES:
         raise ConvergenceError(_TOO_FINE)
     outcomes = np.column_stack([positive[:, None] * grid.test_delay, 1 - positive * grid.test_delay.sum()])
     state, delay = np.nonzero(outcomes > 0)
