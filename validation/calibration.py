@@ -1,4 +1,4 @@
-"""Is the check calibrated, and has it power? Many seeds of a true scenario, then four wrong simulators."""
+"""Is the check calibrated, and has it power? Many seeds of a true scenario, then wrong simulators."""
 
 import sys
 from typing import Any
@@ -13,12 +13,14 @@ import scenarios
 from compare.agreement.targets import simulated, theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE
 
-FAULTS: dict[str, dict[str, Any]] = {
-    "R0 5% too high": {"disease.r0": 2.5 * 1.05},
-    "R0 5% too low": {"disease.r0": 2.5 * 0.95},
-    "backward tracing dropped": {"tracing.backward": False},
-    "the window ignored": {"tracing.manual.window": "inf"},
-    "the test skipped": {"testing.sensitivity": 1, "testing.delay": 0},
+# Changes to bradshaw2020 that give the true scenario, and the further change that a wrong simulator makes.
+FAULTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "R0 5% too high": ({}, {"disease.r0": 2.5 * 1.05}),
+    "R0 5% too low": ({}, {"disease.r0": 2.5 * 0.95}),
+    "backward tracing dropped": ({}, {"tracing.backward": False}),
+    # Ignoring the preset's 7-day window moves R by 0.4%, which is inside the tolerance for `agree`.
+    "a 2-day window ignored": ({"tracing.manual.window": 2}, {"tracing.manual.window": "inf"}),
+    "the test skipped": ({}, {"testing.sensitivity": 1, "testing.delay": 0}),
 }
 _QUANTITIES = ["reproduction_number", "growth_rate", "generation_sizes.3", "cases_by_day_30", "control_probability"]
 
@@ -39,6 +41,11 @@ def coverage(scenario: Any, seeds: range, runs: int) -> pd.Series:
     return pd.DataFrame(hits).mean()
 
 
+def verdict_on(fault: str, seed: int) -> str:
+    true = scenarios.load("bradshaw2020").replace(FAULTS[fault][0])
+    return compare.check(true, seed=seed, simulated_scenario=true.replace(FAULTS[fault][1])).verdict
+
+
 def main() -> int:
     seeds, passed = range(200), True
     hellewell = scenarios.load("hellewell2020").replace({"outbreak.max_cases": 3_000})
@@ -49,9 +56,8 @@ def main() -> int:
     verdicts = pd.Series([compare.check(scenarios.load("ferretti2020"), seed=seed).verdict for seed in seeds])
     print(f"check ferretti2020 over {len(seeds)} seeds: {verdicts.value_counts().to_dict()}", flush=True)
     passed &= (verdicts == "disagree").sum() <= FALSE_ALARM_RATE * len(seeds)
-    true = scenarios.load("bradshaw2020")
-    for name, fault in FAULTS.items():
-        found = [compare.check(true, seed=seed, simulated_scenario=true.replace(fault)).verdict for seed in range(5)]
+    for name in FAULTS:
+        found = [verdict_on(name, seed) for seed in range(5)]
         print(f"bradshaw2020 with {name}: caught in {found.count('disagree')} of {len(found)} seeds", flush=True)
         passed &= set(found) == {"disagree"}
     return int(not passed)

@@ -7,7 +7,7 @@ from scipy import stats
 import compare
 from branching.estimates import estimate
 from compare.agreement.verdict import Target, judge
-from validation.calibration import FAULTS, coverage
+from validation.calibration import FAULTS, coverage, verdict_on
 from validation.random_scenarios import differences
 
 
@@ -72,8 +72,7 @@ def test_intervals_cover_the_theory():
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_wrong_engine_is_caught(fault):
-    true = preset("bradshaw2020")
-    assert compare.check(true, seed=1, simulated_scenario=true.replace(FAULTS[fault])).verdict == "disagree"
+    assert verdict_on(fault, 1) == "disagree"
 
 
 def galton_watson(r0, runs=20_000):
