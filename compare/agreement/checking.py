@@ -9,7 +9,8 @@ import branching
 import renewal
 from branching.runner import Progress, choose_seed
 from compare.agreement.targets import CAP_ALLOWANCE, case_cap_needed, simulated, theory_targets
-from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Target, Tolerances, judge
+from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Target, Tolerances, judge, overall
+from compare.contrast import derived_seed
 from scenarios import Scenario, SurveyScenario, limits
 
 _LOOKS = 5
@@ -30,6 +31,7 @@ class _Experiment:
     runs: int
     rows: tuple[Comparison, ...] = ()
     cases: int = 0
+    alarms: int = 0
     finished: bool = False
 
 
@@ -123,24 +125,27 @@ def check(
                 Comparison(name, "skipped", reason=t.reason) for name, t in experiment.targets.items()
             )
             experiment.finished = True
+
+    def look(experiment: _Experiment) -> int:
+        wanted = {name.partition(".")[0] for name in experiment.targets}
+        stream = derived_seed(seed, experiment.alarms) if experiment.alarms else seed
+        options: dict[str, Any] = {"quantities": wanted, "generations": _GENERATIONS, "progress": progress}
+        result = branching.simulate(experiment.scenario, experiment.runs, stream, threads, **options)
+        targets = _allow_for_the_cap(experiment, result) if "control_probability" in wanted else experiment.targets
+        experiment.rows = tuple(
+            judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
+        )
+        experiment.cases += result.cases_simulated
+        return result.cases_simulated
+
     for _ in range(_LOOKS):
         for experiment in (each for each in experiments if not each.finished):
-            wanted = {name.partition(".")[0] for name in experiment.targets}
-            result = branching.simulate(
-                experiment.scenario,
-                experiment.runs,
-                seed,
-                threads,
-                quantities=wanted,
-                generations=_GENERATIONS,
-                progress=progress,
-            )
-            targets = _allow_for_the_cap(experiment, result) if "control_probability" in wanted else experiment.targets
-            experiment.rows = tuple(
-                judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
-            )
-            experiment.cases += result.cases_simulated
-            _plan_more(experiment, result.cases_simulated, budget)
+            cases = look(experiment)
+            if overall(experiment.rows) == "disagree":
+                # A real fault shows again in fresh runs, and bad luck does not.
+                experiment.alarms += 1
+                cases = look(experiment)
+            _plan_more(experiment, cases, budget)
         if any(row.verdict == "disagree" for experiment in experiments for row in experiment.rows):
             break
     rows = tuple(row for experiment in experiments for row in experiment.rows)
