@@ -15,7 +15,9 @@ LINES_PER_RUN = 20
 _FEWEST_RUNS = 200
 _MOST_CASES = 1_000_000
 _PILOT_DEPTHS = (1, 2, 4, 8, 16)
+_PILOT_ERROR = 0.05  # a deeper pilot of declining lines is used only if it is this precise
 _DEPTHS = (32, 96)  # the first three eighths are discarded, as early generations are not typical
+_LEAST_DEPTH = 14
 _DRIFT = 4.0  # standard errors between the halves of the rest, beyond which the lines have not settled
 
 _OVERFLOW = f"following the lines of descent needs over {_MOST_CASES:,} cases in one run"
@@ -47,25 +49,19 @@ class _Lines:
         return change.value is not None and change.se is not None and abs(change.value) > _DRIFT * change.se
 
 
-def _may_split(scenario: Scenario) -> bool:
-    """Copies of an infectee cannot trace back. That is harmless unless its own trace could return to affect it."""
-    isolation, quarantine = scenario.isolation, scenario.quarantine
-    stricter = scenario.quarantine_compliance > isolation.compliance or quarantine.leak < isolation.leak
-    returns = (stricter and quarantine.leak < 1) or scenario.tracing.second_order_delay is not None
-    return not (scenario.tracing.backward and returns)
-
-
 class Lineages:
     def __init__(self, scenario: Scenario, runner: Runner, runs: int) -> None:
         self.scenario, self.runner, self.runs = scenario, runner, max(runs, _FEWEST_RUNS)
         self.pilot_runs = max(self.runs // 20, _FEWEST_RUNS // 2)
         self.limited = scenario.traces and scenario.tracing.manual.capacity < np.inf
+        # A copy would be traced through its twin's backward trace, which no real case has, so none are made then.
+        self.may_split = not (scenario.tracing.backward and scenario.traces)
         self.plan = {"experiment": LINEAGES, "index_cases": LINES_PER_RUN, "max_cases": _MOST_CASES, "max_days": np.inf}
 
     def _follow(self, purpose: str, runs: int, depth: int, thinning: float, tilt: float) -> _Lines:
         """The limits R and r lie beyond any response day, so the response is on from the start."""
         plan = self.plan | {"generations": depth, "thinning": thinning, "tilt": tilt, "response_day": 0}
-        plan["may_split"] = _may_split(self.scenario)
+        plan["may_split"] = self.may_split
         first = 3 * depth // 8
         middle = (first + depth) // 2
         births, parents, totals, largest = [], [], np.zeros((depth + 1, 3)), 0.0
@@ -85,8 +81,15 @@ class Lineages:
         interval = (times[last] - times[start]) / (last - start) if last else 0.0
         return _Lines(np.vstack(births), np.vstack(parents), max(interval, 1e-9), largest)
 
+    def _level(self, number: float) -> float:
+        """The thinning that keeps lines level at this R. Without copies, declining lines are left to decline."""
+        return 1 / (number if self.may_split else max(number, 1))
+
     def _settled(self, purpose: str, thinning: float, tilt: float) -> _Lines:
-        for depth in _DEPTHS:
+        depths, decline = _DEPTHS, self._rough_number * self._level(self._rough_number)
+        if decline < 0.75:  # few lines would outlast the usual twelve generations, so fewer are discarded
+            depths = (max(round(8 / 3 * np.log(0.03) / np.log(decline)), _LEAST_DEPTH), _DEPTHS[0])
+        for depth in depths:
             lines = self._follow(f"{purpose} {depth}", self.runs, depth, thinning, tilt)
             if not lines.drifts:
                 return lines
@@ -97,8 +100,9 @@ class Lineages:
         rough = self.runner.rules.r0 or 1.0
         try:
             for depth in _PILOT_DEPTHS:
-                found = self._follow(f"pilot R {depth}", self.pilot_runs, depth, 1 / rough, 0).multiplier()
-                rough = max(rough * (found.value or 1), 1e-3)
+                found = self._follow(f"pilot R {depth}", self.pilot_runs, depth, self._level(rough), 0).multiplier()
+                if found.value and (depth <= 2 or self.may_split or found.value * _PILOT_ERROR > (found.se or np.inf)):
+                    rough = max(found.value / self._level(rough), 1e-3)
         except _Unavailable:
             return None
         return rough
@@ -116,10 +120,11 @@ class Lineages:
         try:
             if self.runner.rules.r0 == 0:
                 return estimate(0.0, 0.0, self.runs, self.runs)
-            lines = self._settled("R", 1 / self._rough_number, 0)
+            thinning = self._level(self._rough_number)
+            lines = self._settled("R", thinning, 0)
         except _Unavailable as reason:
             return missing(str(reason))
-        return ratio(lines.births.sum(axis=1) * self._rough_number, lines.parents.sum(axis=1), _DIED_OUT)
+        return ratio(lines.births.sum(axis=1) / thinning, lines.parents.sum(axis=1), _DIED_OUT)
 
     def growth_rate(self) -> Estimate:
         """The r at which generations, each case weighted by e^(−rt), neither grow nor shrink."""
@@ -130,10 +135,12 @@ class Lineages:
         try:
             rate = np.log(self._rough_number) / self.runner.rules.generation_time
             rate = max(rate, rate / 2)  # too negative a start makes the weights explode
-            for depth in (1, 1, *_PILOT_DEPTHS):
-                lines = self._follow(f"pilot r {depth}", self.pilot_runs, depth, 1, rate)
-                rate += np.log(lines.multiplier().value or 1) / lines.interval
-            lines = self._settled("r", 1, rate)
+            # Where lines must decline, this keeps each case's weight near 1.
+            thinning = self._rough_number * self._level(self._rough_number)
+            for depth in (1, 1, *(depth for depth in _PILOT_DEPTHS if depth <= 2 or thinning**depth > 0.02)):
+                lines = self._follow(f"pilot r {depth}", self.pilot_runs, depth, thinning, rate)
+                rate += np.log((lines.multiplier().value or thinning) / thinning) / lines.interval
+            lines = self._settled("r", thinning, rate)
         except _Unavailable as reason:
             return missing(str(reason))
         found = lines.multiplier()
@@ -142,7 +149,7 @@ class Lineages:
         if lines.largest_weight > max(found.se * lines.parents.sum(), 10):
             return missing(_TAIL)
         freedom = lines.parents.sum() ** 2 / (lines.parents.sum(axis=1) ** 2).sum() - 1
-        step, se = np.log(found.value) / lines.interval, found.se / found.value / lines.interval
+        step, se = np.log(found.value / thinning) / lines.interval, found.se / found.value / lines.interval
         return estimate(rate + step, se, self.runs, freedom)
 
     def generation_sizes(self, generations: int) -> tuple[Estimate, ...]:

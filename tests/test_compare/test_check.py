@@ -1,14 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Z_LIMIT, preset
+from helpers import Z_LIMIT, assert_consistent, preset
 from scipy import stats
 
+import branching
 import compare
+import renewal
 from branching.estimates import estimate
 from compare.agreement.verdict import Target, judge
 from validation.calibration import FAULTS, coverage, verdict_on
 from validation.random_scenarios import differences
+from validation.sampler import random_scenario
 
 
 @pytest.mark.parametrize(
@@ -59,6 +62,13 @@ def test_a_slice_of_random_scenarios():
     table = differences(range(2, 10), 500)
     assert table["z"].count() > 50
     assert table["z"].abs().max() < Z_LIMIT
+
+
+def test_a_declining_outbreak_with_strong_backward_tracing():
+    scenario = random_scenario(160)
+    found = branching.simulate(scenario, 20_000, 1, quantities=["reproduction_number", "growth_rate"])
+    assert_consistent(found.reproduction_number, renewal.solve(scenario).reproduction_number)
+    assert_consistent(found.growth_rate, renewal.solve(scenario).growth_rate)
 
 
 def test_ages_and_settings_agree():
