@@ -136,7 +136,7 @@ def check(
             judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
         )
         experiment.cases += result.cases_simulated
-        return result.cases_simulated
+        return int(result.cases_simulated)
 
     for _ in range(_LOOKS):
         for experiment in (each for each in experiments if not each.finished):
