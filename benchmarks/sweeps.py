@@ -34,7 +34,7 @@ def sweep_cost(rows: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    for rows in (20, 200):
+    for rows in (10, 100):
         taken, memory = sweep_cost(rows)
         print(f"{100 * rows:,} cells of theory: {taken:.1f} s, {memory:.0f} MB", flush=True)
     random, costs = np.random.default_rng(0), []
