@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from scenarios import InputError, Scenario
-from scenarios.laws import Array
-from scenarios.outbreak import Disease
+from scenarios.distributions.laws import Array
+from scenarios.model.outbreak_tables import Disease
 
 
 def _survival_steps(count: int) -> tuple[Array, Array]:

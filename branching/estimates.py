@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from scenarios import InputError
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,7 +9,7 @@ from branching.engine.records import BIRTH_TIMES, BIRTHS, CASE_CAP, FIRST_CASES,
 from branching.estimates import Estimate, difference, estimate, mean, missing, ratio
 from branching.runner import Runner
 from scenarios import Scenario
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 LINES_PER_RUN = 20
 _FEWEST_RUNS = 200

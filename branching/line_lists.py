@@ -10,7 +10,7 @@ from branching.engine.records import BACKWARD, EXTINCT, NOBODY, TIE
 from branching.rules import write_rules
 from branching.runner import Batch, Progress, Runner, choose_seed, choose_threads
 from scenarios import Scenario, UnsupportedError, limits
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 from scenarios.writing import csv_text, replacing
 
 if TYPE_CHECKING:

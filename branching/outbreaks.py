@@ -8,7 +8,7 @@ from branching.engine.records import BIRTHS, CASE_CAP, EXTINCT
 from branching.estimates import Estimate, mean, missing, proportion, ratio
 from branching.runner import Runner
 from scenarios import Scenario
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 CURVES_KEPT = 2_000
 MILESTONES = (10, 20, 30)

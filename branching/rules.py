@@ -9,7 +9,7 @@ from branching.calibration import generation_time_summary, mean_infections
 from branching.engine import records
 from branching.engine.records import CELL_BITS, KNOTS, LATENCY_KNOTS, OCTAVES
 from scenarios import Distribution, Scenario
-from scenarios.laws import Array, Daily, Gamma
+from scenarios.distributions.laws import Array, Daily, Gamma
 
 _BUCKETS_PER_GENERATION = 1024
 

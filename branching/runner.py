@@ -16,7 +16,7 @@ import numpy as np
 from branching.engine import records
 from branching.rules import Rules
 from scenarios import InputError, limits
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with the work done and the total
 _T = TypeVar("_T")

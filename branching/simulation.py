@@ -15,8 +15,8 @@ from branching.rules import write_rules
 from branching.runner import Progress, Runner, choose_seed, choose_threads
 from branching.survey import SurveySimulation, simulate_survey
 from scenarios import InputError, Scenario, SurveyScenario, limits
+from scenarios.distributions.laws import Array
 from scenarios.errors import suggest
-from scenarios.laws import Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,8 +10,8 @@ import numpy as np
 from branching.estimates import Estimate, estimate, missing, proportion
 from branching.runner import Progress, in_order, stream_key
 from scenarios import InputError, SurveyScenario
-from scenarios.laws import Array
-from scenarios.survey import AGE_GROUPS, PLACES
+from scenarios.distributions.laws import Array
+from scenarios.model.survey import AGE_GROUPS, PLACES
 from scenarios.values import NON_NEGATIVE
 
 _BATCH = 20_000

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from compare.reporting import Report, report
     from compare.sweeps.results import Sweep, load_sweep
     from compare.sweeps.running import sweep
-    from compare.wording import answer
+    from compare.wording.answers import answer
 
 __all__ = [
     "Check",
@@ -48,7 +48,7 @@ _HOMES = {
     "reporting": ("Report", "report"),
     "sweeps.results": ("Sweep", "load_sweep"),
     "sweeps.running": ("sweep",),
-    "wording": ("answer",),
+    "wording.answers": ("answer",),
 }
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 import renewal
 from branching.runner import Progress, choose_seed
-from renewal.surface import is_vectorised
+from renewal.questions.surface import is_vectorised
 from scenarios import InputError, Scenario, SurveyScenario, limits
-from scenarios.laws import Array
-from scenarios.variations import Variations, draw_from_priors
+from scenarios.distributions.laws import Array
+from scenarios.varying.draws import draw_from_priors
+from scenarios.varying.rows import Variations
 from scenarios.writing import strict_json
 
 if TYPE_CHECKING:

@@ -24,7 +24,8 @@ from compare.heatmaps import Heatmap, heatmap
 from compare.plots import plot_elasticities, plot_epidemic, plot_infectiousness
 from compare.plots.heatmaps import colour_scale, draw_threshold, plot_heatmap
 from compare.plots.style import canvas, png
-from compare.wording import answer, figure, label
+from compare.wording.answers import answer
+from compare.wording.labels import figure, label
 from scenarios import Scenario, SurveyScenario, UnsupportedError
 from scenarios.writing import write_text
 

@@ -3,19 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from renewal.curve import Infectiousness, infectiousness
-from renewal.elasticity import elasticities
-from renewal.fitting import Fit, fit
-from renewal.propagation import Uncertainty, uncertainty
+from renewal.fitting.generation_time import Fit, fit
+from renewal.questions.elasticity import elasticities
+from renewal.questions.propagation import Uncertainty, uncertainty
+from renewal.questions.surface import default_range, evaluate
+from renewal.questions.thresholds import Threshold, threshold
 from renewal.results import ConvergenceError
 from renewal.solution import Solution, solve
-from renewal.surface import default_range, evaluate
 from renewal.survey import SurveySolution
-from renewal.thresholds import Threshold, threshold
+from renewal.transmission.curve import Infectiousness, infectiousness
 
 if TYPE_CHECKING:
     from renewal import closed_forms
-    from renewal.precise import solve_precisely
+    from renewal.one_step.precise import solve_precisely
 
 __all__ = [
     "ConvergenceError",
@@ -43,5 +43,5 @@ def __getattr__(name: str) -> Any:
     if name == "closed_forms":
         return import_module("renewal.closed_forms")
     if name == "solve_precisely":
-        return import_module("renewal.precise").solve_precisely
+        return import_module("renewal.one_step.precise").solve_precisely
     raise AttributeError(f"module 'renewal' has no attribute {name!r}")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from renewal.quadrature import unshifted
+from renewal.transmission.quadrature import unshifted
 from scenarios import InputError, Scenario, UnsupportedError
-from scenarios.laws import Fixed, Values
-from scenarios.variations import Variations
+from scenarios.distributions.laws import Fixed, Values
+from scenarios.varying.rows import Variations
 
 METHODS = ("exact", "published")
 _SIMULATE = "The simulator can: use `containable simulate` or branching.simulate."

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from renewal import one_step
-from renewal.curve import Infectiousness, infectiousness
 from renewal.lattice.refinement import LatticeSolver
+from renewal.one_step import kernel
 from renewal.results import NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
 from renewal.scope import check_method, check_scope, one_step_obstacles, require_one_step
 from renewal.survey import SurveySolution, solve_survey
+from renewal.transmission.curve import Infectiousness, infectiousness
 from scenarios import InputError, Scenario, SurveyScenario, UnsupportedError, limits
-from scenarios.variations import Variations
+from scenarios.varying.rows import Variations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,9 +67,7 @@ class Solution:
         if self._is_one_step:
             goal, accepted = self.tolerance or 1e-8, self.tolerance or 1e-4
             try:
-                values, errors = one_step.solve_rows(
-                    Variations(self.scenario, {}), quantity, self.method, goal, accepted
-                )
+                values, errors = kernel.solve_rows(Variations(self.scenario, {}), quantity, self.method, goal, accepted)
             except ConvergenceError:
                 if self.method == "published" or self.tolerance:
                     raise

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from scenarios import SurveyScenario
-from scenarios.laws import Array
-from scenarios.survey import INFECTIOUS_DAYS
+from scenarios.distributions.laws import Array
+from scenarios.model.survey import INFECTIOUS_DAYS
 from scenarios.values import NON_NEGATIVE
 
 _DAYS = np.arange(INFECTIOUS_DAYS + 1)

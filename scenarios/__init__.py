@@ -1,16 +1,17 @@
 """What is modelled: scenarios, their distributions, the presets, and users' files."""
 
-from scenarios.distributions import Distribution
+from scenarios.distributions.delays import Distribution
 from scenarios.errors import InputError, InputWarning, UnsupportedError
-from scenarios.files import from_dict, from_toml, load, presets
+from scenarios.files import AnyScenario, from_dict, from_toml, load, presets
+from scenarios.keys.schema import json_schema
+from scenarios.model.outbreak import Scenario
+from scenarios.model.survey import SurveyScenario
 from scenarios.reading.epiparameter import read_epiparameter
 from scenarios.reading.pairs import Pairs, read_pairs
 from scenarios.reading.table import ReadOptions
-from scenarios.scenario import Scenario
-from scenarios.schema import json_schema
-from scenarios.survey import SurveyScenario
 
 __all__ = [
+    "AnyScenario",
     "Distribution",
     "InputError",
     "InputWarning",

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from scenarios import limits
-from scenarios.base import FORMAT_VERSION
 from scenarios.errors import InputError, quote, suggest
-from scenarios.overrides import apply_overrides, build
+from scenarios.keys.base import FORMAT_VERSION
+from scenarios.keys.overrides import apply_overrides, build
+from scenarios.model.outbreak import Scenario
+from scenarios.model.survey import SurveyScenario
 from scenarios.reading.text import decode, read_text
-from scenarios.scenario import Scenario
-from scenarios.survey import SurveyScenario
 
 AnyScenario: TypeAlias = Scenario | SurveyScenario
+"""A scenario of either kind: an outbreak, or a contact survey."""
 
 _PRESETS = Path(__file__).parent / "presets"
 

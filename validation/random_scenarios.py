@@ -14,7 +14,7 @@ from scipy import stats
 import compare
 from compare.agreement.verdict import FALSE_ALARM_RATE
 from compare.plots.style import BLUE, canvas, save
-from compare.wording import label
+from compare.wording.labels import label
 from validation.sampler import random_scenario
 
 

@@ -10,7 +10,7 @@ from compare.agreement.targets import theory_targets, under_caps
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Tolerances, judge
 from renewal.results import GENERATIONS
 from scenarios import InputError, ReadOptions, Scenario
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 from scenarios.reading.table import Sheet, Source, read_table
 
 _WIDE = re.compile(r"(?:generation|gen)_?(\d{1,3})")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from compare.cli import files, simulating, studies, theory
+from compare.cli import drawing, exploring, files, fitting, papers, published, simulating, sweeping, theory
 from renewal import ConvergenceError
 from scenarios import InputError
 
@@ -22,8 +22,8 @@ app = typer.Typer(
 )
 for _command in (
     files.presets, files.show, files.new, theory.solve, theory.threshold, simulating.simulate, simulating.check,
-    studies.heatmap, studies.report, studies.sweep, studies.reproduce, theory.elasticities, theory.fit,
-    theory.uncertainty, studies.explore, files.epiparameter, files.schema,
+    drawing.heatmap, drawing.report, sweeping.sweep, papers.reproduce, theory.elasticities, fitting.fit,
+    theory.uncertainty, exploring.explore, published.epiparameter, files.schema,
 ):  # fmt: skip
     app.command()(_command)
 

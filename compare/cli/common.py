@@ -11,8 +11,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import scenarios
-from scenarios import InputWarning
-from scenarios.overrides import parse_overrides
+from scenarios import Distribution, InputWarning
+from scenarios.keys.overrides import parse_overrides
 from scenarios.writing import strict_json
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name, or a scenario file.")]
@@ -24,6 +24,7 @@ Threads = Annotated[int | None, Option(help="By default, one per core. It never 
 Span = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The range of the key.")]
 Encoding = Annotated[str | None, Option(help="The table's text encoding, if it is not detected.")]
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The table's decimal mark, if it is ambiguous.")]
+FigureFile = Annotated[str | None, Option("--figure", metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")]
 SheetName = Annotated[str | None, Option(help="The sheet of a workbook that holds the table.")]
 
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw on
@@ -40,6 +41,10 @@ def load(name: str, assignments: list[str] | None) -> Any:
         if value not in (0, "none") and (reason := scenario.unused(key)):
             warnings.warn(f"{key} has no effect here, because {reason}.", InputWarning, stacklevel=2)
     return scenario
+
+
+def summary_of(distribution: Distribution) -> dict[str, float]:
+    return {"mean": distribution.mean, "sd": distribution.sd, "median": distribution.median}
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -7,14 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import scenarios
-from compare.cli.common import Json, Overrides, ScenarioName, load, print_json, print_table
+from compare.cli.common import Json, Overrides, ScenarioName, load, print_json, print_table, summary_of
 from scenarios import Distribution, InputError
-from scenarios.reading.epiparameter import list_entries
 from scenarios.writing import write_text
-
-
-def _summary(distribution: Distribution) -> dict[str, float]:
-    return {"mean": distribution.mean, "sd": distribution.sd, "median": distribution.median}
 
 
 def presets(as_json: Json = False) -> None:
@@ -29,7 +24,7 @@ def show(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = Fa
     """Print the resolved scenario as a complete file, with each distribution's mean, sd and median."""
     resolved = load(scenario, overrides)
     summaries = {
-        key.name: _summary(key.value)
+        key.name: summary_of(key.value)
         for key in resolved.list_keys()
         if isinstance(key.value, Distribution) and not key.value.is_fixed
     }
@@ -60,29 +55,6 @@ def new(
             if file is None
             else f"Wrote {file}. Edit it, then run: containable {'fit' if pairs else 'solve'} {file}"
         )
-
-
-def epiparameter(
-    file: Annotated[str, Argument(help="The epiparameter database's JSON file.")],
-    words: Annotated[list[str] | None, Argument(help="Words of the disease, the quantity or the author.")] = None,
-    as_json: Json = False,
-) -> None:
-    """List published distributions that a scenario can use by their number."""
-    entries = list_entries(file, " ".join(words or []))
-    if as_json:
-        described = [
-            (e, e.distribution and e.distribution.to_dict(), e.distribution and _summary(e.distribution))
-            for e in entries
-        ]
-        print_json({"entries": [vars(e) | {"distribution": law, "summary": summary} for e, law, summary in described]})
-        return
-    rows = []
-    for entry in entries:
-        law = entry.distribution
-        note = entry.note if law is None else f"{law.family}, mean {law.mean:.3g}, sd {law.sd:.3g}, {entry.note}"
-        warning = f". Warning: {entry.contradiction}" if entry.contradiction else ""
-        rows.append((entry.number, entry.disease, entry.quantity, entry.citation, note + warning))
-    print_table(rows, ("Entry", "Disease", "Quantity", "Source", "Distribution"))
 
 
 def schema(as_json: Json = True) -> None:

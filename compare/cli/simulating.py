@@ -10,6 +10,7 @@ import scenarios
 from compare.cli.common import (
     Decimal,
     Encoding,
+    FigureFile,
     Json,
     Method,
     Overrides,
@@ -22,8 +23,8 @@ from compare.cli.common import (
     print_table,
     progress,
 )
-from compare.cli.theory import FigureFile, Incidence, check_incidence
-from compare.wording import figure, label
+from compare.cli.theory import Incidence, check_incidence
+from compare.wording.labels import figure, label
 from scenarios import InputError
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}

@@ -10,7 +10,7 @@ from compare.heatmaps import heatmap
 from compare.papers.workbench import UNEXPLAINED, Workbench
 from compare.plots import plot_infectiousness
 from compare.plots.style import canvas
-from compare.wording import label
+from compare.wording.labels import label
 
 # Point value, median, and 95% interval.
 _ABSOLUTE = {

@@ -14,7 +14,7 @@ from branching.estimates import estimate
 from branching.runner import Progress
 from compare.contrast import derived_seed
 from compare.plots.style import MARKERS, SERIES, save
-from compare.wording import label
+from compare.wording.labels import label
 
 _NOISE = 2.5  # standard errors of our own simulation that a match may be off by
 UNEXPLAINED = "beyond the paper's rounding and our sampling error; no cause is known"

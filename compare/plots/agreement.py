@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from compare.agreement.verdict import Check
 from compare.plots.style import BLUE, GREY, VERMILION, axes
-from compare.wording import figure, label
+from compare.wording.labels import figure, label
 
 _STYLES = {"agree": (BLUE, "o"), "disagree": (VERMILION, "X"), "inconclusive": (GREY, "s")}
 

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from compare.heatmaps import Heatmap, Surface
 from compare.plots.style import DIVERGING, axes, literal
-from compare.wording import label
+from compare.wording.labels import label
 from scenarios import InputError
 
 _BAND = "#222222"

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 import branching
 import renewal
 from compare.plots.style import BLUE, GREEN, GREY, MARKERS, SERIES, SKY, VERMILION, axes, literal
-from compare.wording import label
+from compare.wording.labels import label
 from scenarios import InputError, SurveyScenario
 
 

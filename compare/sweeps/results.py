@@ -10,6 +10,7 @@ import scenarios
 from branching.estimates import estimate, missing
 from compare.heatmaps import Heatmap
 from compare.sweeps.store import Store, read_study
+from compare.sweeps.tables import frames
 from scenarios import InputError
 from scenarios.errors import suggest
 
@@ -37,7 +38,7 @@ class Sweep:
         """A row per finished cell, as in `results.csv`."""
         import pandas as pd
 
-        return pd.concat(self._store.frames(), ignore_index=True)
+        return pd.concat(frames(self._store), ignore_index=True)
 
     def to_dict(self) -> dict[str, Any]:
         counts = {name: getattr(self, name) for name in ("cells", "done", "resumed", "failed", "seed")}

@@ -16,6 +16,7 @@ from compare.sweeps.cells import Task, theory_quantities
 from compare.sweeps.results import Sweep, summarise
 from compare.sweeps.store import Store, read_study
 from compare.sweeps.study import ENGINES, Study, grid_of, read_rows
+from compare.sweeps.tables import write_tables
 from compare.sweeps.workers import as_finished, pool
 from renewal.scope import check_method
 from scenarios import InputError, ReadOptions, Scenario, SurveyScenario, limits
@@ -143,5 +144,5 @@ def sweep(
     with _only_one_at_a_time(folder):
         store.claim()
         resumed = _run(store, client, workers, progress)
-        store.write_tables()
+        write_tables(store)
     return summarise(store, resumed)

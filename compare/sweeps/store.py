@@ -1,24 +1,18 @@
-"""A sweep's folder: `study.json`, a checksummed file per finished part, and the tables made from them."""
+"""A sweep's folder: `study.json`, and a checksummed file per finished part."""
 
 import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.metadata import version
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from compare.sweeps.cells import result_columns
 from compare.sweeps.study import Study
 from scenarios import InputError
-from scenarios.writing import csv_text, replacing, write_text
-
-if TYPE_CHECKING:
-    import pandas as pd
+from scenarios.writing import write_text
 
 FORMAT_VERSION = 1
-_ROWS_AT_ONCE = 2_000
 
 
 def _digest(value: Any) -> str:
@@ -38,14 +32,6 @@ def read_study(folder: Path) -> Study | None:
         raise
     except (OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}). Restore it, or use another folder.") from None
-
-
-def _as_column(values: list[Any]) -> type:
-    """Numbers stay numbers, and switches booleans; any mixture becomes text."""
-    given = [value for value in values if value is not None]
-    if all(isinstance(value, bool) for value in given):
-        return bool
-    return float if all(isinstance(value, float) or value == "inf" for value in given) else str
 
 
 class Store:
@@ -88,44 +74,3 @@ class Store:
     def rows(self) -> Iterator[dict[str, Any]]:
         for part in range(self.study.parts):
             yield from self.read_part(part) or []
-
-    def frames(self) -> Iterator["pd.DataFrame"]:
-        """The finished cells in order, a slice at a time. There is always at least one frame."""
-        import pandas as pd
-
-        keys = {name: _as_column(values) for name, values in self.study.columns().items()}
-        kinds = {"cell": int} | keys | result_columns(self.study)
-        dtypes = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
-
-        def cell(name: str, value: Any) -> Any:
-            return (
-                value
-                if value is None
-                else json.dumps(value)
-                if kinds[name] is str and not isinstance(value, str)
-                else kinds[name](value)
-            )
-
-        rows, first = self.rows(), True
-        while (batch := [self.study.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
-            first = False
-            yield pd.DataFrame(
-                {
-                    name: pd.Series([cell(name, row.get(name)) for row in batch], dtype=dtypes[kind])
-                    for name, kind in kinds.items()
-                }
-            )
-
-    def write_tables(self) -> None:
-        import pyarrow as pa
-        from pyarrow import parquet
-
-        with (
-            replacing(self.folder / "results.csv") as csv_path,
-            replacing(self.folder / "results.parquet") as parquet_path,
-        ):
-            schema = pa.Schema.from_pandas(next(self.frames()), preserve_index=False)
-            with csv_path.open("w", encoding="utf-8") as text, parquet.ParquetWriter(parquet_path, schema) as binary:
-                for index, frame in enumerate(self.frames()):
-                    text.write(csv_text(frame, header=index == 0))
-                    binary.write_table(pa.Table.from_pandas(frame, schema, preserve_index=False))

@@ -11,9 +11,9 @@ import numpy as np
 import scenarios
 from scenarios import InputError, ReadOptions, limits
 from scenarios.errors import quote
-from scenarios.overrides import parse_value
+from scenarios.keys.overrides import parse_value
+from scenarios.keys.tables import plain
 from scenarios.reading.table import Source, read_table, simplify
-from scenarios.tables import plain
 from scenarios.writing import strict_json
 
 ENGINES = ("theory", "simulation", "both")

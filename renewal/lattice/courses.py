@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from renewal.lattice.grid import Grid
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from renewal.lattice.grid import Grid, obedience
 from renewal.lattice.operator import Operator
 from renewal.lattice.upward import log_escape
 from renewal.results import ConvergenceError
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 _MOST_ROUTES, _MOST_COURSES = 8_000_000, 3_000_000  # about half a minute, and under a gigabyte
 _NEGLIGIBLE = 1e-12

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from renewal.mixing import mixing
 from renewal.scope import refusal
+from renewal.transmission.mixing import mixing
 from scenarios import Distribution, Scenario
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 TAILS = (1e-5, 1e-7, 1e-9, 1e-12, 1e-15)
 

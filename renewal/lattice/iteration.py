@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from renewal.results import ConvergenceError
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 _MEMORY = 6
 _ACCELERATED_STEPS = 60

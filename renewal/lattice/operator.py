@@ -13,9 +13,9 @@ from renewal.lattice.courses import Courses, Reached
 from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
 from renewal.lattice.upward import Upward
-from renewal.quadrature import Rule, discount
-from renewal.timing import euler_lotka
-from scenarios.laws import Array
+from renewal.transmission.quadrature import Rule, discount
+from renewal.transmission.timing import euler_lotka
+from scenarios.distributions.laws import Array
 
 _EXTINCT = 1e-13  # births per case below which only rounding is left
 

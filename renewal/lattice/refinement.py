@@ -11,7 +11,7 @@ from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, exten
 from renewal.lattice.operator import Operator
 from renewal.results import GENERATIONS, NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
 from scenarios import Scenario
-from scenarios.laws import Array, Values
+from scenarios.distributions.laws import Array, Values
 
 _MOST_NODES = 1_100
 _MOST_CELLS = 16_000_000  # nodes² × ages × app statuses × settings

@@ -5,7 +5,7 @@ import numpy as np
 from renewal.lattice.courses import Courses, Reached
 from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
-from scenarios.laws import Array
+from scenarios.distributions.laws import Array
 
 
 def log_escape(pressure: Array, dispersion: float) -> Array:

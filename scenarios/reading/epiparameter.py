@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import limits
-from scenarios.distributions import Distribution
+from scenarios.distributions.delays import Distribution
 from scenarios.errors import InputError, InputWarning, quote
 from scenarios.reading.table import simplify
 from scenarios.reading.text import read_text

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scenarios.distributions.laws import Array, Values
 from scenarios.errors import InputError
-from scenarios.laws import Array, Values
 from scenarios.reading.dates import read_days
 from scenarios.reading.table import ReadOptions, Sheet, Source, read_table
 

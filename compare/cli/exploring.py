@@ -1,0 +1,26 @@
+"""The command that serves the explorer."""
+
+from typing import Annotated
+
+from typer import Option
+
+from compare.cli.common import (
+    Overrides,
+    ScenarioName,
+    load,
+)
+from scenarios import InputError
+
+
+def explore(
+    scenario: ScenarioName = "ferretti2020",
+    overrides: Overrides = None,
+    port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 8000,
+) -> None:
+    """Try assumptions in the browser."""
+    resolved = load(scenario, overrides)
+    try:
+        from compare.explorer.app import serve
+    except ModuleNotFoundError as error:
+        raise InputError(f'The explorer needs {error.name}. Install its extra: pip install ".[explorer]".') from None
+    serve(resolved, port)

@@ -1,0 +1,84 @@
+"""The command that runs a study."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+import compare
+import scenarios
+from compare.cli.common import (
+    Decimal,
+    Encoding,
+    Json,
+    Method,
+    Overrides,
+    ScenarioName,
+    Seed,
+    SheetName,
+    load,
+    print_json,
+    progress,
+)
+from scenarios import InputError
+from scenarios.keys.overrides import parse_value
+
+
+def sweep(
+    scenario: ScenarioName,
+    out: Annotated[str, Option(metavar="DIR", help="The folder for the study. The same command resumes it.")] = "sweep",
+    grid: Annotated[list[str] | None, Option(metavar="KEY=LO:HI:N|KEY=A,B,C", help="May be repeated.")] = None,
+    table: Annotated[str | None, Option(metavar="FILE", help="A scenario per row, with keys as columns.")] = None,
+    overrides: Overrides = None,
+    engine: Annotated[
+        str, Option(metavar="theory|simulation|both", help="With both, each row has a verdict.")
+    ] = "theory",
+    method: Method = "exact",
+    quantity: Annotated[list[str] | None, Option(help="Compute only this. May be repeated.")] = None,
+    runs: Annotated[int | None, Option(help="Per cell; with --width, the most. By default 1,000.")] = None,
+    width: Annotated[
+        str | None, Option(metavar="QUANTITY=WIDTH", help="Run until its 95% interval is so narrow.")
+    ] = None,
+    seed: Seed = None,
+    workers: Annotated[int | None, Option(help="Local processes. By default, one per core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """Run a grid or a table of scenarios into DIR/results.csv and DIR/results.parquet."""
+    from compare.sweeps.study import parse_grid
+
+    name, equals, size = (width or "").partition("=")
+    if width and not equals:
+        raise InputError(f"--width {width}: write QUANTITY=WIDTH, as in control_probability=0.05.")
+    with progress("Cells") as show:
+        done = compare.sweep(
+            load(scenario, overrides),
+            parse_grid(grid or []),
+            out=out,
+            table=table,
+            engine=engine,
+            method=method,
+            quantities=quantity,
+            runs=runs,
+            width=(name, parse_value(size)) if width else None,
+            seed=seed,
+            client=scheduler,
+            workers=workers,
+            options=scenarios.ReadOptions(encoding, decimal, sheet=sheet),
+            progress=show,
+        )
+    summary = done.to_dict()
+    if as_json:
+        print_json(summary)
+    else:
+        print(
+            f"{done.done:,} cells done, {done.failed:,} failed, {done.resumed:,} "
+            f"resumed; seed {done.seed}. See {summary['table']}."
+        )
+    if not done.done:
+        raise InputError(f"Every cell failed. The first: {done.to_frame()['notes'].iloc[0]}")
+    if done.failed:
+        print(f"Warning: {done.failed:,} cells failed. The notes column says why.", file=sys.stderr)

@@ -1,0 +1,66 @@
+"""A sweep's results as frames, and as the CSV and Parquet files in its folder."""
+
+import json
+from collections.abc import Iterator
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from compare.sweeps.cells import result_columns
+from compare.sweeps.store import Store
+from scenarios.writing import csv_text, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_AT_ONCE = 2_000
+
+
+def _as_column(values: list[Any]) -> type:
+    """Numbers stay numbers, and switches booleans; any mixture becomes text."""
+    given = [value for value in values if value is not None]
+    if all(isinstance(value, bool) for value in given):
+        return bool
+    return float if all(isinstance(value, float) or value == "inf" for value in given) else str
+
+
+def frames(store: Store) -> Iterator["pd.DataFrame"]:
+    """The finished cells in order, a slice at a time. There is always at least one frame."""
+    import pandas as pd
+
+    keys = {name: _as_column(values) for name, values in store.study.columns().items()}
+    kinds = {"cell": int} | keys | result_columns(store.study)
+    dtypes = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
+
+    def cell(name: str, value: Any) -> Any:
+        return (
+            value
+            if value is None
+            else json.dumps(value)
+            if kinds[name] is str and not isinstance(value, str)
+            else kinds[name](value)
+        )
+
+    rows, first = store.rows(), True
+    while (batch := [store.study.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
+        first = False
+        yield pd.DataFrame(
+            {
+                name: pd.Series([cell(name, row.get(name)) for row in batch], dtype=dtypes[kind])
+                for name, kind in kinds.items()
+            }
+        )
+
+
+def write_tables(store: Store) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    with (
+        replacing(store.folder / "results.csv") as csv_path,
+        replacing(store.folder / "results.parquet") as parquet_path,
+    ):
+        schema = pa.Schema.from_pandas(next(frames(store)), preserve_index=False)
+        with csv_path.open("w", encoding="utf-8") as text, parquet.ParquetWriter(parquet_path, schema) as binary:
+            for index, frame in enumerate(frames(store)):
+                text.write(csv_text(frame, header=index == 0))
+                binary.write_table(pa.Table.from_pandas(frame, schema, preserve_index=False))

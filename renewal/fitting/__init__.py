@@ -1,0 +1,1 @@
+"""From transmission pairs to the timing of transmission."""

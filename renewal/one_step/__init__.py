@@ -1,0 +1,1 @@
+"""The fast solver, for the one-step tracing of Fraser and Ferretti."""

@@ -1,0 +1,179 @@
+"""One-step tracing (Fraser et al. 2004; Ferretti et al. 2020), for many scenarios at once.
+
+Write U(ρ) for the chance of not being isolated at age ρ, and the paper's y as U·x. Then one generation is
+
+    x'(τ) = R0 w(τ) e^(−rτ) ∫ [untraced(ρ) + L(r)·environmental(ρ) + traced(ρ)·P(O + d > ρ + τ)] x(ρ) dρ
+
+with L the Laplace transform of the lag. Every term is positive, so nothing cancels in the tails.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from renewal.results import GENERATIONS, ConvergenceError
+from renewal.scope import tracing_success
+from renewal.transmission.quadrature import Rule, discount, rule, unshifted
+from renewal.transmission.timing import TAIL_SHARE, asymptomatic_transmission, basic_number, refine
+from scenarios import Scenario
+from scenarios.distributions.laws import Array, Lognormal, Values
+from scenarios.varying.rows import Variations
+
+_CACHED_CELLS = 40_000  # rows × nodes that stay in the processor's cache
+_STACKED_CELLS = 4_000_000  # rows × nodes² held at once when each row has its own matrix
+_TIMING_KEYS = ("disease.generation_time", "disease.incubation", "disease.latent_period", "isolation.delay")
+
+
+def _dot(left: Array, right: Array) -> Array:
+    return np.asarray(np.vecdot(left, right)[..., None])
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The operator on quadrature nodes. Arrays are [row, node], or lack the row axis where rows agree."""
+
+    r0: Values
+    ages: Rule
+    lag: Rule
+    unisolated: Array
+    untraced: Array
+    environmental: Values
+    traced: Array
+    unreported: Array  # P(O + d > ρ + τ), as [ρ, τ] or [row, ρ, τ]
+
+    def step(self, x: Array, lag_transform: Values = 1.0) -> Array:
+        """One generation at R0 = 1, before discounting, for an x with ∫U·x = 1."""
+        weighted = x * self.traced
+        if self.unreported.ndim == 2:
+            following = weighted @ self.unreported
+        else:
+            following = (weighted[:, None, :] @ self.unreported)[:, 0]
+        following += _dot(x, self.untraced) + self.environmental * lag_transform
+        following *= self.ages.weights
+        return np.asarray(following)
+
+    def normalised(self, x: Array) -> tuple[Array, Array]:
+        births = _dot(x, self.unisolated)
+        return x / np.maximum(births, 1e-200), births
+
+    def index_case(self, rows: int) -> tuple[Array, Array]:
+        return self.normalised(np.broadcast_to(self.ages.weights, (rows, self.ages.weights.shape[-1])))
+
+
+def build_kernel(rows: Variations[Scenario], method: str, level: int) -> Kernel:
+    number = rows.number
+    ages = rule(rows.law("disease.generation_time"), level, number("disease.latent_period"))
+    lag = rule(rows.law("disease.environmental_lag"), level)
+    incubation, delay = rows.law("disease.incubation"), rows.law("isolation.delay").moments()[0]
+    nodes = ages.times.shape[-1]
+    sums = (ages.times[..., :, None] + ages.times[..., None, :]).reshape(*ages.times.shape[:-1], -1)
+    unreported = incubation.sf(sums - delay)
+
+    detection, environmental = number("isolation.detection"), number("disease.environmental")
+    isolation = detection * number("isolation.compliance") * (1 - number("isolation.leak"))
+    by_app, by_hand = tracing_success(rows)
+    tracing = (1 - environmental) * (by_app + (1 - by_app) * by_hand)
+    symptomatic = 1 - asymptomatic_transmission(rows)
+    waiting = incubation.sf(ages.times - delay)
+    silent = 1 - symptomatic + symptomatic * waiting
+    unisolated = 1 - isolation + isolation * silent
+    if method == "published":
+        # The paper takes every infector to be without symptoms when it transmits, and has no lag.
+        traced = (detection > 0) * tracing * symptomatic * unisolated / np.maximum(silent, 1e-100)
+        environmental = 0.0
+    else:
+        traced = tracing * symptomatic * detection * np.ones(nodes)
+    return Kernel(
+        r0=basic_number(rows, ages, lag),
+        ages=ages,
+        lag=lag,
+        unisolated=unisolated,
+        untraced=np.maximum((1 - environmental) * unisolated - traced * waiting, 0),
+        environmental=environmental,
+        traced=traced,
+        unreported=unreported.reshape(*unreported.shape[:-1], nodes, nodes),
+    )
+
+
+def _not_converged() -> ConvergenceError:
+    return ConvergenceError("The one-step iteration did not converge. Move the success rates off 0 and 1.")
+
+
+def _unit_eigenvalue(kernel: Kernel, rows: int, precision: float) -> Array:
+    """R/R0, by power iteration."""
+    x, eigenvalue = kernel.index_case(rows)
+    settled = 0
+    for _ in range(5000):
+        previous = eigenvalue
+        x, eigenvalue = kernel.normalised(kernel.step(x))
+        settled = settled + 1 if np.all(np.abs(eigenvalue - previous) <= precision * eigenvalue) else 0
+        if settled == 2:
+            return eigenvalue
+    raise _not_converged()
+
+
+def _growth_rate(kernel: Kernel, rows: int, precision: float) -> Array:
+    """Power iteration, with a Newton step on r each time to bring the eigenvalue to 1."""
+    ages, lag = kernel.ages, kernel.lag
+    x, _ = kernel.index_case(rows)
+    rate, timed = np.zeros((rows, 1)), kernel.unisolated * ages.times
+    lag_weights = lag.weights * (np.asarray(kernel.environmental) > 0)
+    for _ in range(5000):
+        lags = discount(rate, lag.times)
+        following = kernel.step(x, _dot(lags, lag_weights))
+        following *= discount(rate, ages.times)
+        x, births = kernel.normalised(following)
+        lagged = kernel.environmental * _dot(lags, lag_weights * lag.times)
+        lagged /= np.maximum(1 - kernel.environmental + kernel.environmental * _dot(lags, lag_weights), 1e-200)
+        alive = kernel.r0 * births > 1e-150
+        imbalance = np.log(np.where(alive, kernel.r0 * births, 1))
+        rate += imbalance / np.maximum(_dot(x, timed) + lagged, 1e-200)
+        if np.abs(imbalance).max() < precision:
+            past_cut = _dot(x, kernel.unisolated * ages.past_cut)
+            past_cut += _dot(lags, lag_weights * lag.past_cut) / np.maximum(_dot(lags, lag_weights), 1e-200)
+            # Moving the cut would shift r by about this much.
+            shift = past_cut / np.maximum(_dot(x, timed), 1e-200)
+            return np.where(alive & (past_cut < TAIL_SHARE), np.hstack([rate, shift]), np.nan)
+    raise _not_converged()
+
+
+def _generation_sizes(kernel: Kernel, rows: int, generations: int) -> Array:
+    x, births = kernel.index_case(rows)
+    sizes = [np.ones((rows, 1))]
+    for _ in range(generations):
+        sizes.append(sizes[-1] * kernel.r0 * births)
+        x, births = kernel.normalised(kernel.step(x))
+    return np.hstack(sizes)
+
+
+def _evaluate(quantity: str, method: str, precision: float, rows: Variations[Scenario], level: int) -> Array:
+    nodes = rule(rows.rows(slice(1)).law("disease.generation_time"), level).times.shape[-1]
+    stacked = any(name.startswith(_TIMING_KEYS) for name in rows.columns)
+    size = max(1, min(_CACHED_CELLS // nodes, _STACKED_CELLS // nodes**2 if stacked else len(rows)))
+    parts = []
+    for start in range(0, len(rows), size):
+        chunk = rows.rows(slice(start, start + size))
+        kernel = build_kernel(chunk, method, level)
+        if quantity == "growth_rate":
+            parts.append(_growth_rate(kernel, len(chunk), precision))
+        elif quantity == "generation_sizes":
+            parts.append(_generation_sizes(kernel, len(chunk), GENERATIONS))
+        else:
+            unit = _unit_eigenvalue(kernel, len(chunk), precision)
+            largest = np.where(unit > 1e-12, 1 / np.maximum(unit, 1e-12), np.nan)
+            parts.append(kernel.r0 * unit if quantity == "reproduction_number" else largest)
+    return np.vstack(parts)
+
+
+def solve_rows(
+    rows: Variations[Scenario], quantity: str, method: str, goal: float, accepted: float
+) -> tuple[Array, Array]:
+    """One quantity for every row, as [row, component], and its error. NaN where it does not exist."""
+    smooth = isinstance(unshifted(rows.law("disease.incubation")), Lognormal) and len(rows) > 1
+    evaluate = partial(_evaluate, quantity, method, max(goal / 20, 1e-13))
+    values, errors = refine(evaluate, rows, goal, accepted, agreements=1 if smooth else 2)
+    errors += goal / 10 * np.fmax(np.abs(values), 1)  # what the iteration leaves
+    if quantity == "growth_rate":
+        return values[:, :1], errors[:, :1] + 2 * values[:, 1:]
+    return values, errors

@@ -1,0 +1,1 @@
+"""Questions asked of whichever solver applies: surfaces, thresholds, elasticities and uncertainty."""

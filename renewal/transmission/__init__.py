@@ -1,0 +1,1 @@
+"""Transmission with no intervention: its timing, its mixing, R0 and β(τ)."""

@@ -1,0 +1,1 @@
+"""Random quantities: probability laws, the ways of writing them, delays, and priors."""

@@ -1,0 +1,1 @@
+"""How any scenario holds its keys: tables, dotted names, overrides and the schema."""

@@ -1,0 +1,1 @@
+"""The keys themselves, for an outbreak and for a contact survey."""

@@ -1,0 +1,164 @@
+"""The tables of an outbreak scenario: the disease, and each part of the response."""
+
+from math import inf
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from scenarios import limits, values
+from scenarios.distributions.delays import DELAY, NO_DELAY, Delay, Distribution
+from scenarios.keys.tables import Table, WholeMessage, key
+from scenarios.values import DAYS, DAYS_OR_FOREVER, PROBABILITY, SWITCH, Choice, Number
+
+Probability = Annotated[float, PROBABILITY]
+AnyDelay = Annotated[Distribution, DELAY]
+
+_R0 = Number("a number, 0 or more", high=1e4, optional=True)
+_CASES = Number("a whole number, 1 or more", low=1, high=limits.CASES, unit="count")
+_CAPACITY = Number("a whole number of cases a day, or inf", high=limits.CASES, unit="count", infinite=True)
+_LAST_DAY = Number("a number of days above 0, or inf", 0, limits.DAYS, "days", open_ends=True, infinite=True)
+_TRIGGERS = ("symptoms", "test")
+
+
+class Disease(Table):
+    r0: Annotated[float | None, _R0] = key(
+        None, "R0", "Mean infections per case with no intervention. Setting it clears `doubling_time`."
+    )
+    doubling_time: Annotated[float | None, values.POSITIVE_DAYS.or_unset()] = key(
+        None, "Doubling time", "Days to double with no intervention. Setting it clears `r0`."
+    )
+    dispersion: Annotated[float, values.DISPERSION] = key(
+        inf, "Dispersion", "k of the negative-binomial offspring. Small means superspreading."
+    )
+    incubation: AnyDelay = key(..., "Incubation period", "From infection to the onset of symptoms.")
+    generation_time: Annotated[Distribution | None, Delay(optional=True)] = key(
+        None, "Generation time", "Age at transmission, independent of onset. Setting it clears `around_onset`."
+    )
+    around_onset: Annotated[Distribution | None, Delay(offset=True, optional=True)] = key(
+        None, "Transmission around onset", "Time of transmission from onset. Setting it clears `generation_time`."
+    )
+    latent_period: Annotated[float, DAYS] = key(
+        0.0, "Latent period", "Nobody transmits before this age. The rest of the curve is scaled up to keep R0."
+    )
+    asymptomatic: Probability = key(0.0, "Asymptomatic share", "Share of cases that never have symptoms.")
+    asymptomatic_infectiousness: Annotated[float, values.NON_NEGATIVE] = key(
+        1.0, "Asymptomatic infectiousness", "Their infectiousness, relative to `asymptomatic_relative_to`."
+    )
+    asymptomatic_relative_to: Annotated[str, Choice(("symptomatic", "average"))] = key(
+        "symptomatic", "Relative to", "Whom asymptomatic infectiousness is measured against."
+    )
+    environmental: Probability = key(
+        0.0, "Environmental share", "Share of transmission that cannot be traced in either direction."
+    )
+    environmental_lag: AnyDelay = key(NO_DELAY, "Environmental lag", "From shedding to the infection it causes.")
+
+    @property
+    def timing(self) -> Distribution:
+        """Whichever of `generation_time` and `around_onset` is set."""
+        timing = self.generation_time or self.around_onset
+        assert timing is not None
+        return timing
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.r0 is not None and self.doubling_time is not None:
+            raise WholeMessage(
+                f"disease.r0 = {self.r0:g} and disease.doubling_time = {self.doubling_time:g}: "
+                "each fixes the other. Give only one."
+            )
+        if (self.generation_time is None) == (self.around_onset is None):
+            raise WholeMessage("disease: give exactly one of generation_time and around_onset.")
+        if self.timing.is_zero:
+            raise WholeMessage("disease.generation_time = 0: give a number of days above 0, or a distribution.")
+        earliest_onset = 0 if self.around_onset is None else self.incubation.law.quantile(1e-9)
+        if self.latent_period > 0 and self.timing.law.sf(self.latent_period - earliest_onset - 1e-9) < 1e-9:
+            raise WholeMessage(
+                f"disease.latent_period = {self.latent_period:g}: some cases would have nothing left "
+                "to transmit after it. Shorten it, or widen the timing of transmission."
+            )
+        return self
+
+
+class Isolation(Table):
+    detection: Probability = key(
+        1.0, "Detection", "Chance that a symptomatic case reports itself. With no `isolation` table it is 0."
+    )
+    delay: AnyDelay = key(NO_DELAY, "Delay from onset to isolation", "From onset to the self-report.")
+    compliance: Probability = key(1.0, "Isolation compliance", "Share of cases that obey isolation.")
+    leak: Probability = key(0.0, "Isolation leak", "Share of transmission that goes on in isolation.")
+
+
+class Quarantine(Table):
+    compliance: Annotated[float | None, PROBABILITY.or_unset()] = key(
+        None, "Quarantine compliance", "Share of cases that obey quarantine. Unset: follows isolation's."
+    )
+    leak: Probability = key(0.0, "Quarantine leak", "Share of transmission that goes on in quarantine.")
+
+
+class Testing(Table):
+    sensitivity: Probability = key(1.0, "Test sensitivity", "Chance that a case's one test is positive.")
+    delay: AnyDelay = key(NO_DELAY, "Test delay", "From the test to its result.")
+    detectable_after: Annotated[float, DAYS] = key(
+        0.0, "Detectable after", "A test taken at or before this age of infection is negative."
+    )
+
+
+class Manual(Table):
+    success: Probability = key(0.0, "Manual tracing success", "Chance that a tracer reaches a contact.")
+    sharing: Probability = key(1.0, "Sharing with a tracer", "Share of cases that name their contacts.")
+    window: Annotated[float, DAYS_OR_FOREVER] = key(
+        inf, "Manual tracing window", "How far back tracers ask, from onset or from being found if sooner."
+    )
+    delay: AnyDelay = key(NO_DELAY, "Manual tracing delay", "From the start of tracing to reaching a contact.")
+    capacity: Annotated[float, _CAPACITY] = key(
+        inf, "Interviews a day", "Cases interviewed per calendar day. The rest queue in order."
+    )
+
+
+class Digital(Table):
+    uptake: Probability = key(1.0, "App uptake", "Share of people who have the app.")
+    success: Probability = key(0.0, "Digital tracing success", "Chance that the app reaches a contact who has it.")
+    sharing: Probability = key(1.0, "Sharing by app", "Share of app users who upload their contacts.")
+    retention: Annotated[float, DAYS_OR_FOREVER] = key(inf, "App retention", "How long the app keeps a contact.")
+    delay: AnyDelay = key(NO_DELAY, "Digital tracing delay", "From the start of tracing to the notification.")
+
+
+class Tracing(Table):
+    follow_up: Annotated[str, Choice(("none", "symptoms", "test"))] = key(
+        "symptoms", "Follow-up", "A traced contact is only quarantined, also isolated at onset, or also tested."
+    )
+    trigger: Annotated[str, Choice(_TRIGGERS)] = key(
+        "symptoms", "Trigger", "Whether symptoms are enough to start tracing, or a positive test is required."
+    )
+    backward: Annotated[bool, SWITCH] = key(False, "Backward tracing", "Whether a case's infector is traced too.")
+    backward_trigger: Annotated[str | None, Choice(_TRIGGERS, optional=True)] = key(
+        None, "Backward trigger", "The trigger for tracing the infector. Unset: follows `trigger`."
+    )
+    later_contacts: Annotated[bool, SWITCH] = key(
+        False, "Later contacts", "Whether people infected after tracing began are traced too."
+    )
+    second_order_delay: Annotated[float | None, DAYS.or_unset()] = key(
+        None, "Second-order delay", "Days after reaching a contact until its contacts are traced. Unset: never."
+    )
+    manual: Manual = Manual.model_construct()
+    digital: Digital = Digital.model_construct()
+
+
+class Outbreak(Table):
+    index_cases: Annotated[int, _CASES] = key(20, "Index cases", "Cases infected at time 0.")
+    max_cases: Annotated[int, _CASES] = key(
+        10_000, "Case cap", "A simulated run that reaches this many cases stops, not controlled."
+    )
+    max_days: Annotated[float, _LAST_DAY] = key(
+        364.0, "Day cap", "A simulated run with an infection after this day stops, not controlled."
+    )
+    response_day: Annotated[float, DAYS] = key(0.0, "Response day", "The day on which isolation and tracing begin.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_cases <= self.index_cases:
+            raise WholeMessage(
+                f"outbreak.max_cases = {self.max_cases}: the run would stop at once. "
+                f"Raise it above outbreak.index_cases = {self.index_cases}."
+            )
+        return self

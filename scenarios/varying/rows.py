@@ -1,0 +1,62 @@
+"""Many scenarios that differ from one in a few numeric keys, held as arrays and not built one by one."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from scenarios.distributions import families
+from scenarios.distributions.laws import Array, Fixed, Law, Values
+from scenarios.model.outbreak import Scenario
+from scenarios.model.survey import SurveyScenario
+
+S = TypeVar("S", Scenario, SurveyScenario)
+
+
+@dataclass(frozen=True)
+class Variations(Generic[S]):
+    """`base`, with each key of `columns` taking the value in one row at a time."""
+
+    base: S
+    columns: Mapping[str, Array]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()))) if self.columns else 1
+
+    def __getitem__(self, row: int) -> S:
+        values = {name: column[row].item() for name, column in self.columns.items()}
+        return self.base.replace(values) if values else self.base
+
+    def __iter__(self) -> Iterator[S]:
+        return (self[row] for row in range(len(self)))
+
+    def rows(self, chosen: Any) -> "Variations[S]":
+        return Variations(self.base, {name: column[chosen] for name, column in self.columns.items()})
+
+    def extremes(self) -> list[S]:
+        """The rows where a key, or a pair's sum or difference, is least or greatest.
+
+        Building them validates the whole set, as every limit on keys is monotone; for a grid they are its corners.
+        """
+        ranks = [np.unique(column, return_inverse=True)[1] for column in self.columns.values()]
+        scaled = [rank / max(rank.max(), 1) for rank in ranks]
+        scores = scaled + [a + sign * b for i, a in enumerate(scaled) for b in scaled[:i] for sign in (1, -1)]
+        rows = {int(pick(score)) for score in scores for pick in (np.argmin, np.argmax)}
+        return [self[row] for row in sorted(rows or {0})]
+
+    def number(self, name: str) -> Values:
+        """A numeric key: a float if it does not vary, and otherwise a column of shape (rows, 1)."""
+        return self.columns[name][:, None] if name in self.columns else attrgetter(name)(self.base)
+
+    def law(self, name: str) -> Law:
+        """A distribution's law, whose parameters are columns where they vary."""
+        if name in self.columns:
+            return Fixed(self.number(name))
+        distribution = attrgetter(name)(self.base)
+        changes = {key.rpartition(".")[2]: self.number(key) for key in self.columns if key.startswith(name + ".")}
+        if not changes:
+            return distribution.law  # type: ignore[no-any-return]
+        changed = families.changed_parameters(distribution.family, distribution.parameters, changes)
+        return families.build_law(distribution.family, changed)
