@@ -1,38 +1,85 @@
 """Estimates with intervals. Standard errors always come from independent runs, never from cases within one."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from scenarios import InputError
+from scenarios import Absence, InputError, Reason
+from scenarios.causes import cause_name
 from scenarios.distributions.laws import Array
+from scenarios.plain import PlainData
+
+
+@dataclass(frozen=True)
+class _Spread:
+    """How an estimate is distributed, which gives its interval at any confidence."""
+
+    freedom: float
+    unit: float | None = None  # for a count: what one event adds to it
+    hits: int | None = None  # for a share of runs: how many
 
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A simulated quantity, with its 95% interval and standard error. If `value` is None, `reason` says why."""
+    """A simulated quantity. `float(estimate)` is its value.
+
+    Attributes
+    ----------
+    value
+        The estimate, or None.
+    low, high
+        Its 95% interval.
+    se
+        Its standard error, from independent runs.
+    reason
+        Why there is no value, or no interval.
+    runs
+        How many runs it comes from.
+    """
 
     value: float | None
     low: float | None = None
     high: float | None = None
     se: float | None = None
-    reason: str | None = None
+    reason: Reason | None = None
     runs: int = 0
-    _shape: tuple[Any, ...] = field(default=(), compare=False)
+    _spread: _Spread = field(default=_Spread(np.inf), compare=False)
 
     def interval(self, confidence: float) -> tuple[float, float]:
-        """An interval that holds the truth with at least about this probability."""
+        """An interval that holds the truth with at least about a given probability.
+
+        Parameters
+        ----------
+        confidence
+            That probability, such as 0.99.
+
+        Returns
+        -------
+        tuple of float
+            The ends, which are infinite if there is no standard error.
+
+        Raises
+        ------
+        InputError
+            If `confidence` is not between 0 and 1.
+        """
         if not 0 < confidence < 1:
             raise InputError(f"confidence = {confidence}: give a probability above 0 and below 1.")
         if self.value is None or self.se is None:
             return -np.inf, np.inf
-        return _interval(self.value, self.se, self._shape, (1 - confidence) / 2)
+        return _interval(self.value, self.se, self.runs, self._spread, (1 - confidence) / 2)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """The figures as plain data.
+
+        Returns
+        -------
+        dict
+            `value`, `low`, `high` and `se`; with `reason` and `cause` if any is None.
+        """
         figures = {"value": self.value, "low": self.low, "high": self.high, "se": self.se}
-        return figures | ({"reason": self.reason} if self.reason else {})
+        return figures | ({"reason": self.reason, "cause": cause_name(self.reason)} if self.reason else {})
 
     def __float__(self) -> float:
         if self.value is None:
@@ -45,32 +92,31 @@ class Estimate:
         return f"Estimate({self.value:.5g}, low={self.low:.5g}, high={self.high:.5g}, se={self.se:.2g})"
 
 
-def _interval(value: float, se: float, shape: tuple[Any, ...], tail: float) -> tuple[float, float]:
-    kind, *details = shape
-    if kind == "proportion":  # Clopper and Pearson's
-        hits, misses = details
+def _interval(value: float, se: float, runs: int, spread: _Spread, tail: float) -> tuple[float, float]:
+    if spread.hits is not None:  # Clopper and Pearson's
+        hits, misses = spread.hits, runs - spread.hits
         low = special.betaincinv(hits, misses + 1, tail) if hits else 0.0
         return float(low), float(special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1.0)
-    score = special.stdtrit(details[0], 1 - tail)
-    if kind == "normal" or (value > 0 and se == 0):
+    score = special.stdtrit(spread.freedom, 1 - tail)
+    if spread.unit is None or (value > 0 and se == 0):
         return float(value - score * se), float(value + score * se)
     # A mean of counts is skewed, so it gets the interval of a Poisson count with the same relative error.
-    unit = se**2 / value if value > 0 else details[1]
+    unit = se**2 / value if value > 0 else spread.unit
     tail = max(special.ndtr(-score), 1e-300)
     low = unit * special.gammaincinv(value / unit, tail) if value > 0 else 0.0
     return float(low), float(unit * special.gammainccinv(value / unit + 1, tail))
 
 
-def missing(reason: str) -> Estimate:
-    return Estimate(None, reason=reason)
+def missing(cause: Absence, **details: object) -> Estimate:
+    return Estimate(None, reason=cause.reason(**details))
 
 
 def estimate(value: float, se: float, runs: int, freedom: float, unit: float | None = None) -> Estimate:
     """With a `unit`, the quantity is a count that cannot be negative, and one event adds that much to it."""
     if freedom < 1:
-        return Estimate(float(value), reason="too few runs for an interval; simulate more", runs=runs)
-    shape = ("normal", freedom) if unit is None else ("count", freedom, unit)
-    return Estimate(float(value), *_interval(value, se, shape, 0.025), float(se), runs=runs, _shape=shape)
+        return Estimate(float(value), reason=Absence.TOO_FEW_RUNS.reason(), runs=runs)
+    spread = _Spread(freedom, unit)
+    return Estimate(float(value), *_interval(value, se, runs, spread, 0.025), float(se), runs=runs, _spread=spread)
 
 
 def proportion(hits: int, runs: int) -> Estimate:
@@ -78,8 +124,8 @@ def proportion(hits: int, runs: int) -> Estimate:
     misses = runs - hits
     low, high = special.betaincinv(hits + 1, misses + 1, [0.025, 0.975]).tolist()
     se = float(np.sqrt((hits + 1) * (misses + 1) / (runs + 3)) / (runs + 2))
-    shape = ("proportion", hits, misses)
-    return Estimate(hits / runs, low if hits else 0.0, high if misses else 1.0, se, runs=runs, _shape=shape)
+    spread = _Spread(runs - 1, hits=hits)
+    return Estimate(hits / runs, low if hits else 0.0, high if misses else 1.0, se, runs=runs, _spread=spread)
 
 
 def mean(values: Array, unit: float | None = None) -> Estimate:
@@ -89,7 +135,7 @@ def mean(values: Array, unit: float | None = None) -> Estimate:
     return estimate(values.mean(), se, runs, runs - 1, unit and unit / runs)
 
 
-def ratio(numerators: Array, denominators: Array, if_empty: str) -> Estimate:
+def ratio(numerators: Array, denominators: Array, if_empty: Absence) -> Estimate:
     """Σ numerators / Σ denominators over runs. A few large runs count as few degrees of freedom."""
     total = float(denominators.sum())
     if total == 0:
@@ -101,11 +147,22 @@ def ratio(numerators: Array, denominators: Array, if_empty: str) -> Estimate:
 
 
 def difference(first: Estimate, second: Estimate) -> Estimate:
-    """`first` minus `second`, for estimates from independent simulations."""
+    """The difference between two estimates from independent simulations.
+
+    Parameters
+    ----------
+    first, second
+        The estimates.
+
+    Returns
+    -------
+    Estimate
+        `first` minus `second`, with its own interval.
+    """
     if first.value is None or second.value is None:
-        return missing(first.reason or second.reason or "")
+        return Estimate(None, reason=first.reason or second.reason)
     if first.se is None or second.se is None:
         return estimate(first.value - second.value, np.nan, 1, 0)
     runs = min(first.runs, second.runs)
-    freedom = min(e.runs - 1 if e._shape[0] == "proportion" else e._shape[1] for e in (first, second))
+    freedom = min(first._spread.freedom, second._spread.freedom)
     return estimate(first.value - second.value, float(np.hypot(first.se, second.se)), runs, freedom)

@@ -1,185 +1,237 @@
-"""R, r and generation sizes, from lines of descent followed for many generations (see `engine.lineages`)."""
+"""R and r, from lines of descent followed for many generations (see `engine.lineages`).
 
-from dataclasses import dataclass
+Lines are followed in rounds. Each round is steered by the one before, and the first that has settled and is
+precise enough is the estimate. Steering sets only the cost: births are counted before any thinning.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from branching.engine.records import BIRTH_TIMES, BIRTHS, CASE_CAP, FIRST_CASES, FOLLOWED, LINEAGES
-from branching.estimates import Estimate, difference, estimate, mean, missing, ratio
+from branching.engine.records import BIRTH_TIMES, BIRTHS, COLUMNS, FOLLOWED, HEAD_COUNT
+from branching.estimates import Estimate, difference, estimate, missing, ratio
+from branching.lines import FEWEST_RUNS, LINES_PER_RUN, Overflow, follow_lines, is_handful
 from branching.runner import Runner
-from scenarios import Scenario
+from scenarios import Absence, Scenario
 from scenarios.distributions.laws import Array
 
-LINES_PER_RUN = 20
-_FEWEST_RUNS = 200
-_MOST_CASES = 1_000_000
-_PILOT_DEPTHS = (1, 2, 4, 8, 16)
-_PILOT_ERROR = 0.05  # a deeper pilot of declining lines is used only if it is this precise
-_DEPTHS = (32, 96)  # the first three eighths are discarded, as early generations are not typical
-_LEAST_DEPTH = 14
-_DRIFT = 4.0  # standard errors between the halves of the rest, beyond which the lines have not settled
-
-_OVERFLOW = f"following the lines of descent needs over {_MOST_CASES:,} cases in one run"
-_DIED_OUT = "the lines of descent die out before they settle; simulate more runs"
-_UNSETTLED = f"the ratio of generations was still drifting after {_DEPTHS[-1]} of them"
-_NO_LIMIT = "with tracing.manual.capacity it depends on the outbreak's size, so it has no single value"
-_TAIL = "the decline rests on a few very late infections, so it has no reliable exponential rate"
-
-
-class _Unavailable(Exception):
-    pass
+# For 1,000 runs, a round aims at this relative error per generation, with at most this many cases.
+_GOAL, _BUDGET = 0.0075, 30_000_000
+_ROUNDS = 10
+_SHALLOW_DEPTHS, _SHALLOW_LINES = (1, 2, 4, 8, 16), 2_000
+_FIRST_LINES, _MOST_GROWTH = 20_000, 30
+_MOST_LINES_PER_RUN = 2_000
+_STEERING_BIRTHS = 1_000  # the fewest that a ratio may be steered by
+_LEAST_DISCARDED, _USUALLY_DISCARDED, _KEPT = 5, 12, 20
+_WELL_STEERED = 0.15  # per generation; a round that missed by more says little about the cost of the next
+_DRIFT = 3.0  # standard errors between blocks of generations, beyond which the lines have not settled
 
 
 @dataclass(frozen=True)
-class _Lines:
-    """Per run and for each half of the settled generations: births, and the cases followed that gave them."""
+class _Guess:
+    """R, and a trial r if that is what is sought. Each infection is weighted by e^(−rate·age)."""
 
+    number: float
+    rate: float | None = None
+
+    @property
+    def multiplier(self) -> float:
+        """The ratio of one weighted generation to the last, if the guess is right."""
+        return self.number if self.rate is None else 1.0
+
+    def more_cautious(self, generation_time: float) -> "_Guess":
+        if self.rate is None:
+            return _Guess(1.5 * self.number)
+        return replace(self, rate=self.rate + np.log(1.5) / generation_time)
+
+
+@dataclass(frozen=True)
+class _Round:
+    """`births` and `parents` are [run, block]: the last generation discarded, and two blocks of those kept."""
+
+    guess: _Guess
+    lines: int
     births: Array
     parents: Array
-    interval: float  # the mean time per generation along the lines
+    totals: Array  # [generation, column], over all runs
+    first_kept: int
+    thinning: float
+    cases_per_line: float
     largest_weight: float
 
-    def multiplier(self, half: slice = slice(None)) -> Estimate:
-        return ratio(self.births[:, half].sum(axis=1), self.parents[:, half].sum(axis=1), _DIED_OUT)
+    def multiplier(self, blocks: slice = slice(1, None)) -> Estimate:
+        births, parents = self.births[:, blocks].sum(axis=1), self.parents[:, blocks].sum(axis=1)
+        return ratio(births / self.thinning, parents, Absence.HANDFUL_OF_RUNS)
 
     @property
-    def drifts(self) -> bool:
-        change = difference(self.multiplier(slice(1)), self.multiplier(slice(1, 2)))
-        return change.value is not None and change.se is not None and abs(change.value) > _DRIFT * change.se
+    def relative_error(self) -> float:
+        found = self.multiplier()
+        return found.se / found.value if found.value and found.se is not None else np.inf
 
+    @property
+    def rests_on_a_handful(self) -> bool:
+        return self.relative_error == np.inf or is_handful(self.births[:, 1:].sum(axis=1))
 
-class Lineages:
-    def __init__(self, scenario: Scenario, runner: Runner, runs: int) -> None:
-        self.scenario, self.runner, self.runs = scenario, runner, max(runs, _FEWEST_RUNS)
-        self.pilot_runs = max(self.runs // 20, _FEWEST_RUNS // 2)
-        self.limited = scenario.traces and scenario.tracing.manual.capacity < np.inf
-        # A copy would be traced through its twin's backward trace, which no real case has, so none are made then.
-        self.may_split = not (scenario.tracing.backward and scenario.traces)
-        self.plan = {"experiment": LINEAGES, "index_cases": LINES_PER_RUN, "max_cases": _MOST_CASES, "max_days": np.inf}
+    @property
+    def has_settled(self) -> bool:
+        """Whether the ratio is the same before the kept generations as in them, and in their two blocks."""
+        for earlier in (0, 1):
+            change = difference(self.multiplier(slice(earlier, earlier + 1)), self.multiplier(slice(earlier + 1, None)))
+            if change.value is not None and change.se and abs(change.value) > _DRIFT * change.se + 1e-12:
+                return False
+        return True
 
-    def _follow(self, purpose: str, runs: int, depth: int, thinning: float, tilt: float) -> _Lines:
-        """The limits R and r lie beyond any response day, so the response is on from the start."""
-        plan = self.plan | {"generations": depth, "thinning": thinning, "tilt": tilt, "response_day": 0}
-        plan["may_split"] = self.may_split
-        first = 3 * depth // 8
-        middle = (first + depth) // 2
-        births, parents, totals, largest = [], [], np.zeros((depth + 1, 3)), 0.0
-        for batch in self.runner.play(purpose, np.arange(runs), plan, generations=depth, until_case_cap=True):
-            table = batch.by_generation
-            if (batch.outcomes["ending"] == CASE_CAP).any():
-                raise _Unavailable(_TAIL if tilt < 0 else _OVERFLOW)
-            table[:, 0, BIRTHS] = table[:, 0, FOLLOWED] = LINES_PER_RUN
-            halves = ((first, middle), (middle, depth))
-            births.append(np.column_stack([table[:, a + 1 : b + 1, BIRTHS].sum(axis=1) for a, b in halves]))
-            parents.append(np.column_stack([table[:, a:b, FOLLOWED].sum(axis=1) for a, b in halves]))
-            totals += table.sum(axis=0)
-            largest = max(largest, batch.outcomes["largest_weight"].max())
-        last = int(np.flatnonzero(totals[:, BIRTHS])[-1])
-        times = totals[:, BIRTH_TIMES] / np.maximum(totals[:, BIRTHS], 1e-300)
-        start = first if last > first else 0
-        interval = (times[last] - times[start]) / (last - start) if last else 0.0
-        return _Lines(np.vstack(births), np.vstack(parents), max(interval, 1e-9), largest)
-
-    def _level(self, number: float) -> float:
-        """The thinning that keeps lines level at this R. Without copies, declining lines are left to decline."""
-        return 1 / (number if self.may_split else max(number, 1))
-
-    def _settled(self, purpose: str, thinning: float, tilt: float) -> _Lines:
-        depths, decline = _DEPTHS, self._rough_number * self._level(self._rough_number)
-        if decline < 0.75:  # few lines would outlast the usual twelve generations, so fewer are discarded
-            depths = (max(round(8 / 3 * np.log(0.03) / np.log(decline)), _LEAST_DEPTH), _DEPTHS[0])
-        for depth in depths:
-            lines = self._follow(f"{purpose} {depth}", self.runs, depth, thinning, tilt)
-            if not lines.drifts:
-                return lines
-        raise _Unavailable(_UNSETTLED)
+    def interval(self, first: int) -> float:
+        """The mean time per generation along the lines that go on from generation `first`."""
+        births, times, origin = self.totals[first + 1 :, BIRTHS], self.totals[first + 1 :, BIRTH_TIMES], first // 2
+        start = self.totals[origin, BIRTH_TIMES] / self.totals[origin, BIRTHS]
+        generations = np.arange(first + 1, len(self.totals)) - origin
+        return max(float((times - start * births).sum() / (births @ generations)), 1e-9)
 
     @cached_property
-    def _pilot(self) -> float | None:
-        rough = self.runner.rules.r0 or 1.0
-        try:
-            for depth in _PILOT_DEPTHS:
-                found = self._follow(f"pilot R {depth}", self.pilot_runs, depth, self._level(rough), 0).multiplier()
-                if found.value and (depth <= 2 or self.may_split or found.value * _PILOT_ERROR > (found.se or np.inf)):
-                    rough = max(found.value / self._level(rough), 1e-3)
-        except _Unavailable:
-            return None
-        return rough
+    def _steering(self) -> tuple[int, float]:
+        """The latest generation with enough births after it to go by, and the log of their ratio over that guessed."""
+        born_after = np.cumsum(self.totals[:0:-1, HEAD_COUNT])[::-1]
+        if not born_after[0]:
+            return 0, 0.0
+        first = int(np.flatnonzero(born_after[: self.first_kept + 1] >= min(_STEERING_BIRTHS, born_after[0]))[-1])
+        found = self.totals[first + 1 :, BIRTHS].sum() / self.totals[first:-1, FOLLOWED].sum() / self.thinning
+        return first, float(np.log(found / self.guess.multiplier))
 
     @property
-    def _rough_number(self) -> float:
-        """A pilot's R. It only sets the thinning, so its error costs time and never accuracy."""
-        if self._pilot is None:
-            raise _Unavailable(_OVERFLOW)
-        return self._pilot
+    def was_well_steered(self) -> bool:
+        return abs(self._steering[1]) < _WELL_STEERED
+
+    def better_guess(self) -> _Guess:
+        guess, (first, miss) = self.guess, self._steering
+        if guess.rate is None:
+            return _Guess(max(guess.number * np.exp(miss), 1e-3))
+        return replace(guess, rate=guess.rate + miss / self.interval(first)) if miss else guess
+
+    def conclusion(self) -> Estimate | None:
+        """R, or the r that brings the multiplier to 1. None if the trial r was too far off to correct."""
+        multiplier, error = self.multiplier(), self.relative_error
+        if self.rests_on_a_handful:
+            return missing(Absence.HANDFUL_OF_RUNS)
+        if self.guess.rate is None:
+            return multiplier
+        miss, parents = np.log(float(multiplier)), self.parents[:, 1:].sum(axis=1)
+        # The correction is of first order, and good to a few percent of itself.
+        if abs(miss) > np.clip(8 * error, 0.02, 0.1):
+            return None
+        if self.largest_weight > max(
+            0.4 * max(error, _GOAL) * self.births[:, 1:].sum(), 10
+        ):  # one infection sways the estimate
+            return missing(Absence.TAIL_DEPENDENT)
+        interval, freedom = self.interval(self.first_kept), parents.sum() ** 2 / (parents**2).sum() - 1
+        return estimate(self.guess.rate + miss / interval, error / interval, multiplier.runs, freedom)
+
+
+class Growth:
+    """The limits R and r. They lie beyond any response day, so the response is on from the start."""
+
+    def __init__(self, scenario: Scenario, runner: Runner, runs: int) -> None:
+        self.runner, self.runs = runner, max(runs, FEWEST_RUNS)
+        self.depends_on_size = scenario.traces and scenario.tracing.manual.capacity < np.inf
+        # A copy would be traced through its twin's backward trace, which no real case has, so none are made then.
+        self.may_split = not (scenario.tracing.backward and scenario.traces)
+
+    def _decline(self, guess: _Guess) -> float:
+        """The change in the number of lines per generation. Only copies could keep them level below R = 1."""
+        return 1.0 if self.may_split else min(guess.number, 1.0)
+
+    def _follow(self, purpose: str, guess: _Guess, lines: int, first: int, middle: int, depth: int) -> _Round:
+        """A round. If a poor guess makes the lines explode, it is played again, smaller and with more thinning."""
+        for again in ("", " again"):
+            with suppress(Overflow):
+                return self._play(purpose + again, guess, lines, first, middle, depth)
+            guess, lines = guess.more_cautious(self.runner.rules.generation_time), min(lines, _FIRST_LINES)
+        return self._play(f"{purpose} at last", guess, lines, first, middle, depth)
+
+    def _play(self, purpose: str, guess: _Guess, lines: int, first: int, middle: int, depth: int) -> _Round:
+        runs = max(min(self.runs, lines // LINES_PER_RUN), lines // _MOST_LINES_PER_RUN, FEWEST_RUNS // 2)
+        each = max(round(lines / runs), 1)
+        thinning = self._decline(guess) / guess.multiplier
+        plan = {"thinning": thinning, "tilt": guess.rate or 0, "may_split": self.may_split, "response_day": 0}
+        blocks = ((max(first - 1, 0), first), (first, middle), (middle, depth))
+        births, parents, totals, cases, largest = [], [], np.zeros((depth + 1, COLUMNS)), 0, 0.0
+        for batch in follow_lines(self.runner, purpose, runs, each, depth, plan):
+            table = batch.by_generation
+            births.append(np.column_stack([table[:, a + 1 : b + 1, BIRTHS].sum(axis=1) for a, b in blocks]))
+            parents.append(np.column_stack([table[:, a:b, FOLLOWED].sum(axis=1) for a, b in blocks]))
+            totals += table.sum(axis=0)
+            cases += batch.outcomes["cases"].sum()
+            largest = max(largest, batch.outcomes["largest_weight"].max())
+        return _Round(
+            guess, lines, np.vstack(births), np.vstack(parents), totals, first, thinning, cases / (runs * each), largest
+        )
+
+    def _approach(self, name: str, guess: _Guess) -> tuple[_Guess, float]:
+        """A guess safe enough for deep lines, from ever deeper shallow ones; and the cases that a line costs."""
+        for depth in _SHALLOW_DEPTHS:
+            found = self._follow(f"{name}, {depth} deep", guess, _SHALLOW_LINES, depth // 2, depth, depth)
+            guess = found.better_guess()
+        return guess, 2 * found.cases_per_line
+
+    @cached_property
+    def _rough(self) -> tuple[_Guess, float] | None:
+        try:
+            return self._approach("R", _Guess(self.runner.rules.r0 or 1.0))
+        except Overflow:
+            return None
+
+    @property
+    def rough_number(self) -> float | None:
+        """R, well enough to thin lines by."""
+        return None if self._rough is None else self._rough[0].number
+
+    def _settle(self, name: str, guess: _Guess, cases_per_line: float) -> Estimate:
+        goal, budget = _GOAL * np.sqrt(1000 / self.runs), _BUDGET * self.runs / 1000
+        lines, later = min(LINES_PER_RUN * self.runs, _FIRST_LINES, budget / cases_per_line), 0
+        allowed = self.runner.cases_simulated + 2.5 * budget
+        for attempt in range(_ROUNDS):
+            # Declining lines cannot afford to discard many generations, and half of the rest comes soon.
+            halving = int(np.clip(np.log(0.5) / min(np.log(self._decline(guess)), -1e-9), 1, _KEPT // 2))
+            first, block = min(_LEAST_DISCARDED + halving - 1, _USUALLY_DISCARDED) + later, halving
+            found = self._follow(f"{name} {attempt}", guess, int(lines), first, first + block, first + _KEPT)
+            lines, affordable = found.lines, budget / found.cases_per_line
+            shortfall = max((found.relative_error / goal) ** 2, 3 * found.rests_on_a_handful)
+            needed = max(LINES_PER_RUN * self.runs, lines * shortfall)
+            if not found.has_settled:
+                later += block
+            elif lines >= min(needed, affordable / 2) and (result := found.conclusion()):
+                return result
+            if self.runner.cases_simulated > allowed:
+                break
+            guess = found.better_guess()
+            lines = min(max(1.3 * needed, lines), (_MOST_GROWTH if found.was_well_steered else 2) * lines, affordable)
+        if found.has_settled and (guess.rate or 0) < 0:
+            return missing(Absence.TAIL_DEPENDENT)
+        return missing(Absence.UNSETTLED, generations=first)
 
     def reproduction_number(self) -> Estimate:
-        if self.limited:
-            return missing(_NO_LIMIT)
+        if self.depends_on_size:
+            return missing(Absence.DEPENDS_ON_SIZE)
+        if self.runner.rules.r0 == 0:
+            return estimate(0.0, 0.0, self.runs, self.runs)
         try:
-            if self.runner.rules.r0 == 0:
-                return estimate(0.0, 0.0, self.runs, self.runs)
-            thinning = self._level(self._rough_number)
-            lines = self._settled("R", thinning, 0)
-        except _Unavailable as reason:
-            return missing(str(reason))
-        return ratio(lines.births.sum(axis=1) / thinning, lines.parents.sum(axis=1), _DIED_OUT)
+            return Overflow.estimate() if self._rough is None else self._settle("R", *self._rough)
+        except Overflow:
+            return Overflow.estimate()
 
     def growth_rate(self) -> Estimate:
         """The r at which generations, each case weighted by e^(−rt), neither grow nor shrink."""
-        if self.limited:
-            return missing(_NO_LIMIT)
+        if self.depends_on_size:
+            return missing(Absence.DEPENDS_ON_SIZE)
         if self.runner.rules.r0 == 0:
-            return missing("nothing is transmitted")
+            return missing(Absence.NO_TRANSMISSION)
+        if self.rough_number is None:
+            return Overflow.estimate()
+        rate = np.log(self.rough_number) / self.runner.rules.generation_time
+        start = _Guess(self.rough_number, max(rate, rate / 2))  # too negative a start makes the weights explode
         try:
-            rate = np.log(self._rough_number) / self.runner.rules.generation_time
-            rate = max(rate, rate / 2)  # too negative a start makes the weights explode
-            # Where lines must decline, this keeps each case's weight near 1.
-            thinning = self._rough_number * self._level(self._rough_number)
-            for depth in (1, 1, *(depth for depth in _PILOT_DEPTHS if depth <= 2 or thinning**depth > 0.02)):
-                lines = self._follow(f"pilot r {depth}", self.pilot_runs, depth, thinning, rate)
-                rate += np.log((lines.multiplier().value or thinning) / thinning) / lines.interval
-            lines = self._settled("r", thinning, rate)
-        except _Unavailable as reason:
-            return missing(str(reason))
-        found = lines.multiplier()
-        if not found.value or found.se is None:
-            return missing(_DIED_OUT)
-        if lines.largest_weight > max(found.se * lines.parents.sum(), 10):
-            return missing(_TAIL)
-        freedom = lines.parents.sum() ** 2 / (lines.parents.sum(axis=1) ** 2).sum() - 1
-        step, se = np.log(found.value / thinning) / lines.interval, found.se / found.value / lines.interval
-        return estimate(rate + step, se, self.runs, freedom)
-
-    def generation_sizes(self, generations: int) -> tuple[Estimate, ...]:
-        """Sizes from one index case. Lines are thinned if they grow, but never copied."""
-        growth = (None if self.scenario.outbreak.response_day else self._pilot) or self.runner.rules.r0
-        thinning = 1.2 / max(growth, 1.2)
-        plan = self.plan | {"generations": generations, "thinning": thinning}
-        rows = []
-        for batch in self.runner.play(
-            "sizes", np.arange(self.runs), plan, generations=generations, until_case_cap=True
-        ):
-            if (batch.outcomes["ending"] == CASE_CAP).any():
-                return (mean(np.ones(self.runs)), *[missing(_OVERFLOW)] * generations)
-            rows.append(batch.by_generation[:, :, BIRTHS])
-        births = np.vstack(rows)
-        births[:, 0] = LINES_PER_RUN
-        scales = 1 / (LINES_PER_RUN * thinning ** np.arange(generations + 1))
-        return tuple(mean(births[:, n] * scale, thinning * scale) for n, scale in enumerate(scales))
-
-
-def early_offspring(scenario: Scenario, runner: Runner, runs: int) -> Estimate:
-    """The eventual offspring of each run's first `max_cases` cases over their number, pooled across runs."""
-    if scenario.traces and scenario.tracing.manual.capacity < np.inf:
-        return missing(_NO_LIMIT)
-    cohort = scenario.outbreak.max_cases
-    plan = {"experiment": FIRST_CASES, "cohort": cohort, "max_cases": cohort + _MOST_CASES, "max_days": np.inf}
-    offspring, cases = [], []
-    for batch in runner.play("first cases", np.arange(runs), plan, until_case_cap=True):
-        if (batch.outcomes["ending"] == CASE_CAP).any():
-            return missing(_OVERFLOW)
-        offspring.append(batch.by_generation[:, 0, BIRTHS])
-        cases.append(np.minimum(batch.outcomes["cases"], cohort))
-    return ratio(np.concatenate(offspring), np.concatenate(cases), "")
+            return self._settle("r", *self._approach("r", start))
+        except Overflow:
+            return missing(Absence.TAIL_DEPENDENT) if rate < 0 else Overflow.estimate()

@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from branching.engine.records import BACKWARD, EXTINCT, NOBODY, TIE
 from branching.rules import write_rules
-from branching.runner import Batch, Progress, Runner, choose_seed, choose_threads
-from scenarios import Scenario, UnsupportedError, limits
+from branching.runner import Batch, Runner, choose_seed, choose_threads
+from scenarios import AnyScenario, Refusal, Scenario, limits
 from scenarios.distributions.laws import Array
+from scenarios.plain import Progress
 from scenarios.writing import csv_text, replacing
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
     assert cases is not None
     stop = 1e300 if outcome["ending"] == EXTINCT else outcome["last_infection"]
 
-    def happened(times: Array, condition: Any = True) -> Array:
+    def happened(times: Array, condition: Array | bool = True) -> Array:
         return np.where(condition & (times <= stop), times, np.nan)
 
     index, traced = cases["infector"] == NOBODY, happened(cases["reached"])
@@ -62,19 +63,36 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
     return frame if scenario.settings else frame.drop(columns=["age_group", "setting"])
 
 
-def _frames(scenario: Scenario, runs: int, seed: int, progress: Progress | None) -> Iterator["pd.DataFrame"]:
+def _frames(scenario: AnyScenario, runs: int, seed: int, progress: Progress | None) -> Iterator["pd.DataFrame"]:
     if not isinstance(scenario, Scenario):
-        raise UnsupportedError("A survey scenario has no chains of infection to list. Give an outbreak scenario.")
+        raise Refusal.ONE_GENERATION.error(missing="chains of infection to list")
     numbers = np.arange(limits.whole_number("runs", runs, 1, limits.RUNS))
     runner = Runner(write_rules(scenario), choose_seed(seed), choose_threads(None), progress)
     for run, batch in enumerate(runner.play("outbreak", numbers, {}, keep_cases=True)):
         yield _frame(scenario, run, batch)
 
 
-def line_list(scenario: Scenario, runs: int = 1, seed: int | None = None) -> "pd.DataFrame":
-    """Every case of the first runs that `simulate` plays with this seed, which is kept in `attrs["seed"]`.
+def line_list(scenario: AnyScenario, runs: int = 1, seed: int | None = None) -> "pd.DataFrame":
+    """Every case of the first runs that `simulate` plays with a seed.
 
-    Times are days from the start. They are NaN for what never happened, or had not when the run stopped.
+    Parameters
+    ----------
+    scenario
+        An outbreak scenario.
+    runs
+        How many runs to list.
+    seed
+        Without it one is chosen. It is kept in the frame's `attrs["seed"]`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per case. Times are days from the start, and NaN for what had not happened when the run stopped.
+
+    Raises
+    ------
+    UnsupportedError
+        For a survey scenario.
     """
     import pandas as pd
 
@@ -85,9 +103,24 @@ def line_list(scenario: Scenario, runs: int = 1, seed: int | None = None) -> "pd
 
 
 def write_line_list(
-    scenario: Scenario, path: str | os.PathLike[str], runs: int, seed: int, *, progress: Progress | None = None
+    scenario: AnyScenario, path: str | os.PathLike[str], runs: int, seed: int, *, progress: Progress | None = None
 ) -> None:
-    """Write the line list as CSV, holding only a few runs in memory at a time."""
+    """Write the line list as CSV, holding only a few runs in memory at a time.
+
+    Parameters
+    ----------
+    scenario, runs, seed
+        As for `line_list`.
+    path
+        The file to write.
+    progress
+        Called with the runs done and the total.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or the scenario is a survey.
+    """
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         for run, frame in enumerate(_frames(scenario, runs, seed, progress)):
             file.write(csv_text(frame, header=run == 0))

@@ -7,14 +7,13 @@ import numpy as np
 from branching.engine.records import BIRTHS, CASE_CAP, EXTINCT
 from branching.estimates import Estimate, mean, missing, proportion, ratio
 from branching.runner import Runner
-from scenarios import Scenario
+from scenarios import Absence, Scenario
 from scenarios.distributions.laws import Array
 
 CURVES_KEPT = 2_000
 MILESTONES = (10, 20, 30)
 _MOST_DAYS = 1_000
 _MOST_GENERATIONS = 100
-_NO_COHORT = "a run hit its cap before any case had finished transmitting; raise the caps"
 
 
 @dataclass(frozen=True)
@@ -76,13 +75,13 @@ class Outbreaks:
     def mean_offspring(self) -> Estimate:
         """Bradshaw's R_eff. In an extinct run every case is in the cohort, so it is (total − index) / total."""
         if not self.outcomes["cohort"].all():
-            return missing(_NO_COHORT)
+            return missing(Absence.NONE_FINISHED)
         return mean(self.outcomes["offspring"] / self.outcomes["cohort"])
 
     def generation_sizes(self) -> tuple[Estimate, ...]:
         final, each = self.outcomes["final_generation"].min(), 1 / self.scenario.outbreak.index_cases
         return tuple(
-            mean(sizes * each, each) if generation <= final else missing("a cap cut it short; raise the caps")
+            mean(sizes * each, each) if generation <= final else missing(Absence.CUT_BY_CAP)
             for generation, sizes in enumerate(self.early_generations.T)
         )
 
@@ -96,12 +95,16 @@ class Outbreaks:
             "found_forward": "found_forward",
             "found_backward": "found_backward",
         }
-        no_links = "no symptomatic case that had finished transmitting infected anyone directly"
         return {
             "control_probability": proportion(int(self.controlled.sum()), self.runs),
             "mean_offspring_per_run": self.mean_offspring(),
-            "presymptomatic_share": ratio(outcomes["before_onset"], outcomes["from_symptomatic"], no_links),
-            **{name: ratio(outcomes[count], outcomes["cohort"], _NO_COHORT) for name, count in per_case.items()},
+            "presymptomatic_share": ratio(
+                outcomes["before_onset"], outcomes["from_symptomatic"], Absence.NO_DIRECT_LINKS
+            ),
+            **{
+                name: ratio(outcomes[count], outcomes["cohort"], Absence.NONE_FINISHED)
+                for name, count in per_case.items()
+            },
         }
 
 
@@ -116,9 +119,7 @@ def counts_by_milestone(scenario: Scenario, runner: Runner, runs: int, played: O
         counts[: played.runs] = played.by_milestone
         again = np.append(np.flatnonzero(played.last_whole_days < 30), again[played.runs :])
     done = 0
-    for batch in runner.play(
-        "outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30, until_case_cap=True
-    ):
+    for batch in runner.play("outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30):
         if (batch.outcomes["ending"] == CASE_CAP).any():
             return None
         counts[again[done : done + len(batch.outcomes)]] = _by_milestone(batch.by_day)

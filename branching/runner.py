@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from branching.engine import records
 from branching.rules import Rules
 from scenarios import InputError, limits
 from scenarios.distributions.laws import Array
+from scenarios.plain import Progress
 
-Progress: TypeAlias = Callable[[int, int], None]  # called with the work done and the total
 _T = TypeVar("_T")
 
+_FIRST_ROOM = 50_000  # cases
 _SPARE_EVENTS = 4_000_000
 
 
@@ -34,9 +35,9 @@ def choose_threads(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def stream_key(seed: int, purpose: str) -> Any:
+def stream_key(seed: int, purpose: str) -> np.uint64:
     """Each experiment of a simulation draws from its own streams."""
-    return np.random.SeedSequence([seed, *purpose.encode()]).generate_state(1, np.uint64)[0]
+    return np.uint64(np.random.SeedSequence([seed, *purpose.encode()]).generate_state(1, np.uint64)[0])
 
 
 def in_order(jobs: Iterable[Callable[[], _T]], threads: int, stop: Array) -> Generator[_T, None, None]:
@@ -93,6 +94,23 @@ class Batch:
     cases: Array | None
 
 
+class _Room:
+    """One thread's memory. Runs that outgrow it are replayed in a larger one, so memory follows the work done."""
+
+    def __init__(self, rules: Array, size: int) -> None:
+        self.size, self.cap = size + int(rules["index_cases"]), int(rules["max_cases"])
+        self.rules = rules.reshape(1).copy()
+        self.rules["max_cases"] = cases = min(self.size, self.cap)
+        events = cases * (int(rules["settings"]) + 2) + min(self.size, _SPARE_EVENTS)
+        self.cases = np.empty(cases, records.CASE)
+        self.events, self.heap = np.empty(events, records.EVENT), np.empty(events, records.HEAP_ENTRY)
+
+    def was_outgrown(self, endings: Array) -> bool:
+        if records.QUEUE_FULL in endings:
+            return self.size < max(self.cap, _SPARE_EVENTS)
+        return self.size < self.cap and records.CASE_CAP in endings
+
+
 class Runner:
     """Plays experiments on one scenario, and counts the cases that they simulate."""
 
@@ -104,39 +122,31 @@ class Runner:
         self,
         purpose: str,
         runs: Array,
-        changes: Mapping[str, Any],
+        changes: Mapping[str, float],
         *,
         days: int = 0,
         generations: int = 0,
         keep_cases: bool = False,
-        until_case_cap: bool = False,
     ) -> Generator[Batch, None, None]:
-        """Play the numbered runs, with `changes` to the rules. `until_case_cap` ends at the first run to hit it."""
+        """Play the numbered runs, with `changes` to the rules. Stop reading to stop playing."""
         loop, template = _compiled_loop(), self.rules.simulation.copy()
         for name, value in {"stream": stream_key(self.seed, purpose), **changes}.items():
             template[name] = value
         stop, local = np.zeros(1, bool), threading.local()
-        # Only the pages that a run touches take up memory.
-        most_cases = int(template["max_cases"])
-        most_events = most_cases * (int(template["settings"]) + 2) + _SPARE_EVENTS
 
         def job(numbers: Array) -> Batch:
-            if not hasattr(local, "space"):
-                queue = np.empty(most_events, records.EVENT), np.empty(most_events, records.HEAP_ENTRY)
-                local.space = (
-                    template.reshape(1).copy(),
-                    self.rules.tables,
-                    np.empty(most_cases, records.CASE),
-                    *queue,
-                )
-            outcomes = np.zeros(len(numbers), records.OUTCOME)
-            by_day, by_generation = (
-                np.zeros((len(numbers), days + 2), "i4"),
-                np.zeros((len(numbers), generations + 2, 3)),
-            )
-            loop(*local.space, stop, numbers, outcomes, by_day, by_generation)
-            cases = local.space[2][: outcomes["cases"][0]].copy() if keep_cases else None
-            return Batch(outcomes, by_day[:, :-1], by_generation[:, :-1], cases)
+            if not hasattr(local, "room"):
+                local.room = _Room(template, _FIRST_ROOM)
+            while True:
+                room, outcomes = local.room, np.zeros(len(numbers), records.OUTCOME)
+                by_day = np.zeros((len(numbers), days + 2), "i4")
+                by_generation = np.zeros((len(numbers), generations + 2, records.COLUMNS))
+                memory = room.rules, self.rules.tables, room.cases, room.events, room.heap
+                loop(*memory, stop, numbers, outcomes, by_day, by_generation)
+                if not room.was_outgrown(outcomes["ending"]):
+                    cases = room.cases[: outcomes["cases"][0]].copy() if keep_cases else None
+                    return Batch(outcomes, by_day[:, :-1], by_generation[:, :-1], cases)
+                local.room = _Room(template, 3 * room.size)
 
         def jobs() -> Generator[Callable[[], Batch], None, None]:
             # Small batches first, so that an experiment which overflows ends early.
@@ -159,5 +169,3 @@ class Runner:
                 if self.progress:
                     self.progress(done, len(runs))
                 yield batch
-                if until_case_cap and (batch.outcomes["ending"] == records.CASE_CAP).any():
-                    return

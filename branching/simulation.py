@@ -1,34 +1,74 @@
 """`simulate`, and its result."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, overload
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 
 import numpy as np
 
 from branching.engine.records import CASE_CAP, DAY_CAP, EXTINCT
 from branching.estimates import Estimate, estimate, mean, missing
-from branching.growth import Lineages, early_offspring
+from branching.growth import Growth
 from branching.line_lists import line_list
+from branching.lines import early_offspring, generation_sizes
 from branching.outbreaks import MILESTONES, Outbreaks, counts_by_milestone, run_on_limit
 from branching.rules import write_rules
-from branching.runner import Progress, Runner, choose_seed, choose_threads
+from branching.runner import Runner, choose_seed, choose_threads
 from branching.survey import SurveySimulation, simulate_survey
-from scenarios import InputError, Scenario, SurveyScenario, limits
+from scenarios import Absence, AnyScenario, InputError, Scenario, SurveyScenario, limits
 from scenarios.distributions.laws import Array
 from scenarios.errors import suggest
+from scenarios.plain import PlainData, Progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NOT_ASKED = missing("it was not among the quantities asked for")
+_NOT_ASKED = missing(Absence.NOT_ASKED)
+_EARLY_CASES = ("cases_by_day_10", "cases_by_day_20", "cases_by_day_30", "cases_averted_by_day_30")
+_FROM_OUTBREAKS = (
+    "control_probability",
+    "mean_offspring_per_run",
+    "presymptomatic_share",
+    "tests_per_case",
+    "traces_per_case",
+    "quarantines_per_case",
+    "found_by_symptoms",
+    "found_forward",
+    "found_backward",
+)
+_LIMITS = ("reproduction_number", "growth_rate", "max_controllable_r0")
+QUANTITIES = ("generation_sizes", *_LIMITS, *_EARLY_CASES, "early_offspring", *_FROM_OUTBREAKS)
 _INDEX_CASES_PER_RUN = 10
 _ENDINGS = {EXTINCT: "extinct", CASE_CAP: "max_cases", DAY_CAP: "max_days"}
 
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """Estimates from simulated outbreaks. Each is an `Estimate`, with `value`, `low`, `high` and `se`."""
+    """Estimates from simulated outbreaks. The manual's page of rules defines each quantity.
+
+    Attributes
+    ----------
+    scenario, runs, seed
+        What was simulated. The same three repeat it.
+    cases_simulated
+        The work done, over all experiments.
+    reproduction_number, growth_rate, max_controllable_r0
+        R, r per day, and the R0 at which R is 1.
+    generation_sizes
+        Mean cases in generations 0, 1, 2, ... per index case.
+    cases_by_day_10, cases_by_day_20, cases_by_day_30, cases_averted_by_day_30
+        Mean infections per index case, and how many fewer than with no intervention.
+    control_probability
+        The share of runs, each from all the index cases, that died out before the caps.
+    mean_offspring_per_run, early_offspring
+        The R_eff of Bradshaw et al., and that of Plank et al. Neither is R.
+    presymptomatic_share
+        The share of symptomatic cases' direct infections that came before onset, after interventions.
+    tests_per_case, traces_per_case, quarantines_per_case
+        Counts of infected people only.
+    found_by_symptoms, found_forward, found_backward
+        Shares of all cases, by how they were first found.
+    """
 
     scenario: Scenario
     runs: int
@@ -71,7 +111,13 @@ class Simulation:
         return self._played.outcomes["cases"].copy()
 
     def outcomes(self) -> "pd.DataFrame":
-        """A row per run: how and when it ended, and its size."""
+        """How and when each run ended, and its size.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per run.
+        """
         import pandas as pd
 
         played = self._played
@@ -80,9 +126,12 @@ class Simulation:
         return pd.DataFrame(columns).rename_axis("run")
 
     def incidence(self) -> "pd.DataFrame":
-        """New infections per run on each day: the mean, its se, and the median and central 90% of runs.
+        """New infections per run on each day, until a cap first cuts a run short.
 
-        It ends where a cap first cuts a run short, since later days would be undercounted.
+        Returns
+        -------
+        pandas.DataFrame
+            By day: the `mean`, its `se`, and the `median` and central 90% (`low`, `high`) of runs.
         """
         import pandas as pd
 
@@ -93,7 +142,13 @@ class Simulation:
         return pd.DataFrame(columns).rename_axis("day").iloc[: int(last) + 1]
 
     def incidence_by_generation(self) -> "pd.DataFrame":
-        """Infections per run in each generation that is final in every run."""
+        """Infections per run in each generation that is final in every run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By generation: the `mean` and its `se`.
+        """
         import pandas as pd
 
         played = self._played
@@ -102,10 +157,28 @@ class Simulation:
         return pd.DataFrame({"mean": means, "se": errors}).rename_axis("generation").iloc[: last + 1]
 
     def line_list(self, runs: int | None = None) -> "pd.DataFrame":
-        """Every case of the first `runs` runs, by default all. They are replayed from the seed."""
+        """Replay runs from the seed, and list every case.
+
+        Parameters
+        ----------
+        runs
+            How many of the first runs. By default, all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per case, as from `branching.line_list`.
+        """
         return line_list(self.scenario, self.runs if runs is None else runs, self.seed)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """Every quantity that was asked for, as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable simulate --json` prints.
+        """
         found = {name: getattr(self, name) for name in QUANTITIES if name != "generation_sizes"}
         result = {name: value.to_dict() for name, value in found.items() if value is not _NOT_ASKED}
         if self.generation_sizes:
@@ -125,17 +198,14 @@ class Simulation:
         return f"Simulation(runs={self.runs}, seed={self.seed}{figures})"
 
 
-QUANTITIES = tuple(item.name for item in fields(Simulation))[4:-1]
-_FROM_OUTBREAKS = set(QUANTITIES[QUANTITIES.index("control_probability") :])
-
-
 def _max_controllable_r0(scenario: Scenario, r0: float, number: Estimate) -> Estimate:
     """R0/R, where R is proportional to R0."""
     depletes = any(setting.household for setting in scenario.settings.values())
-    if (scenario.tracing.backward and scenario.traces) or depletes or scenario.population.homophily:
-        return missing("R is not proportional to R0 here; sweep disease.r0, or use the theory")
-    if not number.value or not number.low or number.se is None or scenario.population.max_factor < np.inf:
-        return missing(number.reason or "it cannot be scaled from this R")
+    bounded = scenario.population.homophily or scenario.population.max_factor < np.inf
+    if (scenario.tracing.backward and scenario.traces) or depletes or bounded:
+        return missing(Absence.NOT_PROPORTIONAL)
+    if not number.value or number.se is None:
+        return Estimate(None, reason=number.reason or Absence.NO_TRANSMISSION.reason())
     return estimate(r0 / number.value, r0 * number.se / number.value**2, number.runs, number.runs - 1)
 
 
@@ -145,7 +215,7 @@ def _early_cases(
     each = 1 / scenario.outbreak.index_cases
     # One index case's count is very noisy, and thirty days are cheap, so small outbreaks get more runs.
     runs *= -(-_INDEX_CASES_PER_RUN // scenario.outbreak.index_cases)
-    too_many = missing(f"a run passes {run_on_limit(scenario):,} cases by day 30; raise outbreak.max_cases")
+    too_many = missing(Absence.TOO_MANY_CASES, cases=run_on_limit(scenario))
     counts = counts_by_milestone(scenario, runner, runs, played)
     found = {
         f"cases_by_day_{day}": too_many if counts is None else mean(counts[:, column] * each, each)
@@ -161,16 +231,30 @@ def _early_cases(
     return found
 
 
+class _Options(TypedDict, total=False):
+    quantities: Iterable[str] | None
+    generations: int
+    progress: Progress | None
+
+
 @overload
 def simulate(
-    scenario: Scenario, runs: int | None = ..., seed: int | None = ..., threads: int | None = ..., **options: Any
+    scenario: Scenario,
+    runs: int | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+    **options: Unpack[_Options],
 ) -> Simulation: ...
 @overload
 def simulate(
-    scenario: SurveyScenario, runs: int | None = ..., seed: int | None = ..., threads: int | None = ..., **options: Any
+    scenario: SurveyScenario,
+    runs: int | None = ...,
+    seed: int | None = ...,
+    threads: int | None = ...,
+    **options: Unpack[_Options],
 ) -> SurveySimulation: ...
-def simulate(  # type: ignore[misc]
-    scenario: Scenario | SurveyScenario,
+def simulate(
+    scenario: AnyScenario,
     runs: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -179,10 +263,42 @@ def simulate(  # type: ignore[misc]
     generations: int = 10,
     progress: Progress | None = None,
 ) -> Simulation | SurveySimulation:
-    """Simulate 1,000 outbreaks by default, or 100,000 cases of a survey scenario.
+    """Play a scenario out at random, and estimate each quantity with its interval.
 
-    A seed gives the same result at any number of threads; without one, the result reports the one chosen.
-    `quantities` names those wanted, to save time. By default it is all but `early_offspring`.
+    Parameters
+    ----------
+    scenario
+        What to simulate.
+    runs
+        By default 1,000 outbreaks, or 100,000 cases of a survey scenario. R and r have runs of their own, whose
+        precision rises with this number.
+    seed
+        Gives the same result at any number of threads. Without it, the result reports the one chosen.
+    threads
+        By default, one per core.
+    quantities
+        The names of those wanted, to save time. By default, all but `early_offspring`.
+    generations
+        The last generation in `generation_sizes`.
+    progress
+        Called with the work done and the total, for each experiment in turn.
+
+    Returns
+    -------
+    Simulation or SurveySimulation
+        The estimates. One that cannot be made has the value None, and a reason.
+
+    Raises
+    ------
+    InputError
+        If a quantity is unknown, or a count is out of range.
+
+    Examples
+    --------
+    >>> import branching, scenarios
+    >>> found = branching.simulate(scenarios.load("ferretti2020"), seed=1, quantities=["reproduction_number"])
+    >>> round(found.reproduction_number.value, 1)
+    0.9
     """
     seed, threads = choose_seed(seed), choose_threads(threads)
     runs = None if runs is None else limits.whole_number("runs", runs, 1, limits.RUNS)
@@ -196,23 +312,27 @@ def simulate(  # type: ignore[misc]
         raise InputError(f"There is no quantity {name!r}. {suggest(name, QUANTITIES)}")
 
     runner = Runner(write_rules(scenario), seed, threads, progress)
-    lineages = Lineages(scenario, runner, runs)
-    found: dict[str, Any] = {}
+    growth = Growth(scenario, runner, runs)
+    found: dict[str, Estimate] = {}
+    sizes: tuple[Estimate, ...] = ()
     played = None
-    if wanted & _FROM_OUTBREAKS or (lineages.limited and "generation_sizes" in wanted):
+    if wanted.intersection(_FROM_OUTBREAKS) or (growth.depends_on_size and "generation_sizes" in wanted):
         played = Outbreaks(scenario, runner, runs, generations)
         found |= played.estimates()
-    if "generation_sizes" in wanted:
-        # Under a capacity every case competes for interviews, so only whole outbreaks will do.
-        sizes = played.generation_sizes() if played and lineages.limited else lineages.generation_sizes(generations)
-        found["generation_sizes"] = sizes
+    if "generation_sizes" in wanted and played and growth.depends_on_size:
+        sizes = played.generation_sizes()  # every case competes for interviews, so only whole outbreaks will do
+    elif "generation_sizes" in wanted:
+        rough = None if scenario.outbreak.response_day else growth.rough_number
+        sizes = generation_sizes(runner, runs, generations, rough or runner.rules.r0)
     if wanted & {"reproduction_number", "max_controllable_r0"}:
-        found["reproduction_number"] = number = lineages.reproduction_number()
+        found["reproduction_number"] = number = growth.reproduction_number()
         found["max_controllable_r0"] = _max_controllable_r0(scenario, runner.rules.r0, number)
     if "growth_rate" in wanted:
-        found["growth_rate"] = lineages.growth_rate()
-    if any("_by_day_" in name for name in wanted):
+        found["growth_rate"] = growth.growth_rate()
+    if wanted.intersection(_EARLY_CASES):
         found |= _early_cases(scenario, runner, runs, played, "cases_averted_by_day_30" in wanted)
     if "early_offspring" in wanted:
-        found["early_offspring"] = early_offspring(scenario, runner, runs)
-    return Simulation(scenario, runs, seed, runner.cases_simulated, **found, _outbreaks=played)
+        found["early_offspring"] = (
+            missing(Absence.DEPENDS_ON_SIZE) if growth.depends_on_size else early_offspring(scenario, runner, runs)
+        )
+    return Simulation(scenario, runs, seed, runner.cases_simulated, sizes, **found, _outbreaks=played)

@@ -1,25 +1,49 @@
 """Simulating a contact-survey scenario. A run is one case."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from branching.estimates import Estimate, estimate, missing, proportion
-from branching.runner import Progress, in_order, stream_key
-from scenarios import InputError, SurveyScenario
+from branching.runner import in_order, stream_key
+from scenarios import Absence, InputError, SurveyScenario
 from scenarios.distributions.laws import Array
 from scenarios.model.survey import AGE_GROUPS, PLACES
+from scenarios.plain import PlainData, Progress
 from scenarios.values import NON_NEGATIVE
 
+QUANTITIES = (
+    "reproduction_number",
+    "reduction",
+    "share_above_one",
+    "detected_share",
+    "quarantined_per_detected_case",
+    "quarantined_per_symptomatic_case",
+)
 _BATCH = 20_000
 
 
 @dataclass(frozen=True)
 class SurveySimulation:
-    """Estimates over simulated cases. `quarantined_quantiles` is the median and central 90% per detected case."""
+    """Estimates over the simulated cases of a survey scenario.
+
+    Attributes
+    ----------
+    scenario, runs, seed
+        What was simulated. A run is one case.
+    cases_simulated
+        The work done.
+    reproduction_number, reduction
+        R, and the share by which it is below that with no intervention.
+    share_above_one, detected_share
+        The shares of cases that infect more than one person, and that are detected.
+    quarantined_per_detected_case, quarantined_per_symptomatic_case
+        Mean contacts quarantined, infected or not.
+    quarantined_quantiles
+        The median and central 90% of contacts quarantined per detected case.
+    """
 
     scenario: SurveyScenario = field(repr=False)
     runs: int
@@ -34,13 +58,31 @@ class SurveySimulation:
     quarantined_per_symptomatic_case: Estimate
 
     def quarantined_per_day(self, incidence: float) -> Estimate:
-        """People newly quarantined each day, with `incidence` new symptomatic cases a day."""
+        """People newly quarantined each day.
+
+        Parameters
+        ----------
+        incidence
+            New symptomatic cases a day.
+
+        Returns
+        -------
+        Estimate
+            The mean number of people.
+        """
         each, cases = self.quarantined_per_symptomatic_case, NON_NEGATIVE.parse(incidence)
         if each.value is None or each.se is None:
-            return missing(each.reason or "")
+            return Estimate(None, reason=each.reason)
         return estimate(each.value * cases, each.se * cases, each.runs, each.runs - 1)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """Every quantity, as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable simulate --json` prints.
+        """
         spread = dict(zip(("median", "low", "high"), self.quarantined_quantiles or [None] * 3, strict=True))
         return {name: getattr(self, name).to_dict() for name in QUANTITIES} | {
             "quarantined_quantiles": spread,
@@ -48,9 +90,6 @@ class SurveySimulation:
             "cases_simulated": self.cases_simulated,
             "seed": self.seed,
         }
-
-
-QUANTITIES = tuple(item.name for item in fields(SurveySimulation))[5:]
 
 
 def _write_rules(scenario: SurveyScenario, seed: int, purpose: str) -> tuple[Array, Array, Array]:
@@ -128,7 +167,7 @@ def _draw(
     return products, histogram
 
 
-def _per(products: Array, top: int, bottom: int, if_empty: str = "") -> Estimate:
+def _per(products: Array, top: int, bottom: int, if_empty: Absence = Absence.TOO_FEW_RUNS) -> Estimate:
     """Σ top / Σ bottom, where bottom is 0 or 1 for each case."""
     count = products[bottom, bottom]
     if count == 0:
@@ -140,7 +179,7 @@ def _per(products: Array, top: int, bottom: int, if_empty: str = "") -> Estimate
 
 def _reduction(number: Estimate, unaided: Estimate) -> Estimate:
     if not unaided.value or number.value is None or number.se is None or unaided.se is None:
-        return missing(number.reason or "nothing is transmitted")
+        return Estimate(None, reason=number.reason or Absence.NO_TRANSMISSION.reason())
     left = number.value / unaided.value
     return estimate(1 - left, np.hypot(number.se, left * unaided.se) / unaided.value, number.runs, number.runs - 1)
 
@@ -157,11 +196,11 @@ def simulate_survey(
     for name in sorted(wanted - set(QUANTITIES)):
         raise InputError(f"A survey scenario has no quantity {name!r}. Choose from: {', '.join(QUANTITIES)}.")
     products, histogram = _draw(scenario, runs, seed, "survey", threads, progress)
-    number, reduction = (_per(products, _INFECTIONS, _ONE), missing("it was not among the quantities asked for"))
+    number, reduction = (_per(products, _INFECTIONS, _ONE), missing(Absence.NOT_ASKED))
     if "reduction" in wanted:
         unaided, _ = _draw(scenario.without_interventions(), runs, seed, "no control", threads, progress)
         reduction = _reduction(number, _per(unaided, _INFECTIONS, _ONE))
-    per_detected = _per(products, _QUARANTINED, _DETECTED, "no case was detected")
+    per_detected = _per(products, _QUARANTINED, _DETECTED, Absence.NONE_DETECTED)
     manual = scenario.tracing.manual
     if not (
         scenario.tracing.digital.uptake or manual.home or manual.success * (manual.school + manual.work + manual.other)
@@ -179,5 +218,5 @@ def simulate_survey(
         share_above_one=proportion(int(products[_ONE, _ABOVE_ONE]), runs),
         detected_share=proportion(int(products[_ONE, _DETECTED]), runs),
         quarantined_per_detected_case=per_detected,
-        quarantined_per_symptomatic_case=_per(products, _QUARANTINED, _SYMPTOMATIC, "no case had symptoms"),
+        quarantined_per_symptomatic_case=_per(products, _QUARANTINED, _SYMPTOMATIC, Absence.NO_SYMPTOMS),
     )

@@ -1,7 +1,7 @@
 """All that sees both engines: agreement, heatmaps, sweeps, figures, reports and the papers."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from compare import plots
@@ -52,7 +52,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "plots":
         return import_module("compare.plots")
     for module, names in _HOMES.items():

@@ -1,40 +1,55 @@
 """The growth rate over any two keys."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 import renewal
-from branching.runner import Progress, choose_seed
-from renewal.questions.surface import is_vectorised
-from scenarios import InputError, Scenario, SurveyScenario, limits
+from branching.runner import choose_seed
+from compare.surfaces import Panel, Surface
+from renewal.questions.propagation import check_priors
+from renewal.questions.surface import as_rows, is_vectorised, solve_rows
+from renewal.results import reason_from
+from scenarios import AnyScenario, InputError, InputWarning, Reason, limits
 from scenarios.distributions.laws import Array
+from scenarios.plain import PlainData, Progress
 from scenarios.varying.draws import draw_from_priors
-from scenarios.varying.rows import Variations
+from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+_AxesGrid: TypeAlias = "Axes | Array | Sequence[Axes]"
 
 BAND_LEVELS = (0.025, 0.25, 0.75, 0.975)
 _LATTICE_TOLERANCE = 2e-3
 _SCALE_KEYS = ("disease.r0", "disease.doubling_time")
 
 
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """Values on a grid, with a row per y."""
-
-    x: Array
-    y: Array
-    values: Array
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Heatmap:
-    """`values` has a row per y, and NaN where the quantity does not exist. With panels, it is the first one's."""
+    """A quantity over two keys. With panels, the attributes are those of the first.
+
+    Attributes
+    ----------
+    x_key, y_key, x, y
+        The keys, and their values.
+    quantity, values, error
+        What is shown; a row per y, with NaN where there is no value; and the largest numerical error.
+    scenario, method
+        What was solved, and how. `method` is None where the values were read from a sweep.
+    title, panels
+        Its title, and a heatmap for each panel.
+    band, band_seed
+        R at the 2.5%, 25%, 75% and 97.5% quantiles of draws from the priors, and those draws' seed.
+    beyond_theory, beyond_reason
+        Which cells the theory could not solve, and why. None if it solved them all.
+    """
 
     x_key: str
     y_key: str
@@ -43,54 +58,90 @@ class Heatmap:
     quantity: str
     values: Array
     error: float | None
-    scenario: Any
-    method: str | None  # None where the values were read from a sweep
+    scenario: AnyScenario
+    method: str | None
     title: str = ""
     panels: tuple["Heatmap", ...] = ()
-    band: tuple[Surface, ...] = ()  # R at each of `BAND_LEVELS`, over draws from the priors
+    band: tuple[Surface, ...] = ()
     band_seed: int | None = None
+    beyond_theory: Array | None = None
+    beyond_reason: Reason | None = None
     _bounds: dict[str, Surface] = field(default_factory=dict)
 
     @property
     def growth_rate(self) -> Array | None:
+        """`values`, if they are growth rates."""
         return self.values if self.quantity == "growth_rate" else None
 
     @property
     def is_fast(self) -> bool:
+        """Whether the one-step kernel solves it, at microseconds a cell."""
         return self.method is not None and _is_fast(
             self.scenario, {self.x_key: self.x, self.y_key: self.y}, self.method
         )
 
-    def _numbers(self, scenario: Any, most_points: int) -> Surface:
+    @property
+    def surface(self) -> Surface:
+        """`x`, `y` and `values` alone."""
+        return Surface(self.x, self.y, self.values)
+
+    def _numbers(self, scenario: AnyScenario, most_points: int) -> Surface:
         x, y = (np.linspace(axis[0], axis[-1], min(len(axis), most_points)) for axis in (self.x, self.y))
-        grid = {self.x_key: x, self.y_key: y[:, None]}
-        return Surface(
-            x, y, renewal.evaluate(scenario, grid, method=self.method or "", tolerance=_LATTICE_TOLERANCE)[0]
-        )
+        rows, shape = as_rows(scenario, {self.x_key: x, self.y_key: y[:, None]})
+        found = solve_rows(rows, ("reproduction_number",), self.method or "exact", _LATTICE_TOLERANCE)
+        return Surface(x, y, found.values.reshape(shape))
 
     def r0_bounds(self) -> dict[str, Surface]:
-        """R with R0 at each end of its 95% interval, where the scenario gives one. The keys are labels."""
+        """R with R0 at each end of its 95% interval.
+
+        Returns
+        -------
+        dict
+            A surface under each R0. It is empty if the scenario gives no interval, or R0 is an axis.
+        """
         scenario = self.scenario
         key = next((key for key in _SCALE_KEYS if key in scenario.uncertainty), None)
-        if key and self.method and not self._bounds and not {self.x_key, self.y_key} & set(_SCALE_KEYS):
-            prior = scenario.uncertainty[key]
-            ends = [prior.parameters.get(end) for end in ("low", "high")]
-            if prior.family != "interval":
-                ends = prior.quantile(np.array([0.025, 0.975]), scenario.number_kind(key), None).tolist()
-            for bound in (scenario.replace({key: end}) for end in ends):
-                self._bounds[f"{renewal.infectiousness(bound).r0:.2f}"] = self._numbers(
-                    bound, 41 if self.is_fast else 11
-                )
+        if self._bounds or not key or not self.method or Varied(scenario, (self.x_key, self.y_key)).displaces(key):
+            return dict(self._bounds)
+        if not priors_can_be_drawn(scenario):
+            return {}
+        prior = scenario.uncertainty[key]
+        ends = [prior.parameters.get(end) for end in ("low", "high")]
+        if prior.family != "interval":
+            ends = prior.quantile(np.array([0.025, 0.975]), scenario.number_kind(key), None).tolist()
+        for bound in (scenario.replace({key: end}) for end in ends):
+            self._bounds[f"{renewal.infectiousness(bound).r0:.2f}"] = self._numbers(bound, 41 if self.is_fast else 11)
         return dict(self._bounds)
 
     def with_band(self, draws: int = 200, seed: int | None = None, progress: Progress | None = None) -> "Heatmap":
-        """The same heatmap, with the band in which the threshold lies over draws from the scenario's priors."""
+        """Add the band in which the threshold lies over draws from the scenario's priors.
+
+        Parameters
+        ----------
+        draws
+            How many.
+        seed
+            Makes it repeatable.
+        progress
+            Called with the draws done and the total.
+
+        Returns
+        -------
+        Heatmap
+            A copy, with the band.
+
+        Raises
+        ------
+        InputError
+            If there are no priors, or they contradict the scenario.
+        """
         seed, draws = choose_seed(seed), limits.whole_number("draws", draws, 2, 10_000)
         if self.method is None:
             raise InputError("A heatmap read from a sweep has no priors to draw from. Use compare.heatmap.")
         if self.panels:
             panels = tuple(panel.with_band(draws, seed, progress) for panel in self.panels)
-            return replace(panels[0], panels=panels)
+            return replace(panels[0], panels=panels, beyond_reason=self.beyond_reason)
+        check_priors(self.scenario)
         surfaces = []
         for drawn in draw_from_priors(self.scenario, draws, seed):
             surfaces.append(self._numbers(drawn, 15 if self.is_fast else 7))
@@ -100,19 +151,34 @@ class Heatmap:
         return replace(self, band=tuple(replace(surfaces[0], values=level) for level in levels), band_seed=seed)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per cell."""
+        """The values as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per cell.
+        """
         import pandas as pd
 
         if self.panels:
             return pd.concat([panel.to_frame().assign(panel=panel.title) for panel in self.panels], ignore_index=True)
         x, y = np.meshgrid(self.x, self.y)
-        return pd.DataFrame({self.x_key: x.ravel(), self.y_key: y.ravel(), self.quantity: self.values.ravel()})
+        frame = pd.DataFrame({self.x_key: x.ravel(), self.y_key: y.ravel(), self.quantity: self.values.ravel()})
+        return frame if self.beyond_theory is None else frame.assign(beyond_theory=self.beyond_theory.ravel())
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable heatmap --json` prints.
+        """
         result = {
             name: getattr(self, name) for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")
         }
         result |= {"growth_rate": None, self.quantity: self.values}
+        result |= {"beyond_theory": self.beyond_theory, "beyond_reason": self.beyond_reason}
         if self.band:
             levels = dict(zip(BAND_LEVELS, (surface.values for surface in self.band), strict=True))
             result |= {
@@ -123,45 +189,127 @@ class Heatmap:
             {"panels": [panel.to_dict() for panel in self.panels]} if self.panels else {}
         )
 
-    def plot(self, ax: Any = None, *, bounds: bool = True) -> Any:
-        """Draw on an Axes, or with panels on one Axes each, and return what was drawn on."""
-        from compare.plots.heatmaps import plot_heatmap
+    def _axis_label(self, key: str) -> str:
+        return self.scenario.describe(key).label + " (days)" * (self.scenario.number_kind(key).unit == "days")
 
-        return plot_heatmap(self, ax, bounds=bounds)
+    def _drawable(self, bounds: bool) -> list[Panel]:
+        labels, published = (self._axis_label(self.x_key), self._axis_label(self.y_key)), self.method == "published"
+        return [
+            Panel(p.surface, *labels, p.title, published, p.beyond_theory, p.band, p.r0_bounds() if bounds else {})
+            for p in self.panels or (self,)
+        ]
+
+    def plot(self, ax: "_AxesGrid | None" = None, *, bounds: bool = True) -> _AxesGrid:
+        """Draw it, with the threshold of control.
+
+        Parameters
+        ----------
+        ax
+            Where to draw: an Axes, or one for each panel. By default, a new figure.
+        bounds
+            Whether to add the threshold at each end of R0's interval.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or an array of them
+            What was drawn on.
+        """
+        from compare.plots.heatmaps import new_axes, plot_panels
+
+        ax = new_axes(len(self.panels) or None) if ax is None else ax
+        plot_panels(self._drawable(bounds), self.quantity, ax)
+        return ax
 
     def __repr__(self) -> str:
         panels = f", {len(self.panels)} panels" if self.panels else ""
         return f"Heatmap({self.quantity} over {self.x_key} × {self.y_key}, {len(self.x)} × {len(self.y)}{panels})"
 
 
-def _is_fast(scenario: Any, axes: Mapping[str, Array], method: str) -> bool:
+def _is_fast(scenario: AnyScenario, axes: Mapping[str, Array], method: str) -> bool:
     coarse = np.meshgrid(*(np.linspace(axis[0], axis[-1], 3) for axis in axes.values()))
-    return is_vectorised(
-        Variations(scenario, {key: grid.ravel() for key, grid in zip(axes, coarse, strict=True)}), method
-    )
+    return is_vectorised(as_rows(scenario, dict(zip(axes, coarse, strict=True)))[0], method)
 
 
-def default_axes(scenario: Scenario | SurveyScenario) -> tuple[str, str]:
-    """The keys for isolation and for tracing that say most about this scenario."""
-    if isinstance(scenario, SurveyScenario):
-        return "isolation.detection", "tracing.digital.uptake"
-    by_hand = not scenario.unused("tracing.manual.sharing") and not scenario.unused("tracing.manual.success")
-    isolation = "isolation.compliance" if scenario.isolation.detection else "isolation.detection"
-    return isolation, "tracing.manual.success" if by_hand else "tracing.digital.success"
+def priors_can_be_drawn(scenario: AnyScenario) -> bool:
+    """Whether a figure may show the priors unasked. If they contradict the scenario, this says so."""
+    try:
+        check_priors(scenario)
+    except InputError as error:
+        warnings.warn(f"The figure leaves the priors out. {error}", InputWarning, stacklevel=1)
+        return False
+    return bool(scenario.uncertainty)
 
 
-def _axis(scenario: Any, key: str, span: tuple[float, float] | None) -> Array:
-    low, high = renewal.default_range(scenario, key)
-    low, high = (low, high) if span is None else span
-    for end in (low, high):
-        scenario.replace({key: end})
-    if not low < high < np.inf:
-        raise InputError(f"The range of {key} is {low:g} to {high:g}. Give finite ends, the lower one first.")
-    return np.array([low, high], float)
+def default_axes(scenario: AnyScenario) -> tuple[str, str]:
+    """The keys for isolation and for tracing that say most about a scenario.
+
+    Parameters
+    ----------
+    scenario
+        Of either kind.
+
+    Returns
+    -------
+    tuple of str
+        The two dotted names.
+    """
+    isolation, tracing, *_ = scenario.main_measures
+    return isolation, tracing
+
+
+def varied_by(
+    scenario: AnyScenario, x: str | None, y: str | None, panels: Mapping[str, Sequence[object]] | None
+) -> Varied:
+    """The keys of a heatmap: x, y and any panels."""
+    axes = Varied.numbers(scenario, x or default_axes(scenario)[0], y or default_axes(scenario)[1])
+    if panels and (len(panels) > 1 or not all(1 <= len(values) <= 12 for values in panels.values())):
+        raise InputError("Panels take one key, other than x and y, with 1 to 12 values.")
+    by_panel = Varied.over(scenario, panels or {})
+    return Varied(scenario, axes.keys + by_panel.keys, by_panel.whole).without_clashes()
+
+
+def solve_heatmap(
+    scenario: AnyScenario,
+    x: str | None = None,
+    y: str | None = None,
+    points: int | None = None,
+    method: str = "exact",
+    ranges: tuple[tuple[float, float] | None, tuple[float, float] | None] = (None, None),
+    panels: Mapping[str, Sequence[object]] | None = None,
+    progress: Progress | None = None,
+) -> Heatmap:
+    """`heatmap` without its warnings, for callers that word those themselves."""
+    x, y, *_ = varied_by(scenario, x, y, panels).keys
+    parts, refusals = [], []
+    by_title = {
+        f"{scenario.describe(key).label}: {value}": scenario.replace({key: value})
+        for key, values in (panels or {}).items()
+        for value in values
+    }
+    for title, each in (by_title or {"": scenario}).items():
+        varied = Varied.numbers(each, x, y)
+        ends = {key: np.array(varied.range(key, given), float) for key, given in zip((x, y), ranges, strict=True)}
+        fast = _is_fast(each, ends, method)
+        count = limits.whole_number(
+            "points", (101 if fast else 21) if points is None else points, 2, limits.HEATMAP_POINTS
+        )
+        xs, ys = (np.linspace(low, high, count) for low, high in ends.values())
+        rows, shape = as_rows(each, {x: xs, y: ys[:, None]})
+        found = solve_rows(rows, (each.TREND,), method, None if fast else _LATTICE_TOLERANCE, progress)
+        error = float(np.nan_to_num(found.errors).max())
+        part = Heatmap(x, y, xs, ys, each.TREND, found.values.reshape(shape), error, each, method, title)
+        if found.refusal is not None:
+            part = replace(part, beyond_theory=found.beyond.reshape(shape), beyond_reason=reason_from(found.refusal))
+        parts.append(part)
+        refusals += [found.refusal] if found.refusal and found.beyond.all() else []
+    if len(refusals) == len(parts):
+        raise refusals[0]
+    reason = next((part.beyond_reason for part in parts if part.beyond_reason), None)
+    return replace(parts[0], panels=tuple(parts), beyond_reason=reason) if panels else parts[0]
 
 
 def heatmap(
-    scenario: Scenario | SurveyScenario,
+    scenario: AnyScenario,
     x: str | None = None,
     y: str | None = None,
     points: int | None = None,
@@ -169,44 +317,45 @@ def heatmap(
     *,
     x_range: tuple[float, float] | None = None,
     y_range: tuple[float, float] | None = None,
-    panels: Mapping[str, Sequence[Any]] | None = None,
+    panels: Mapping[str, Sequence[object]] | None = None,
     progress: Progress | None = None,
 ) -> Heatmap:
-    """r over two numeric keys (R for a survey scenario), with `panels` such as `{"isolation.delay": [0, 1, 2]}`.
+    """The growth rate r over two numeric keys, or R for a survey scenario.
 
-    By default there are 101 points a side, good to 1e-6, where the one-step kernel applies; and 21 elsewhere.
+    Parameters
+    ----------
+    scenario
+        Gives every other key.
+    x, y
+        The keys. By default, those of `default_axes`.
+    points
+        Per side. By default 101, good to 1e-6, for one-step tracing; and 21 otherwise.
+    method
+        "exact" or "published".
+    x_range, y_range
+        By default, those of `renewal.default_range`.
+    panels
+        A third key with its values, such as `{"isolation.delay": [0, 1, 2]}`.
+    progress
+        Called with the cells done and the total.
+
+    Returns
+    -------
+    Heatmap
+        The values, which `plot` draws. Cells beyond the theory are marked.
+
+    Raises
+    ------
+    InputError
+        If two of the keys set the same thing, or a range is not allowed.
+    UnsupportedError
+        If every cell is beyond the theory.
+
+    Examples
+    --------
+    >>> import compare, scenarios
+    >>> compare.heatmap(scenarios.load("ferretti2020"), points=11).growth_rate.shape
+    (11, 11)
     """
-    x, y = x or default_axes(scenario)[0], y or default_axes(scenario)[1]
-    if x == y or {x, y} == set(_SCALE_KEYS) or x.startswith(y + ".") or y.startswith(x + "."):
-        raise InputError(f"x = {x} and y = {y} set the same thing. Choose two different keys.")
-    if panels:
-        key, values = next(iter(panels.items()))
-        if len(panels) > 1 or key in (x, y) or not 1 <= len(values) <= 12:
-            raise InputError("Panels take one key, other than x and y, with 1 to 12 values.")
-        label, parts = scenario.describe(key).label, []
-        for value in values:
-            part = heatmap(
-                scenario.replace({key: value}),
-                x,
-                y,
-                points,
-                method,
-                x_range=x_range,
-                y_range=y_range,
-                progress=progress,
-            )
-            parts.append(replace(part, title=f"{label}: {value}"))
-        return replace(parts[0], panels=tuple(parts))
-
-    ends = {x: _axis(scenario, x, x_range), y: _axis(scenario, y, y_range)}
-    fast = _is_fast(scenario, ends, method)
-    points = limits.whole_number(
-        "points", (101 if fast else 21) if points is None else points, 2, limits.HEATMAP_POINTS
-    )
-    xs, ys = (np.linspace(low, high, points) for low, high in ends.values())
-    quantity = "growth_rate" if isinstance(scenario, Scenario) else "reproduction_number"
-    tolerance = None if fast else _LATTICE_TOLERANCE
-    values_found, errors = renewal.evaluate(
-        scenario, {x: xs, y: ys[:, None]}, quantity, method=method, tolerance=tolerance, progress=progress
-    )
-    return Heatmap(x, y, xs, ys, quantity, values_found, float(np.nan_to_num(errors).max()), scenario, method)
+    varied_by(scenario, x, y, panels).warn()
+    return solve_heatmap(scenario, x, y, points, method, (x_range, y_range), panels, progress)

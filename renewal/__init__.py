@@ -1,10 +1,11 @@
 """The theory: what the rules of an outbreak imply, worked out without simulating it."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from renewal.fitting.generation_time import Fit, fit
 from renewal.questions.elasticity import elasticities
+from renewal.questions.improvements import improvements
 from renewal.questions.propagation import Uncertainty, uncertainty
 from renewal.questions.surface import default_range, evaluate
 from renewal.questions.thresholds import Threshold, threshold
@@ -30,6 +31,7 @@ __all__ = [
     "elasticities",
     "evaluate",
     "fit",
+    "improvements",
     "infectiousness",
     "solve",
     "solve_precisely",
@@ -38,7 +40,11 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __dir__() -> list[str]:
+    return __all__
+
+
+def __getattr__(name: str) -> object:
     """SymPy and mpmath are loaded only by those who use them."""
     if name == "closed_forms":
         return import_module("renewal.closed_forms")

@@ -1,41 +1,68 @@
 """Closed forms, derived by SymPy. Each prints as LaTeX and can be called with numbers or arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
 
 import sympy
 
 from scenarios import InputError
+from scenarios.distributions.laws import Values
+from scenarios.plain import PlainData
 
 __all__ = ["ClosedForm", "isolation_threshold", "one_step_exponential", "r0_fixed", "r0_gamma"]
 
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """A formula. `symbols` maps each argument's name to its symbol, in the order of a call."""
+    """A formula. Call it with a number or an array for each symbol.
+
+    Attributes
+    ----------
+    name
+        Its left-hand side, in LaTeX.
+    expression
+        Its right-hand side.
+    symbols
+        Each argument's symbol by its name, in the order of a call.
+    """
 
     name: str
-    expression: Any
-    symbols: dict[str, Any]
+    expression: sympy.Expr
+    symbols: dict[str, sympy.Symbol]
 
     @cached_property
-    def _function(self) -> Any:
-        return sympy.lambdify(list(self.symbols.values()), self.expression, "numpy")
+    def _function(self) -> Callable[..., Values]:
+        function: Callable[..., Values] = sympy.lambdify(list(self.symbols.values()), self.expression, "numpy")
+        return function
 
-    def __call__(self, *values: Any, **named: Any) -> Any:
+    def __call__(self, *values: Values, **named: Values) -> Values:
         given = dict(zip(self.symbols, values, strict=False)) | named
         if set(given) != set(self.symbols) or len(values) + len(named) != len(self.symbols):
             raise InputError(f"Give each of {', '.join(self.symbols)}, once.")
         return self._function(*(given[name] for name in self.symbols))
 
     def latex(self) -> str:
+        """The formula for a paper.
+
+        Returns
+        -------
+        str
+            LaTeX, without dollar signs.
+        """
         return f"{self.name} = {sympy.latex(self.expression)}"
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """The formula as plain data.
+
+        Returns
+        -------
+        dict
+            Its `latex`, `expression` and `symbols`.
+        """
         symbols = {name: sympy.latex(symbol) for name, symbol in self.symbols.items()}
         return {"latex": self.latex(), "expression": str(self.expression), "symbols": symbols}
 
@@ -45,7 +72,13 @@ _AGE, _RATE = sympy.symbols("tau r", positive=True)
 
 @cache
 def r0_gamma() -> ClosedForm:
-    """R0 from the growth rate, for a gamma generation time: 1 / ∫w(τ)e^(−rτ)dτ."""
+    """R0 from the growth rate, for a gamma generation time: 1 / ∫w(τ)e^(−rτ)dτ.
+
+    Returns
+    -------
+    ClosedForm
+        A function of `growth_rate`, `shape` and `scale`.
+    """
     shape, scale = sympy.symbols("alpha s", positive=True)
     density = _AGE ** (shape - 1) * sympy.exp(-_AGE / scale) / (sympy.gamma(shape) * scale**shape)
     transform = sympy.laplace_transform(density, _AGE, _RATE, noconds=True)
@@ -54,7 +87,13 @@ def r0_gamma() -> ClosedForm:
 
 @cache
 def r0_fixed() -> ClosedForm:
-    """R0 from the growth rate, for a fixed generation time."""
+    """R0 from the growth rate, for a fixed generation time.
+
+    Returns
+    -------
+    ClosedForm
+        A function of `growth_rate` and `generation_time`.
+    """
     interval = sympy.Symbol("T", positive=True)
     transform = sympy.laplace_transform(sympy.DiracDelta(_AGE - interval), _AGE, _RATE, noconds=True)
     return ClosedForm("R_0", 1 / transform, {"growth_rate": _RATE, "generation_time": interval})
@@ -66,6 +105,11 @@ def isolation_threshold() -> ClosedForm:
 
     `theta` is the share of transmission that isolation cannot touch. Without environmental transmission or
     a delay it is the θ of `solve`.
+
+    Returns
+    -------
+    ClosedForm
+        A function of `r0` and `theta`.
     """
     r0, theta, success = sympy.symbols("R_0 theta epsilon_I", positive=True)
     (root,) = sympy.solve(r0 * (1 - success * (1 - theta)) - 1, success)
@@ -78,11 +122,16 @@ def one_step_exponential() -> ClosedForm:
 
     Every case is symptomatic and reports at onset. The kernel then maps the span of w(τ) and w(τ)e^(−τ/T_O)
     into itself, so R is the larger eigenvalue of a 2 × 2 matrix.
+
+    Returns
+    -------
+    ClosedForm
+        A function of `r0`, `generation_mean`, `incubation_mean`, `isolation_compliance` and `tracing_success`.
     """
     r0, generation, incubation, isolation, tracing = sympy.symbols("R_0 T_g T_O epsilon_I epsilon_T", positive=True)
     density, silent = sympy.exp(-_AGE / generation) / generation, sympy.exp(-_AGE / incubation)
 
-    def mean(function: Any) -> Any:
+    def mean(function: sympy.Expr) -> sympy.Expr:
         terms = sympy.Add.make_args(sympy.expand(density * function))
         return sympy.factor(sum(sympy.integrate(sympy.powsimp(term), (_AGE, 0, sympy.oo)) for term in terms))
 

@@ -1,7 +1,9 @@
 """What every solver returns: a value with its error, or the reason that there is none."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from scenarios import Absence, Reason, UnsupportedError
+from scenarios.distributions.laws import Values
 
 GENERATIONS = 10  # how many generation sizes follow the index case's
 
@@ -12,16 +14,19 @@ class ConvergenceError(RuntimeError):
 
 @dataclass(frozen=True)
 class Answer:
-    """A number or an array with a bound on its numerical error; or None, with a reason."""
+    """A number or a list with a bound on its numerical error; or None, with a reason."""
 
-    value: Any
-    error: Any = None
-    reason: str | None = None
-
-
-def absent(reason: str) -> Answer:
-    return Answer(None, None, reason)
+    value: Values
+    error: Values = None
+    reason: Reason | None = None
 
 
-NO_TRANSMISSION = "chains of transmission end at once, so there is no exponential rate"
-TAIL_DEPENDENT = "the decline is set by the far tail of a distribution, so it has no reliable exponential rate"
+def absent(cause: Absence, **details: object) -> Answer:
+    return Answer(None, None, cause.reason(**details))
+
+
+def reason_from(error: UnsupportedError | ConvergenceError) -> Reason:
+    """A failure to give one quantity, as the reason that it is absent."""
+    if isinstance(error, UnsupportedError):
+        return Absence.BEYOND_THEORY.reason(refusal=error.problem.removesuffix("."))
+    return Absence.NOT_CONVERGED.reason(failure=str(error).removesuffix("."))

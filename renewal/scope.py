@@ -1,14 +1,29 @@
-"""Which scenarios each method solves. Whatever lies outside is refused by name, never approximated."""
+"""The keys that the theory honours. Any other must keep its default, so a new key is refused until it is solved."""
 
-import numpy as np
+from collections.abc import Iterator
 
-from renewal.transmission.quadrature import unshifted
-from scenarios import InputError, Scenario, UnsupportedError
-from scenarios.distributions.laws import Fixed, Values
-from scenarios.varying.rows import Variations
+from scenarios import InputError, Refusal, Scenario
+from scenarios.errors import quote
+from scenarios.keys.tables import Table, plain
 
 METHODS = ("exact", "published")
-_SIMULATE = "The simulator can: use `containable simulate` or branching.simulate."
+
+# By table. The caps are honoured in that the theory's quantities are defined without them.
+HONOURED = {
+    "": "name description uncertainty",
+    "disease": "r0 doubling_time dispersion incubation generation_time around_onset latent_period asymptomatic "
+    "asymptomatic_infectiousness asymptomatic_relative_to environmental environmental_lag",
+    "isolation": "detection delay compliance leak",
+    "quarantine": "compliance leak",
+    "testing": "sensitivity delay detectable_after",
+    "tracing": "follow_up trigger backward backward_trigger later_contacts",
+    "tracing.manual": "success sharing window delay",
+    "tracing.digital": "uptake success sharing retention delay",
+    "outbreak": "index_cases max_cases max_days",
+    "population": "age_groups shares asymptomatic",
+    "settings": "contacts attack_rate contact_days dispersion manual_success manual_delay",
+}
+_OF_THE_DISEASE = ("disease.", "population.", "settings.")
 
 
 def check_method(method: str) -> None:
@@ -16,72 +31,25 @@ def check_method(method: str) -> None:
         raise InputError(f"method = {method!r}: give exact or published.")
 
 
-def refusal(cause: str) -> UnsupportedError:
-    return UnsupportedError(f"The theory cannot solve {cause}. {_SIMULATE}")
+def _unsolved(table: Table, section: str, prefix: str) -> Iterator[tuple[str, object]]:
+    honoured = HONOURED.get(section, "").split()
+    for name, field in type(table).model_fields.items():
+        value = getattr(table, name)
+        if isinstance(value, Table):
+            yield from _unsolved(value, prefix + name, f"{prefix}{name}.")
+        elif prefix + name == "settings":
+            for setting, own in value.items():
+                yield from _unsolved(own, "settings", f"settings.{setting}.")
+        elif name not in honoured and value != field.default:
+            yield prefix + name, value
 
 
-def check_scope(scenario: Scenario) -> None:
-    """Refuse rules under which a case's future depends on more than its own line of descent."""
-    tracing, population = scenario.tracing, scenario.population
-    beyond = {f"settings.{name}.household = true": setting.household for name, setting in scenario.settings.items()} | {
-        f"tracing.manual.capacity = {tracing.manual.capacity:g}": tracing.manual.capacity < np.inf,
-        f"outbreak.response_day = {scenario.outbreak.response_day:g}": scenario.outbreak.response_day > 0,
-        f"tracing.second_order_delay = {tracing.second_order_delay}": tracing.second_order_delay is not None,
-        f"population.homophily = {population.homophily:g}": population.homophily > 0,
-        f"population.max_factor = {population.max_factor:g}": population.max_factor < np.inf,
-    }
-    if any(beyond.values()):
-        raise refusal(" or ".join(name for name, present in beyond.items() if present))
-
-
-def tracing_success(rows: Variations[Scenario]) -> tuple[Values, Values]:
-    """The chances that a direct link is traced by app, with uptake squared, and by hand."""
-    number = rows.number
-    by_app = number("tracing.digital.success") * number("tracing.digital.sharing")
-    by_hand = number("tracing.manual.success") * number("tracing.manual.sharing")
-    return by_app * number("tracing.digital.uptake") ** 2, by_hand
-
-
-def one_step_obstacles(rows: Variations[Scenario], method: str) -> list[str]:
-    """What would have to change for every row to belong to the one-step family of Fraser and Ferretti."""
-    scenario, number = rows.base, rows.number
-    finds = number("isolation.detection") > 0
-    by_app, by_hand = (finds & (success > 0) for success in tracing_success(rows))
-    traces = by_app | by_hand
-    compliance = number("quarantine.compliance")
-    compliance = number("isolation.compliance") if compliance is None else compliance
-
-    def is_random(name: str) -> bool:
-        return not isinstance(unshifted(rows.law(name)), Fixed)
-
-    def takes_time(name: str) -> Values:
-        return rows.law(name).moments()[0] > 0
-
-    needs = {
-        "no settings": bool(scenario.settings),
-        "no population.asymptomatic": scenario.population.asymptomatic is not None,
-        "disease.generation_time in place of around_onset": scenario.disease.generation_time is None,
-        "a disease.incubation that is not fixed": finds & (not is_random("disease.incubation")),
-        "a fixed isolation.delay": finds & is_random("isolation.delay"),
-        'tracing.follow_up = "none"': traces & (scenario.tracing.follow_up != "none"),
-        'tracing.trigger = "symptoms"': traces & (scenario.tracing.trigger != "symptoms"),
-        "tracing.backward = false": traces & scenario.tracing.backward,
-        "tracing.later_contacts = false": traces & scenario.tracing.later_contacts,
-        "quarantine.compliance = 1": traces & (compliance < 1),
-        "quarantine.leak = 0": traces & (number("quarantine.leak") > 0),
-        # The paper squares uptake; the exact process has to track who owns the app.
-        "tracing.digital.uptake = 1": by_app & (number("tracing.digital.uptake") < 1) & (method == "exact"),
-        "tracing.digital.retention = inf": by_app & (number("tracing.digital.retention") < np.inf),
-        "tracing.digital.delay = 0": by_app & takes_time("tracing.digital.delay"),
-        "tracing.manual.window = inf": by_hand & (number("tracing.manual.window") < np.inf),
-        "tracing.manual.delay = 0": by_hand & takes_time("tracing.manual.delay"),
-    }
-    return [need for need, unmet in needs.items() if np.any(unmet)]
-
-
-def require_one_step(rows: Variations[Scenario], method: str, asker: str) -> None:
-    if obstacles := one_step_obstacles(rows, method):
-        raise UnsupportedError(
-            f"{asker} covers one-step tracing only, and needs {'; '.join(obstacles)}. "
-            "Change those, or use the default exact method."
-        )
+def check_scope(scenario: Scenario, *, unaided: bool = False) -> None:
+    """Refuse, by name, every key that is set and not honoured. If `unaided`, the response does not count."""
+    settings = [
+        f"{name} = {f'{value:g}' if isinstance(value, float) else quote(plain(value))}"
+        for name, value in _unsolved(scenario, "", "")
+        if not unaided or name.startswith(_OF_THE_DISEASE)
+    ]
+    if settings:
+        raise Refusal.UNSOLVED_KEYS.error(settings=" or ".join(settings))

@@ -3,31 +3,38 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
 from renewal.lattice.refinement import LatticeSolver
 from renewal.one_step import kernel
-from renewal.results import NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
-from renewal.scope import check_method, check_scope, one_step_obstacles, require_one_step
+from renewal.one_step.family import one_step_obstacles, require_one_step
+from renewal.results import Answer, ConvergenceError, absent, reason_from
+from renewal.scope import check_method, check_scope
 from renewal.survey import SurveySolution, solve_survey
 from renewal.transmission.curve import Infectiousness, infectiousness
-from scenarios import InputError, Scenario, SurveyScenario, UnsupportedError, limits
+from scenarios import (
+    Absence,
+    AnyScenario,
+    InputError,
+    Reason,
+    Refusal,
+    Scenario,
+    SurveyScenario,
+    UnsupportedError,
+    limits,
+)
+from scenarios.causes import cause_name
+from scenarios.distributions.laws import Values
+from scenarios.plain import PlainData
 from scenarios.varying.rows import Variations
 
 if TYPE_CHECKING:
     import pandas as pd
 
-QUANTITIES = (
-    "reproduction_number",
-    "growth_rate",
-    "max_controllable_r0",
-    "generation_sizes",
-    "outbreak_probability",
-    "control_probability",
-    "cases_by_day_30",
-)
+_BY_EITHER_SOLVER = ("reproduction_number", "growth_rate", "max_controllable_r0", "generation_sizes")
+QUANTITIES = (*_BY_EITHER_SOLVER, "outbreak_probability", "control_probability", "cases_by_day_30")
 PUBLISHED_NOTE = (
     "The published kernel takes every infector to be without symptoms when it transmitted, which is optimistic "
     "unless isolation is complete or nobody is traced. It also leaves the environmental lag out of r, "
@@ -42,7 +49,13 @@ def check_tolerance(tolerance: float | None) -> None:
 
 @dataclass(frozen=True, repr=False)
 class Solution:
-    """The theory's answers. Each is worked out when first read, and is None where it does not exist."""
+    """The theory's answers. Each is worked out when first read, and is None where it does not exist.
+
+    Attributes
+    ----------
+    scenario, method, tolerance
+        What was given to `solve`.
+    """
 
     scenario: Scenario
     method: str
@@ -51,6 +64,7 @@ class Solution:
 
     @cached_property
     def infectiousness(self) -> Infectiousness:
+        """Transmission with no intervention."""
         return infectiousness(self.scenario)
 
     @cached_property
@@ -72,8 +86,10 @@ class Solution:
                 if self.method == "published" or self.tolerance:
                     raise
             else:
+                if np.isnan(values).any() and quantity == "max_controllable_r0":
+                    return absent(Absence.ANY_R0_CONTROLLED)
                 if np.isnan(values).any():
-                    return absent(TAIL_DEPENDENT if self.reproduction_number > 1e-12 else NO_TRANSMISSION)
+                    return absent(Absence.TAIL_DEPENDENT if self.reproduction_number > 1e-12 else Absence.NO_CHAINS)
                 return Answer(values.squeeze().tolist(), errors.squeeze().tolist())
         found: Answer = getattr(self._lattice, quantity)()
         return found
@@ -82,22 +98,19 @@ class Solution:
         if self.reproduction_number + self.error <= 1:
             return Answer(0.0, 0.0)
         if self.scenario.tracing.backward and self.scenario.traces:
-            return absent("the theory gives extinction for forward tracing only; simulate to estimate it")
+            return absent(Absence.BACKWARD_EXTINCTION)
         return self._lattice.outbreak_probability()
 
     def _work_out(self, quantity: str) -> Answer:
-        if quantity in QUANTITIES[:4]:
-            found = self._by_either_solver(quantity)
-            if found.value is None and quantity == "max_controllable_r0":
-                return absent("any R0 is controlled")
-            return found
+        if quantity in _BY_EITHER_SOLVER:
+            return self._by_either_solver(quantity)
         if self.method == "published":
-            return absent("the published method does not give it; use the exact method")
+            return absent(Absence.PUBLISHED_METHOD)
         if quantity == "outbreak_probability":
             return self._outbreak_probability()
         if quantity == "cases_by_day_30":
             if self.scenario.disease.timing.is_fixed:
-                return absent("with a fixed generation time cases come in jumps; simulate to count them")
+                return absent(Absence.FIXED_GENERATION_TIME)
             found = self._lattice.cumulative_cases(np.array([30.0]))
             return Answer(found.value[0], found.error[0])
         one, cases = self._answer("outbreak_probability"), self.scenario.outbreak.index_cases
@@ -117,29 +130,55 @@ class Solution:
         value: float | None = self._answer(quantity).value
         return value
 
-    def error_of(self, quantity: str) -> Any:
-        """A bound on a quantity's numerical error: a list for `generation_sizes`, and None if it is absent."""
+    def error_of(self, quantity: str) -> Values:
+        """A bound on a quantity's numerical error.
+
+        Parameters
+        ----------
+        quantity
+            Its name.
+
+        Returns
+        -------
+        float, list of float or None
+            A list for `generation_sizes`, and None if the quantity is absent.
+        """
         return self._answer(quantity).error
 
-    def reason_for(self, quantity: str) -> str | None:
-        """Why a quantity is None."""
+    def reason_for(self, quantity: str) -> Reason | None:
+        """Why a quantity is None.
+
+        Parameters
+        ----------
+        quantity
+            Its name.
+
+        Returns
+        -------
+        Reason or None
+            None if it has a value.
+        """
         return self._answer(quantity).reason
 
     @property
     def r0(self) -> float:
+        """R with no intervention."""
         given = self.scenario.disease.r0
         return self.infectiousness.r0 if given is None else given
 
     @property
     def r0_routes(self) -> dict[str, float]:
+        """The parts of R0, by route."""
         return self.infectiousness.routes
 
     @property
     def theta(self) -> float | None:
+        """The share of unchecked transmission that is not directly from cases with symptoms."""
         return self.infectiousness.theta
 
     @property
     def theta_observed(self) -> float | None:
+        """That share among the infections at one moment of uncontrolled growth."""
         return self.infectiousness.theta_observed
 
     @property
@@ -154,10 +193,12 @@ class Solution:
 
     @property
     def growth_rate(self) -> float | None:
+        """r per day, under the interventions."""
         return self._number("growth_rate")
 
     @property
     def max_controllable_r0(self) -> float | None:
+        """The R0 at which R is 1."""
         return self._number("max_controllable_r0")
 
     @property
@@ -182,45 +223,69 @@ class Solution:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Cautions about the method."""
         return (PUBLISHED_NOTE,) if self.method == "published" else ()
 
     def incidence(self, days: int | Sequence[int] = 60) -> "pd.DataFrame":
-        """Mean infections per index case by the end of each day, with their error, and since the row before.
+        """Mean infections per index case, day by day.
 
-        `days` is the last day, or a list of the days wanted.
+        Parameters
+        ----------
+        days
+            The last day, or a list of the days wanted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By day: the `cumulative` count at its end, its `error`, and the `incidence` since the row before.
+
+        Raises
+        ------
+        UnsupportedError
+            With the published method, or a fixed generation time.
+        ConvergenceError
+            If so many days need too fine a lattice.
         """
         import pandas as pd
 
         if self.method == "published" or self.scenario.disease.timing.is_fixed:
-            raise UnsupportedError(f"No incidence: {self.reason_for('cases_by_day_30')}.")
+            raise Refusal.NO_INCIDENCE.error(reason=self.reason_for("cases_by_day_30"))
         listed = [limits.whole_number("days", day, 1, 1000) for day in np.atleast_1d(days).tolist() or [0]]
         ends = np.unique(listed) if np.ndim(days) else np.arange(1, listed[0] + 1)
         found = self._lattice.cumulative_cases(ends)
         columns = {"incidence": np.diff(found.value, prepend=1), "cumulative": found.value, "error": found.error}
         return pd.DataFrame(columns, index=pd.Index(ends, name="day"))
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every quantity. R must converge; any other that does not is None, with that as its reason."""
-        answers = {"reproduction_number": self._answer("reproduction_number")}
-        for quantity in QUANTITIES[1:]:
+    def to_dict(self) -> PlainData:
+        """Every quantity. R must converge; any other that does not is None, with that as its reason.
+
+        Returns
+        -------
+        dict
+            What `containable solve --json` prints.
+        """
+        error, answers = self.error, {}
+        for quantity in QUANTITIES:
             try:
                 answers[quantity] = self._answer(quantity)
-            except (ConvergenceError, UnsupportedError) as error:
-                answers[quantity] = absent(str(error))
+            except (ConvergenceError, UnsupportedError) as failure:
+                answers[quantity] = Answer(None, None, reason_from(failure))
         unaided = self.infectiousness
         shared = ("r0", "theta", "theta_observed")
+        reasons = {name: reason for name, reason in unaided.reasons.items() if name in shared}
+        reasons |= {quantity: answer.reason for quantity, answer in answers.items() if answer.reason}
         return {
             "method": self.method,
             **{name: getattr(self, name) for name in shared},
             "r0_routes": dict(unaided.routes),
             "doubling_time": unaided.doubling_time,
             **{quantity: answer.value for quantity, answer in answers.items()},
-            "error": self.error,
+            "error": error,
             "errors": {name: unaided.errors.get(name) for name in shared}
             | {"r0_routes": {route: unaided.errors[route] for route in unaided.routes}}
             | {quantity: answer.error for quantity, answer in answers.items()},
-            "reasons": {name: reason for name, reason in unaided.reasons.items() if name in shared}
-            | {quantity: answer.reason for quantity, answer in answers.items() if answer.reason},
+            "reasons": reasons,
+            "causes": {name: cause_name(reason) for name, reason in reasons.items()},
             "notes": list(self.notes),
         }
 
@@ -235,19 +300,39 @@ class Solution:
 def solve(scenario: Scenario, method: str = ..., *, tolerance: float | None = ...) -> Solution: ...
 @overload
 def solve(scenario: SurveyScenario, method: str = ..., *, tolerance: float | None = ...) -> SurveySolution: ...
-def solve(
-    scenario: Scenario | SurveyScenario, method: str = "exact", *, tolerance: float | None = None
-) -> Solution | SurveySolution:
-    """Solve a scenario by the one-step kernel where that applies, and by the general operator elsewhere.
+def solve(scenario: AnyScenario, method: str = "exact", *, tolerance: float | None = None) -> Solution | SurveySolution:
+    """Work out R, the growth rate and more by theory, with no random numbers.
 
-    `method="published"` uses the kernel of Ferretti et al. (2020). `tolerance` is the relative error required;
-    by default the solver aims at 1e-8 with the one-step kernel and 2e-4 otherwise, and reports what it reached.
+    Parameters
+    ----------
+    scenario
+        What to solve.
+    method
+        "exact", or "published" for the optimistic kernel of Ferretti et al. (2020).
+    tolerance
+        The relative error required. By default the aim is 1e-8 for one-step tracing, and 2e-4 otherwise.
+
+    Returns
+    -------
+    Solution or SurveySolution
+        The answers, each with a bound on its error. Reading one that does not converge raises `ConvergenceError`.
+
+    Raises
+    ------
+    UnsupportedError
+        If the scenario is beyond the theory. It names the keys.
+
+    Examples
+    --------
+    >>> import renewal, scenarios
+    >>> round(renewal.solve(scenarios.load("bradshaw2020")).reproduction_number, 3)
+    1.134
     """
     check_method(method)
     check_tolerance(tolerance)
     if isinstance(scenario, SurveyScenario):
         if method != "exact":
-            raise UnsupportedError("A survey scenario has no published method. Use the exact one.")
+            raise Refusal.SURVEY_METHOD.error()
         return solve_survey(scenario)
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a scenario. Load one with scenarios.load.")

@@ -2,22 +2,40 @@
 
 from dataclasses import asdict, dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from scenarios import SurveyScenario
+from scenarios import Absence, Reason, SurveyScenario
+from scenarios.causes import cause_name
 from scenarios.distributions.laws import Array
 from scenarios.model.survey import INFECTIOUS_DAYS
+from scenarios.plain import PlainData
 from scenarios.values import NON_NEGATIVE
 
+_IF_ABSENT = {
+    "reduction": Absence.NO_TRANSMISSION,
+    "quarantined_per_detected_case": Absence.NONE_DETECTED,
+    "quarantined_per_symptomatic_case": Absence.NO_SYMPTOMS,
+}
 _DAYS = np.arange(INFECTIOUS_DAYS + 1)
 _DAYS_IF_MASS_TESTED = np.array([1, 1, 1, 1, 1, 2]) / 7
 
 
 @dataclass(frozen=True)
 class SurveySolution:
-    """Means over one generation of cases. Only rounding limits their accuracy."""
+    """Means over one generation of cases. Only rounding limits their accuracy.
+
+    Attributes
+    ----------
+    r0, reproduction_number, reduction
+        R with no intervention and with the measures, and the share by which it falls.
+    detected_share
+        The share of cases that are detected.
+    quarantined_per_detected_case, quarantined_per_symptomatic_case
+        Mean contacts quarantined, infected or not.
+    error
+        A bound on the numerical error.
+    """
 
     r0: float
     reproduction_number: float
@@ -28,17 +46,61 @@ class SurveySolution:
     error: float
 
     def quarantined_per_day(self, incidence: float) -> float | None:
-        """People newly quarantined each day, with `incidence` new symptomatic cases a day."""
+        """People newly quarantined each day.
+
+        Parameters
+        ----------
+        incidence
+            New symptomatic cases a day.
+
+        Returns
+        -------
+        float or None
+            The mean number of people.
+        """
         each = self.quarantined_per_symptomatic_case
         return None if each is None else each * NON_NEGATIVE.parse(incidence)
 
-    def to_dict(self) -> dict[str, Any]:
-        reasons = {
-            "reduction": "nothing is transmitted",
-            "quarantined_per_detected_case": "no case is detected",
-            "quarantined_per_symptomatic_case": "no case has symptoms",
-        }
-        return asdict(self) | {"reasons": {k: why for k, why in reasons.items() if getattr(self, k) is None}}
+    def error_of(self, quantity: str) -> float | None:
+        """A bound on a quantity's numerical error.
+
+        Parameters
+        ----------
+        quantity
+            Its name.
+
+        Returns
+        -------
+        float or None
+            None if the quantity is absent.
+        """
+        return None if self.reason_for(quantity) else self.error
+
+    def reason_for(self, quantity: str) -> Reason | None:
+        """Why a quantity is None.
+
+        Parameters
+        ----------
+        quantity
+            Its name.
+
+        Returns
+        -------
+        Reason or None
+            None if it has a value.
+        """
+        return _IF_ABSENT[quantity].reason() if getattr(self, quantity) is None else None
+
+    def to_dict(self) -> PlainData:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable solve --json` prints.
+        """
+        reasons = {name: reason for name in _IF_ABSENT if (reason := self.reason_for(name))}
+        return asdict(self) | {"reasons": reasons, "causes": {name: cause_name(why) for name, why in reasons.items()}}
 
 
 def _detected_after(scenario: SurveyScenario, symptomatic: bool) -> Array:

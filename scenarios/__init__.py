@@ -1,22 +1,26 @@
 """What is modelled: scenarios, their distributions, the presets, and users' files."""
 
+from scenarios.causes import Absence, Reason, Refusal
 from scenarios.distributions.delays import Distribution
 from scenarios.errors import InputError, InputWarning, UnsupportedError
 from scenarios.files import AnyScenario, from_dict, from_toml, load, presets
-from scenarios.keys.schema import json_schema
 from scenarios.model.outbreak import Scenario
+from scenarios.model.schema import json_schema
 from scenarios.model.survey import SurveyScenario
 from scenarios.reading.epiparameter import read_epiparameter
 from scenarios.reading.pairs import Pairs, read_pairs
 from scenarios.reading.table import ReadOptions
 
 __all__ = [
+    "Absence",
     "AnyScenario",
     "Distribution",
     "InputError",
     "InputWarning",
     "Pairs",
     "ReadOptions",
+    "Reason",
+    "Refusal",
     "Scenario",
     "SurveyScenario",
     "UnsupportedError",

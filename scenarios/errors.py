@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from enum import Enum
 
 
 class InputError(ValueError):
@@ -9,7 +10,21 @@ class InputError(ValueError):
 
 
 class UnsupportedError(InputError):
-    """A valid scenario that this engine or method cannot honour."""
+    """A valid scenario that this engine or method cannot honour.
+
+    Parameters
+    ----------
+    problem
+        A sentence that names what cannot be done.
+    remedy
+        A sentence that says what can.
+    cause
+        The kind of refusal: a member of `Refusal`, for code to test.
+    """
+
+    def __init__(self, problem: str = "", remedy: str = "", cause: Enum | None = None) -> None:
+        super().__init__(f"{problem} {remedy}".strip())
+        self.problem, self.remedy, self.cause = problem, remedy, cause
 
 
 class InputWarning(UserWarning):

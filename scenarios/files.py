@@ -10,8 +10,7 @@ from typing import Any, TypeAlias
 
 from scenarios import limits
 from scenarios.errors import InputError, quote, suggest
-from scenarios.keys.base import FORMAT_VERSION
-from scenarios.keys.overrides import apply_overrides, build
+from scenarios.keys.base import FORMAT_VERSION, apply_overrides, build
 from scenarios.model.outbreak import Scenario
 from scenarios.model.survey import SurveyScenario
 from scenarios.reading.text import decode, read_text

@@ -5,9 +5,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NoReturn, Self, TypeVar
+from typing import NoReturn, Self, TypeVar
 
 from pydantic_core import CoreSchema, core_schema
+
+from scenarios.plain import PlainData
 
 _DAYS_PER_UNIT = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 1 / 1440),
@@ -23,20 +25,20 @@ class Kind:
 
     optional: bool = False
 
-    def parse(self, value: Any) -> Any:
+    def parse(self, value: object) -> object:
         raise NotImplementedError
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         raise NotImplementedError
 
-    def _validate(self, value: Any) -> Any:
+    def _validate(self, value: object) -> object:
         unset = value is None or (isinstance(value, str) and value.strip().lower() in ("none", "unset"))
         return None if self.optional and unset else self.parse(value)
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self._validate)
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> PlainData:
         return self.json_schema()
 
 
@@ -55,7 +57,7 @@ class Number(Kind):
     def or_unset(self) -> Self:
         return replace(self, optional=True)
 
-    def parse(self, value: Any) -> float:
+    def parse(self, value: object) -> float:
         number = self._read(value)
         if number == math.inf and self.infinite:
             return number
@@ -72,7 +74,7 @@ class Number(Kind):
             raise ValueError(f"give {self.remedy}.")
         return int(number)
 
-    def _read(self, value: Any) -> float:
+    def _read(self, value: object) -> float:
         if isinstance(value, Real) and not isinstance(value, bool):
             try:
                 return float(value)
@@ -97,9 +99,9 @@ class Number(Kind):
             return float(f"{number * _DAYS_PER_UNIT[unit]:.15g}")
         return math.nan if unit else number
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         ends = ("exclusiveMinimum", "exclusiveMaximum") if self.open_ends else ("minimum", "maximum")
-        number: dict[str, Any] = {"type": "integer" if self.unit == "count" else "number", ends[0]: self.low}
+        number: PlainData = {"type": "integer" if self.unit == "count" else "number", ends[0]: self.low}
         if not self.infinite:
             number[ends[1]] = self.high
         return {"anyOf": [number, {"type": "string"}], "x-values": self.remedy}
@@ -112,26 +114,26 @@ class Choice(Kind):
     words: tuple[str, ...]
     optional: bool = False
 
-    def parse(self, value: Any) -> str:
+    def parse(self, value: object) -> str:
         word = value.strip().lower() if isinstance(value, str) else None
         if word is None or word not in self.words:
             raise ValueError(f"give one of {', '.join(self.words)}.")
         return word
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         return {"enum": list(self.words), "x-values": ", ".join(self.words)}
 
 
 class Switch(Kind):
     """True or false."""
 
-    def parse(self, value: Any) -> bool:
+    def parse(self, value: object) -> bool:
         word = str(value).strip().lower()
         if word not in ("true", "yes", "on", "false", "no", "off"):
             raise ValueError("give true or false.")
         return word in ("true", "yes", "on")
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         return {"type": "boolean", "x-values": "true or false"}
 
 
@@ -144,7 +146,7 @@ class Numbers(Kind):
     sum_to_one: bool = False
     optional: bool = False
 
-    def parse(self, value: Any) -> tuple[float, ...]:
+    def parse(self, value: object) -> tuple[float, ...]:
         listed = value.tolist() if hasattr(value, "tolist") else value
         if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= self.most:
             raise ValueError(f"give a list of 1 to {self.most} values, each {self.each.remedy}.")
@@ -154,7 +156,7 @@ class Numbers(Kind):
             raise ValueError(f"these sum to {sum(numbers):g}. Give shares that sum to 1.")
         return numbers
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         return {"type": "array", "items": self.each.json_schema(), "x-values": "a list"}
 
 
@@ -170,7 +172,7 @@ class FrozenMap(dict[str, _V]):
     def __reduce__(self) -> tuple[type, tuple[Mapping[str, _V]]]:
         return FrozenMap, (dict(self),)
 
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("a scenario cannot be changed in place. Use scenario.replace({key: value}).")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse

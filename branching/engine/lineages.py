@@ -14,6 +14,7 @@ from branching.engine.records import (
     BIRTHS,
     FIRST_CASES,
     FOLLOWED,
+    HEAD_COUNT,
     NEVER,
     NO_FOLLOW_UP,
     TEST_CONTACTS,
@@ -36,6 +37,7 @@ def count_infection(world: World, source: Record, time: float, setting: int) -> 
         return int(sim.cases < sim.cohort), 1.0
     weight = source.weight * sim.thinning * np.exp(-sim.tilt * (time - source.infected))
     row = world.generations[source.generation + 1]
+    row[HEAD_COUNT] += 1
     row[BIRTHS] += weight
     row[BIRTH_TIMES] += weight * time
     sim.largest_weight = max(sim.largest_weight, weight)

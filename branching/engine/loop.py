@@ -46,7 +46,7 @@ def _infect(world: World, event: Record, shed: float, environmental: bool) -> No
         if matters or (case.may_trace_back and could_start_tracing(sim, case)):
             admit_case(world, event.factor)
         if sim.cases >= sim.max_cases:
-            sim.ending = CASE_CAP
+            sim.ending = max(sim.ending, CASE_CAP)  # a full queue must still be reported
             return
 
 
@@ -66,17 +66,17 @@ def _finds_a_susceptible(world: World, event: Record) -> Record:
 def _postpone(world: World, shedding: Record, lag: float) -> None:
     slot = new_event(world, ARRIVE, shedding.case)
     arrival = world.events[slot]
-    arrival.setting, arrival.factor, arrival.remaining = shedding.setting, shedding.factor, shedding.time
+    arrival.setting, arrival.factor, arrival.shed = shedding.setting, shedding.factor, shedding.time
     schedule(world, slot, shedding.time + lag)
     world.sim.pending += world.cases[shedding.case].weight > 0
 
 
 @kernel
 def _transmit(world: World, index: int) -> None:
-    """A shedding, or the arrival of an environmental one, which carries its time of shedding in `remaining`."""
+    """A shedding, or the arrival of an environmental one that was shed earlier."""
     sim, event = world.sim, world.events[index]
     source = world.cases[event.case]
-    infects, environmental, shed, goes_on = True, True, event.remaining, False
+    infects, environmental, shed, goes_on = True, True, event.shed, False
     if event.kind == SHED:
         share, shed = leak(sim, source, event.time), event.time
         leaks, route = two_uniforms(sim)

@@ -83,8 +83,15 @@ CASE = np.dtype(
     align=True,
 )
 
+# A stream of sheddings keeps the share of its curve `remaining`, and the mean `stride` between them along it.
+# An environmental arrival keeps the time at which it was `shed`.
 EVENT = np.dtype(
-    [*_fields("f8", "time remaining stride factor"), ("case", "u4"), ("next", "i4"), *_fields("u1", "kind setting")],
+    [
+        *_fields("f8", "time remaining stride factor shed"),
+        ("case", "u4"),
+        ("next", "i4"),
+        *_fields("u1", "kind setting"),
+    ],
     align=True,
 )
 HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "u4")], align=True)
@@ -98,8 +105,9 @@ OUTCOME = np.dtype(
     ],
     align=True,
 )
-# Columns of a run's table by generation.
-BIRTHS, FOLLOWED, BIRTH_TIMES = range(3)
+# Columns of a run's table by generation. All but the last are weighted.
+COLUMNS = 4
+BIRTHS, FOLLOWED, BIRTH_TIMES, HEAD_COUNT = range(COLUMNS)
 
 
 class World(NamedTuple):

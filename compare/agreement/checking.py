@@ -1,23 +1,22 @@
 """`check`: simulate until theory and simulation can be told to agree or to disagree."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 import branching
 import renewal
-from branching.runner import Progress, choose_seed
-from compare.agreement.targets import CAP_ALLOWANCE, case_cap_needed, simulated, theory_targets
+from branching.runner import choose_seed
+from compare.agreement.targets import CAP_ALLOWANCE, LARGEST_CAP, case_cap_needed, simulated, theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Target, Tolerances, judge, overall
 from compare.contrast import derived_seed
-from scenarios import Scenario, SurveyScenario, limits
+from scenarios import Absence, AnyScenario, InputError, Scenario, limits
+from scenarios.plain import Progress
 
 _LOOKS = 5
 _FIRST_RUNS = 1_000
 _RUN_BUDGET = 2_000_000
 _CASE_BUDGET = 400_000_000  # per experiment and look
-_LARGEST_CAP = 2_000_000
 _GENERATIONS = 3
 _SURVEY = ("reproduction_number", "detected_share", "quarantined_per_detected_case")
 
@@ -26,7 +25,7 @@ _SURVEY = ("reproduction_number", "detected_share", "quarantined_per_detected_ca
 class _Experiment:
     """Quantities that come from the same runs, and so get more runs together."""
 
-    scenario: Any
+    scenario: AnyScenario
     targets: dict[str, Target]
     runs: int
     rows: tuple[Comparison, ...] = ()
@@ -36,21 +35,21 @@ class _Experiment:
 
 
 def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: int) -> list[_Experiment]:
-    def experiment(names: list[str], changes: dict[str, Any] | None = None) -> _Experiment:
+    def experiment(names: list[str], changes: dict[str, object] | None = None) -> _Experiment:
         return _Experiment(played.replace(changes or {}), theory_targets(solution, names), runs)
 
     early = experiment([f"cases_by_day_{day}" for day in (10, 20, 30)])
     per_index = early.targets["cases_by_day_30"].value or 1.0
     index_cases = int(np.clip(4_000 / per_index, 1, 20))
-    cap = int(np.clip(20 * index_cases * per_index, 10_000, _LARGEST_CAP))
+    cap = int(np.clip(20 * index_cases * per_index, 10_000, LARGEST_CAP))
     early.scenario = played.replace({"outbreak.index_cases": index_cases, "outbreak.max_cases": cap})
 
     # The theory gives eventual extinction, so the caps are moved to where they do not matter.
     control = experiment(["control_probability"])
     if control.targets["control_probability"].value is not None:
         needed = case_cap_needed(solution)
-        if needed > _LARGEST_CAP:
-            reason = "R is so near 1 that runs which would die out hit any affordable cap first"
+        if needed > LARGEST_CAP:
+            reason = Absence.NEAR_THRESHOLD.reason()
             theory = control.targets["control_probability"]
             control.rows = (
                 Comparison("control_probability", "inconclusive", theory.value, theory.error, reason=reason),
@@ -64,7 +63,7 @@ def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: in
 
 def _allow_for_the_cap(experiment: _Experiment, simulation: branching.Simulation) -> dict[str, Target]:
     """Runs that died out close to the cap show how many more might have done so beyond it."""
-    target, cap = experiment.targets["control_probability"], experiment.scenario.outbreak.max_cases
+    target, cap = experiment.targets["control_probability"], simulation.scenario.outbreak.max_cases
     late = float(np.mean((simulation.final_sizes > cap / 2) & (simulation.final_sizes < cap)))
     if late > CAP_ALLOWANCE:
         experiment.scenario = experiment.scenario.replace({"outbreak.max_cases": min(3 * cap, limits.CASES)})
@@ -76,15 +75,17 @@ def _plan_more(experiment: _Experiment, cases: int, budget: int) -> None:
     factors = [
         ((row.high - row.low + 4 * (row.se or 0)) / 2 / max(row.tolerance - (row.theory_error or 0), 1e-12)) ** 2
         for row in experiment.rows
-        if row.verdict == "inconclusive" and row.high is not None and row.low is not None and row.tolerance
+        if row.high is not None and row.low is not None and row.tolerance
+        if row.reason and row.reason.cause in (Absence.INTERVAL_TOO_WIDE, Absence.TOO_FEW_TO_JUDGE)
     ]
+    factors += [10 for row in experiment.rows if row.reason and row.reason.cause is Absence.HANDFUL_OF_RUNS]
     runs = experiment.runs
     affordable = min(budget, _CASE_BUDGET * runs // max(cases, 1))
     experiment.runs = int(min(runs * np.clip(max(factors, default=0), 2, 200), affordable))
     experiment.finished = not factors or experiment.runs < 1.2 * runs
 
 
-def _diagnosis(scenario: Any, method: str) -> str:
+def _diagnosis(scenario: AnyScenario, method: str) -> str:
     if method != "published":
         return ""
     exact = renewal.solve(scenario).reproduction_number
@@ -92,22 +93,57 @@ def _diagnosis(scenario: Any, method: str) -> str:
 
 
 def check(
-    scenario: Scenario | SurveyScenario,
+    scenario: AnyScenario,
     method: str = "exact",
     runs: int | None = None,
     seed: int | None = None,
     *,
     tolerances: Tolerances | None = None,
-    simulated_scenario: Scenario | SurveyScenario | None = None,
+    simulated_scenario: AnyScenario | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Check:
-    """Set theory beside simulation, with more runs until there is a verdict or `runs`, the budget, is spent.
+    """Set theory beside simulation, with more runs until there is a verdict or the budget is spent.
 
-    `simulated_scenario` is simulated in place of `scenario`, to see whether the check would notice the change.
+    Parameters
+    ----------
+    scenario
+        What to check.
+    method
+        The theory's method: "exact" or "published".
+    runs
+        The most runs to spend on any quantity.
+    seed
+        Makes it repeatable. Without it, the result reports the one chosen.
+    tolerances
+        How close is close enough for `agree`.
+    simulated_scenario
+        Simulated in place of `scenario`, to see whether the check would notice the change.
+    threads
+        By default, one per core.
+    progress
+        Called with the runs done and the total, for each experiment in turn.
+
+    Returns
+    -------
+    Check
+        The verdict, with a row per quantity.
+
+    Raises
+    ------
+    UnsupportedError
+        If the scenario is beyond the theory.
+
+    Examples
+    --------
+    >>> import compare, scenarios
+    >>> compare.check(scenarios.load("kucharski2020/app"), seed=1).verdict
+    'agree'
     """
     seed, tolerances = choose_seed(seed), tolerances or Tolerances()
     solution, played = renewal.solve(scenario, method), simulated_scenario or scenario
+    if type(played) is not type(scenario):
+        raise InputError("simulated_scenario is another kind of scenario. Give two outbreaks, or two surveys.")
     is_survey = isinstance(solution, renewal.SurveySolution)
     budget = limits.whole_number(
         "runs", (limits.RUNS if is_survey else _RUN_BUDGET) if runs is None else runs, 1, limits.RUNS
@@ -129,9 +165,18 @@ def check(
     def look(experiment: _Experiment) -> int:
         wanted = {name.partition(".")[0] for name in experiment.targets}
         stream = derived_seed(seed, experiment.alarms) if experiment.alarms else seed
-        options: dict[str, Any] = {"quantities": wanted, "generations": _GENERATIONS, "progress": progress}
-        result = branching.simulate(experiment.scenario, experiment.runs, stream, threads, **options)
-        targets = _allow_for_the_cap(experiment, result) if "control_probability" in wanted else experiment.targets
+        result = branching.simulate(
+            experiment.scenario,
+            experiment.runs,
+            stream,
+            threads,
+            quantities=wanted,
+            generations=_GENERATIONS,
+            progress=progress,
+        )
+        targets = experiment.targets
+        if isinstance(result, branching.Simulation) and "control_probability" in wanted:
+            targets = _allow_for_the_cap(experiment, result)
         experiment.rows = tuple(
             judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
         )

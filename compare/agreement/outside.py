@@ -1,20 +1,26 @@
 """Checking somebody else's simulator, from a table of its runs."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 import renewal
 from branching.estimates import Estimate, mean, missing, proportion
+from compare.agreement.evidence import untested_measures
 from compare.agreement.targets import theory_targets, under_caps
-from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Tolerances, judge
+from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, judge
 from renewal.results import GENERATIONS
-from scenarios import InputError, ReadOptions, Scenario
+from scenarios import Absence, AnyScenario, InputError, ReadOptions, Refusal
 from scenarios.distributions.laws import Array
 from scenarios.reading.table import Sheet, Source, read_table
 
 _WIDE = re.compile(r"(?:generation|gen)_?(\d{1,3})")
 _OUTCOME = ("controlled", "extinct")
+_LONG = (("run",), ("generation",), ("cases", "count", "size"))
+_IDENTIFIER = re.compile(
+    r"(.*_)?(run|id|seed|sim|simulation|rep|replicate|iteration|index|row)(_no|_number)?|x?|unnamed.*"
+)
 _WANTED = "generation_1, generation_2, ... or controlled, with a row per run; or run, generation and cases"
 
 
@@ -35,7 +41,7 @@ def _wide_counts(sheet: Sheet) -> dict[int, Array]:
 
 def _long_counts(sheet: Sheet) -> dict[int, Array]:
     """A generation with no row has no cases, so every run must list generation 0."""
-    run, generation, cases = (sheet.column("run"), sheet.column("generation"), sheet.column("cases", "count", "size"))
+    run, generation, cases = (sheet.column(*names) for names in _LONG)
     counts: dict[str, dict[int, int]] = {}
     for row in sheet.rows:
         sizes, number = counts.setdefault(str(row[1][run]), {}), sheet.whole_number(row, generation)
@@ -58,7 +64,7 @@ def _estimates(sheet: Sheet, index_cases: int) -> dict[str, Estimate]:
     for generation, sizes in sorted(counts.items()):
         if generation > GENERATIONS:
             raise InputError(f"{sheet.source}: the theory gives generations up to {GENERATIONS}. Remove later ones.")
-        unfinished = missing("some runs did not finish it, and leaving them out would bias the rest")
+        unfinished = missing(Absence.UNFINISHED_RUNS)
         found[f"generation_sizes.{generation}"] = (
             unfinished if np.isnan(sizes).any() else mean(sizes / started, 1 / started.min())
         )
@@ -74,24 +80,78 @@ def _estimates(sheet: Sheet, index_cases: int) -> dict[str, Estimate]:
     return found
 
 
+def _is_a_result(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds numbers or outcomes that differ between runs, and so is no label or parameter."""
+    cells = {str(cells[column]).lower() for _, cells in sheet.rows if cells[column] is not None}
+    measured = all(re.fullmatch(r"[-+\d.,e% ]+|true|false|yes|no", cell) for cell in cells)
+    return measured and len(cells) > 1 and not _IDENTIFIER.fullmatch(sheet.names[column])
+
+
+def _unread_columns(sheet: Sheet) -> list[Comparison]:
+    if sheet.find("generation") is None:
+        read = {sheet.find(*_OUTCOME)} | {column for column, name in enumerate(sheet.names) if _WIDE.fullmatch(name)}
+    else:
+        read = {sheet.find(*names) for names in _LONG}
+    return [
+        Comparison(f"column {name}", "inconclusive", reason=Absence.UNKNOWN_COLUMN.reason())
+        for column, name in enumerate(sheet.header)
+        if column not in read and _is_a_result(sheet, column)
+    ]
+
+
+def _never_skipped(row: Comparison) -> Comparison:
+    """What was supplied is either judged or holds the verdict open."""
+    if row.verdict != "skipped" or row.reason is None:
+        return row
+    no_theory = row.reason.cause in (Absence.BACKWARD_EXTINCTION, Absence.NEAR_THRESHOLD, Absence.PUBLISHED_METHOD)
+    reason = Absence.NO_THEORY_FOR_COLUMN.reason() if no_theory else row.reason
+    return replace(row, verdict="inconclusive", reason=reason)
+
+
 def check_runs(
-    scenario: Scenario,
+    scenario: AnyScenario,
     table: Source,
     method: str = "exact",
     *,
     tolerances: Tolerances | None = None,
     options: ReadOptions | None = None,
 ) -> Check:
-    """Judge another simulator's runs of `scenario`, given as a frame or a file, by the same rules as `check`."""
-    solution = renewal.solve(scenario, method)
+    """Judge another simulator's runs by the same rules as `check`.
+
+    `agree` needs every column of results to be judged, and each of the scenario's measures to show in one.
+
+    Parameters
+    ----------
+    scenario
+        The rules that the simulator should follow.
+    table
+        A frame or a file, with `generation_1`, `generation_2`, ... or `controlled`, and a row per run.
+    method
+        The theory's method: "exact" or "published".
+    tolerances
+        How close is close enough for `agree`.
+    options
+        Answers to what the file leaves ambiguous.
+
+    Returns
+    -------
+    Check
+        The verdict. If it is inconclusive, the explanation says what to supply.
+
+    Raises
+    ------
+    InputError
+        If the table has nothing to compare, or the scenario is a survey or beyond the theory.
+    """
+    solution, tolerances = renewal.solve(scenario, method), tolerances or Tolerances()
     if not isinstance(solution, renewal.Solution):
-        raise InputError("A survey scenario has no generations to compare. Give an outbreak scenario.")
-    found = _estimates(read_table(table, _is_header, _WANTED, options), scenario.outbreak.index_cases)
+        raise Refusal.ONE_GENERATION.error(missing="generations to compare")
+    sheet = read_table(table, _is_header, _WANTED, options)
+    found = _estimates(sheet, solution.scenario.outbreak.index_cases)
     targets = theory_targets(solution, found)
     if "control_probability" in targets:
         targets["control_probability"] = under_caps(targets["control_probability"], solution)
     confidence = 1 - FALSE_ALARM_RATE / len(found)
-    rows = (
-        judge(name, targets[name], estimate, confidence, tolerances or Tolerances()) for name, estimate in found.items()
-    )
-    return Check(tuple(rows), method, confidence)
+    rows = [_never_skipped(judge(name, targets[name], found[name], confidence, tolerances)) for name in found]
+    rows += untested_measures(solution, rows, tolerances, "generation_2 and generation_3, or more runs of them")
+    return Check((*rows, *_unread_columns(sheet)), method, confidence)

@@ -2,32 +2,33 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 import branching
 import renewal
 from compare.agreement.verdict import Target
-from scenarios import Scenario, UnsupportedError
+from renewal.results import reason_from
+from scenarios import Absence, UnsupportedError
 
 # The share of runs that adequate caps may still stop before they die out.
 CAP_ALLOWANCE = 1e-3
+LARGEST_CAP = 2_000_000
 
 
 def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantities: Iterable[str]) -> dict[str, Target]:
     """Names may be `generation_sizes.N` and `cases_by_day_N`, besides the solution's own."""
+    quantities = list(quantities)
     if isinstance(solution, renewal.SurveySolution):
-        reasons = solution.to_dict()["reasons"]
-        return {name: Target(getattr(solution, name), solution.error, reasons.get(name)) for name in quantities}
-    quantities, incidence = list(quantities), cache(solution.incidence)
+        return {name: Target(getattr(solution, name), solution.error, solution.reason_for(name)) for name in quantities}
+    incidence = cache(solution.incidence)
     days = tuple(int(name.rpartition("_")[2]) for name in quantities if name.startswith("cases_by_day_"))
 
     def target(name: str) -> Target:
-        if name.startswith("generation_sizes."):
-            generation = int(name.partition(".")[2])
-            return Target(solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation])
         try:
+            if name.startswith("generation_sizes."):
+                generation = int(name.partition(".")[2])
+                return Target(solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation])
             if name.startswith("cases_by_day_"):
                 day = incidence(days).loc[int(name.rpartition("_")[2])]
                 return Target(float(day["cumulative"]), float(day["error"]))
@@ -35,12 +36,12 @@ def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantiti
         except (UnsupportedError, renewal.ConvergenceError) as error:
             if name == "reproduction_number":
                 raise
-            return Target(None, reason=str(error))
+            return Target(None, reason=reason_from(error))
 
     return {name: target(name) for name in quantities}
 
 
-def simulated(simulation: Any, name: str) -> branching.Estimate:
+def simulated(simulation: branching.Simulation | branching.SurveySimulation, name: str) -> branching.Estimate:
     quantity, _, generation = name.partition(".")
     found: branching.Estimate = (
         getattr(simulation, quantity)[int(generation)] if generation else getattr(simulation, name)
@@ -62,9 +63,11 @@ def under_caps(target: Target, solution: renewal.Solution) -> Target:
     """Eventual extinction, as a target for runs that stop at the scenario's own caps."""
     if target.value is None:
         return target
-    scenario: Scenario = solution.scenario
+    scenario = solution.scenario
     rate = solution.growth_rate
     lingering = 0.0 if rate is None else scenario.outbreak.index_cases * np.exp(-abs(rate) * scenario.outbreak.max_days)
     if case_cap_needed(solution) > scenario.outbreak.max_cases or not lingering <= 10 * CAP_ALLOWANCE:
-        return Target(None, reason="at this R, runs that would die out hit outbreak.max_cases or max_days first")
+        if case_cap_needed(solution) > LARGEST_CAP:
+            return Target(None, reason=Absence.NEAR_THRESHOLD.reason())
+        return Target(None, reason=Absence.CAPS_INTERFERE.reason(cases=int(case_cap_needed(solution)) + 1))
     return Target(target.value, target.error + CAP_ALLOWANCE)

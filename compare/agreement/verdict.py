@@ -2,16 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
 from branching import Estimate
-from scenarios import InputError
+from compare.wording.labels import label
+from scenarios import Absence, InputError, Reason
+from scenarios.causes import cause_name
+from scenarios.plain import PlainData
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+Verdict: TypeAlias = Literal["agree", "disagree", "inconclusive"]
 
 FALSE_ALARM_RATE = 0.01  # the most often that a correct simulator is told `disagree`
 _FEWEST_RUNS = 30  # below this, intervals are not trusted far enough into their tails
@@ -20,7 +25,22 @@ _NEAR_ZERO = 1e-3  # the tolerance where the theory is 0, of which no percentage
 
 @dataclass(frozen=True)
 class Tolerances:
-    """How close is close enough for `agree`: relative on R and counts, absolute on r and probabilities."""
+    """How close is close enough for `agree`.
+
+    Parameters
+    ----------
+    relative
+        On R and on counts, as a share of the theory's value.
+    growth_rate
+        On r, per day.
+    probability
+        On a probability.
+
+    Raises
+    ------
+    InputError
+        If one is not above 0.
+    """
 
     relative: float = 0.02
     growth_rate: float = 0.005
@@ -32,6 +52,20 @@ class Tolerances:
                 raise InputError(f"The {name} tolerance is {value}. Give a number above 0, such as 0.02.")
 
     def around(self, quantity: str, theory: float) -> float:
+        """The tolerance for one comparison.
+
+        Parameters
+        ----------
+        quantity
+            Its name.
+        theory
+            The theory's value.
+
+        Returns
+        -------
+        float
+            How far to either side the simulated interval may reach.
+        """
         if quantity == "growth_rate":
             return self.growth_rate
         if quantity in ("control_probability", "detected_share"):
@@ -45,7 +79,7 @@ class Target:
 
     value: float | None
     error: float = 0.0
-    reason: str | None = None
+    reason: Reason | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +87,7 @@ class Comparison:
     """One row of a check. `low` and `high` allow for the number of comparisons, so are wider than 95%."""
 
     quantity: str
-    verdict: str  # "agree", "disagree", "inconclusive", or "skipped" where there is nothing to compare
+    verdict: Verdict | Literal["skipped"]  # where there is nothing to compare
     theory: float | None = None
     theory_error: float | None = None
     simulated: float | None = None
@@ -62,7 +96,7 @@ class Comparison:
     se: float | None = None
     tolerance: float | None = None
     runs: int = 0
-    reason: str | None = None
+    reason: Reason | None = None
 
     @property
     def z(self) -> float | None:
@@ -71,8 +105,8 @@ class Comparison:
             return None
         return (self.simulated - self.theory) / self.se
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"z": self.z}
+    def to_dict(self) -> PlainData:
+        return asdict(self) | {"z": self.z, "cause": cause_name(self.reason)}
 
 
 def judge(quantity: str, target: Target, found: Estimate, confidence: float, tolerances: Tolerances) -> Comparison:
@@ -82,46 +116,65 @@ def judge(quantity: str, target: Target, found: Estimate, confidence: float, tol
     if found.value is None or found.se is None:
         return Comparison(quantity, "inconclusive", theory, error, tolerance=tolerance, reason=found.reason)
     low, high = found.interval(confidence)
-    verdict, reason = "inconclusive", "the interval is not yet inside the tolerance"
+    verdict: Verdict = "inconclusive"
+    reason: Reason | None = (Absence.INTERVAL_TOO_WIDE if error < tolerance else Absence.THEORY_TOO_ROUGH).reason()
     if found.runs < _FEWEST_RUNS:
-        reason = f"a verdict needs at least {_FEWEST_RUNS} runs"
+        reason = Absence.TOO_FEW_TO_JUDGE.reason(runs=_FEWEST_RUNS)
     elif high < theory - error or low > theory + error:
-        verdict, reason = "disagree", "the interval excludes the theory"
+        verdict, reason = "disagree", Absence.EXCLUDES_THEORY.reason()
     elif theory - tolerance + error <= low and high <= theory + tolerance - error:
-        verdict, reason = "agree", ""
-    return Comparison(
-        quantity, verdict, theory, error, found.value, low, high, found.se, tolerance, found.runs, reason or None
-    )
+        verdict, reason = "agree", None
+    return Comparison(quantity, verdict, theory, error, found.value, low, high, found.se, tolerance, found.runs, reason)
 
 
-def overall(comparisons: Iterable[Comparison]) -> str:
+def overall(comparisons: Iterable[Comparison]) -> Verdict:
     verdicts = {row.verdict for row in comparisons} - {"skipped"}
     return "disagree" if "disagree" in verdicts else "agree" if verdicts == {"agree"} else "inconclusive"
 
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """A verdict, with a row per quantity."""
+    """Whether a simulation agrees with the theory.
+
+    Attributes
+    ----------
+    checks
+        A row per quantity, with its `theory`, `simulated`, `low`, `high`, `verdict` and `reason`.
+    method
+        The theory's method.
+    confidence
+        That of each interval. It is above 95%, to allow for the number of comparisons.
+    seed, cases_simulated
+        What repeats our own simulation, and the work that it took.
+    diagnosis
+        A known cause of disagreement, if there is one.
+    """
 
     checks: tuple[Comparison, ...]
     method: str
-    confidence: float  # of each interval
+    confidence: float
     seed: int | None = None
     cases_simulated: int = 0
     diagnosis: str = ""
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
+        """The verdict over all rows."""
         return overall(self.checks)
 
     @property
     def explanation(self) -> str:
+        """The verdict in words, with what to supply if it is inconclusive."""
         rows = [row for row in self.checks if row.verdict == self.verdict]
         if self.verdict == "agree":
-            return f"Theory and simulation agree on all {len(rows)} quantities, within the tolerances."
+            skipped = ", ".join(row.quantity for row in self.checks if row.verdict == "skipped")
+            count = "the one quantity" if len(rows) == 1 else f"all {len(rows)} quantities"
+            left_out = f" Not compared, as the theory does not give it: {skipped}." if skipped else ""
+            return f"Theory and simulation agree on {count} compared, within the tolerances.{left_out}"
         if self.verdict == "inconclusive":
-            open_rows = "; ".join(f"{row.quantity} ({row.reason})" for row in rows) or "there is nothing to compare"
-            return f"Nothing contradicts the theory, but agreement is not shown: {open_rows}."
+            by_reason = {row.reason: [r.quantity for r in rows if r.reason == row.reason] for row in rows}
+            left_open = " ".join(f"For {', '.join(names)}: {reason}." for reason, names in by_reason.items())
+            return f"Nothing contradicts the theory, but agreement is not shown. {left_open or 'Nothing was judged.'}"
         gaps = "; ".join(
             (
                 f"{row.quantity} is {row.theory:.4g} in theory but {row.simulated:.4g} "
@@ -132,20 +185,51 @@ class Check:
         return f"Theory and simulation disagree: {gaps}. {self.diagnosis}".strip()
 
     def to_frame(self) -> "pd.DataFrame":
+        """The rows as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per quantity.
+        """
         import pandas as pd
 
         return pd.DataFrame([row.to_dict() for row in self.checks])
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """The verdict and its rows, as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable check --json` prints.
+        """
         names = ("verdict", "explanation", "method", "confidence", "seed", "cases_simulated")
         rows = [row.to_dict() for row in self.checks]
         return {name: getattr(self, name) for name in names} | {"false_alarm_rate": FALSE_ALARM_RATE, "checks": rows}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each simulated interval against the theory, in units of its tolerance."""
-        from compare.plots.agreement import plot_check
+        """Draw each simulated interval against the theory, in units of its tolerance.
 
-        return plot_check(self, ax)
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            What was drawn on.
+        """
+        from compare.plots.agreement import Gap, plot_gaps
+
+        gaps = [
+            Gap(label(row.quantity), row.verdict, row.theory, row.tolerance, row.low, row.simulated, row.high)
+            for row in self.checks
+            if row.theory is not None and row.simulated is not None and row.tolerance
+            if row.low is not None and row.high is not None
+        ]
+        return plot_gaps(gaps, f"Verdict: {self.verdict}", ax)
 
     def __repr__(self) -> str:
         return f"Check({self.verdict!r}: {self.explanation})"

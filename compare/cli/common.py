@@ -4,15 +4,17 @@ import json
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import scenarios
-from scenarios import Distribution, InputWarning
+from scenarios import AnyScenario, Distribution, InputWarning
 from scenarios.keys.overrides import parse_overrides
+from scenarios.plain import Progress
+from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name, or a scenario file.")]
@@ -30,28 +32,36 @@ SheetName = Annotated[str | None, Option(help="The sheet of a workbook that hold
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw on
 
 
-def load(name: str, assignments: list[str] | None) -> Any:
+def load(name: str, assignments: list[str] | None) -> AnyScenario:
     overrides = parse_overrides(assignments or [])
-    scenario = scenarios.load(name)
-    scenario = scenario.replace(overrides) if overrides else scenario
-    # These are what a file's author is most likely to expect an effect from; the rest may be left over harmlessly.
-    central = ("tracing.manual.success", "tracing.digital.success") * isinstance(scenario, scenarios.Scenario)
-    watched = {} if "isolation.detection" in overrides else {key: scenario.get(key) for key in central}
-    for key, value in (watched | overrides).items():
-        if value not in (0, "none") and (reason := scenario.unused(key)):
-            warnings.warn(f"{key} has no effect here, because {reason}.", InputWarning, stacklevel=2)
+    original = scenarios.load(name)
+    scenario = original.replace(overrides) if overrides else original
+    # A file's author surely expects an effect from these; its other keys may be left over harmlessly.
+    central = isinstance(scenario, scenarios.Scenario) and "isolation.detection" not in overrides
+    watched = {key: scenario.get(key) for key in ("tracing.manual.success", "tracing.digital.success") if central}
+    watched = {} if scenario.intervenes else watched
+    given = {key: value for key, value in (watched | overrides).items() if value not in (0, "none")}
+    for key in given:
+        Varied(scenario, (key,)).warn_if_blocked()
+    Varied.over(original, {key: [value] for key, value in given.items()}).warn_if_flattened()
     return scenario
+
+
+def warn_if_overridden(assignments: list[str] | None, varied: Varied) -> None:
+    """A `--set` that the command goes on to vary."""
+    for key in filter(varied.displaces, parse_overrides(assignments or [])):
+        warnings.warn(f"--set {key} is overridden, as the command varies it.", InputWarning, stacklevel=2)
 
 
 def summary_of(distribution: Distribution) -> dict[str, float]:
     return {"mean": distribution.mean, "sd": distribution.sd, "median": distribution.median}
 
 
-def print_json(result: Mapping[str, Any]) -> None:
+def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(strict_json(result), indent=2, allow_nan=False))
 
 
-def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = None) -> None:
+def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] | None = None) -> None:
     """Aligned columns of plain text, which is quick to start and safe to pipe."""
     cells = [[str(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -62,7 +72,7 @@ def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] | None = No
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+def progress(title: str) -> Iterator[Progress]:
     """Progress on standard error: a bar at a terminal, and otherwise an occasional line. A total of 0 is unknown."""
     if sys.stderr.isatty():
         from rich import progress as bars

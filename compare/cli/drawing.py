@@ -1,7 +1,7 @@
 """Commands that draw: heatmaps and the report."""
 
 import os
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from typer import Argument, Option
@@ -18,13 +18,15 @@ from compare.cli.common import (
     load,
     print_json,
     progress,
+    warn_if_overridden,
 )
+from compare.heatmaps import Heatmap, priors_can_be_drawn, varied_by
 from compare.wording.labels import figure, label
 from scenarios import InputError
 from scenarios.writing import csv_text, write_text
 
 
-def _write_heatmap(found: Any, out: str) -> None:
+def _write_heatmap(found: Heatmap, out: str) -> None:
     if out.lower().endswith(".csv"):
         write_text(out, csv_text(found.to_frame()))
         return
@@ -71,11 +73,12 @@ def heatmap(
         resolved = load(scenario, overrides)
         with progress("Solving") as report:
             by = parse_grid([panels]) if panels else None
+            warn_if_overridden(overrides, varied_by(resolved, x, y, by))
             found = compare.heatmap(
                 resolved, x, y, points, method, x_range=x_range, y_range=y_range, panels=by, progress=report
             )
             drawn = out is not None and not out.lower().endswith(".csv")
-            if band or (band is None and drawn and resolved.uncertainty and found.is_fast):
+            if band or (band is None and drawn and found.is_fast and priors_can_be_drawn(resolved)):
                 found = found.with_band(band or 200, seed, report)
     if out:
         _write_heatmap(found, out)
@@ -87,6 +90,10 @@ def heatmap(
         print(
             f"Wrote {out}. {label(found.quantity)}: {span}."
             + (f" The band's seed is {found.band_seed}." if found.band else "")
+            + (
+                f"\nPart of it is beyond the theory, and has no values. {found.beyond_reason}."
+                * bool(found.beyond_reason)
+            )
         )
 
 

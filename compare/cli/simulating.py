@@ -1,6 +1,6 @@
 """Commands that simulate."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Exit, Option
 
@@ -24,19 +24,11 @@ from compare.cli.common import (
     progress,
 )
 from compare.cli.theory import Incidence, check_incidence
-from compare.wording.labels import figure, label
+from compare.wording import tables
+from compare.wording.labels import figure, full_label, span
 from scenarios import InputError
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
-
-
-def _estimate_rows(result: dict[str, Any]) -> list[tuple[str, str, str]]:
-    sizes = {f"generation_sizes.{n}": size for n, size in enumerate(result.get("generation_sizes", [])) if 1 <= n <= 3}
-    found = {name: value for name, value in (result | sizes).items() if isinstance(value, dict) and "se" in value}
-    return [
-        (label(n), figure(e["value"]), e.get("reason") or f"{figure(e['low'])} to {figure(e['high'])}")
-        for n, e in found.items()
-    ]
 
 
 def simulate(
@@ -57,13 +49,13 @@ def simulate(
     if (line_list or figure_file) and isinstance(resolved, scenarios.SurveyScenario):
         raise InputError("A survey scenario has no outbreak to list or draw. Leave out --line-list and --figure.")
     with progress("Simulating") as report:
-        found: Any = branching.simulate(resolved, runs, seed, threads, quantities=quantity or None, progress=report)
+        found = branching.simulate(resolved, runs, seed, threads, quantities=quantity or None, progress=report)
         if line_list is not None:
             branching.write_line_list(resolved, line_list, found.runs, found.seed, progress=report)
     result = found.to_dict()
-    if incidence is not None:
+    if incidence is not None and isinstance(found, branching.SurveySimulation):
         result["quarantined_per_day"] = found.quarantined_per_day(incidence).to_dict()
-    if figure_file is not None:
+    if figure_file is not None and isinstance(found, branching.Simulation):
         from compare.plots import plot_epidemic, style
 
         drawn, grid = style.canvas()
@@ -72,21 +64,13 @@ def simulate(
     if as_json:
         print_json(result)
         return
-    print_table(_estimate_rows(result), ("", "Estimate", "95% interval"))
-    if "endings" in result:
-        print(
-            "\nRuns ended: " + ", ".join(f"{count:,} {ending}" for ending, count in result["endings"].items()) + ".",
-            end="",
-        )
-    if (spread := result.get("quarantined_quantiles")) and spread["median"] is not None:
-        print(
-            (
-                f"\nQuarantined per detected case: median {spread['median']}, 90% "
-                f"from {spread['low']} to {spread['high']}."
-            ),
-            end="",
-        )
-    print(f"\n{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}.")
+    print_table(*tables.estimates(resolved, result))
+    print()
+    if isinstance(found, branching.Simulation) and "endings" in result:
+        print(tables.endings(found))
+    if isinstance(found, branching.SurveySimulation) and found.quarantined_quantiles:
+        print("Quarantined per detected case: median {}, 90% from {} to {}.".format(*found.quarantined_quantiles))
+    print(f"{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}.")
 
 
 def check(
@@ -132,14 +116,14 @@ def check(
     else:
         rows = [
             (
-                label(r.quantity),
+                full_label(r.quantity, resolved),
                 figure(r.theory),
                 figure(r.simulated),
                 r.verdict,
-                r.reason if r.low is None else f"{figure(r.low)} to {figure(r.high)}",
+                span(r.low, r.high) or (r.reason if r.verdict == "skipped" else ""),
             )
             for r in result.checks
         ]
-        print_table(rows, ("", "Theory", "Simulated", "Verdict", f"{result.confidence:.3%} interval"))
+        print_table(rows, ("Quantity", "Theory", "Simulated", "Verdict", f"{result.confidence:.3%} interval"))
         print(f"\nVerdict: {result.verdict}. {result.explanation}" + ("" if against else f" Seed {result.seed}."))
     raise Exit(_EXIT_STATUS[result.verdict])

@@ -1,22 +1,23 @@
 """Drawing heatmaps."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from compare.heatmaps import Heatmap, Surface
 from compare.plots.style import DIVERGING, axes, literal
+from compare.surfaces import Panel, Surface
 from compare.wording.labels import label
 from scenarios import InputError
+from scenarios.distributions.laws import Array
 
-_BAND = "#222222"
+_BAND, _HATCH = "#222222", "#999999"
 
 
 def critical_value(quantity: str) -> float | None:
@@ -24,10 +25,10 @@ def critical_value(quantity: str) -> float | None:
     return 0.0 if quantity.endswith("growth_rate") else 1.0 if quantity.endswith("reproduction_number") else None
 
 
-def colour_scale(heatmaps: Sequence[Heatmap]) -> ScalarMappable:
+def colour_scale(panels: Sequence[Panel], quantity: str) -> ScalarMappable:
     """Centred on the threshold where there is one. A steep decline is clipped, so it cannot wash out the rest."""
-    values = np.concatenate([heatmap.values.ravel() for heatmap in heatmaps])
-    values, centre = values[np.isfinite(values)], critical_value(heatmaps[0].quantity)
+    values = np.concatenate([panel.surface.values.ravel() for panel in panels])
+    values, centre = values[np.isfinite(values)], critical_value(quantity)
     values = values if len(values) else np.array([centre or 0.0])
     if centre is None:
         return ScalarMappable(Normalize(values.min(), values.max()), colormaps["cividis"].with_extremes(bad="#cccccc"))
@@ -35,10 +36,10 @@ def colour_scale(heatmaps: Sequence[Heatmap]) -> ScalarMappable:
     return ScalarMappable(Normalize(centre - reach, centre + reach), colormaps[DIVERGING].with_extremes(bad="#cccccc"))
 
 
-def draw_threshold(ax: Axes, surface: Surface | Heatmap, level: float, **style: Any) -> None:
+def draw_threshold(ax: Axes, surface: Surface, level: float, colour: str, width: float, style: str = "solid") -> None:
     values = np.ma.masked_invalid(surface.values)
     if min(values.shape) > 1 and values.count() and values.min() < level < values.max():
-        ax.contour(surface.x, surface.y, values, [level], **style)
+        ax.contour(surface.x, surface.y, values, [level], colors=colour, linewidths=width, linestyles=style)
 
 
 def _draw_band(ax: Axes, band: tuple[Surface, ...]) -> None:
@@ -49,48 +50,40 @@ def _draw_band(ax: Axes, band: tuple[Surface, ...]) -> None:
     points = np.stack(np.meshgrid(y, x, indexing="ij"), axis=-1)
     smooth = [RegularGridInterpolator((surface.y, surface.x), surface.values)(points) for surface in band]
     for lower, upper in ((smooth[0], smooth[3]), (smooth[1], smooth[2])):
-        inside = np.minimum(1 - lower, upper - 1)
-        if inside.max() > 0:
+        inside = np.ma.masked_invalid(np.minimum(1 - lower, upper - 1))
+        if inside.count() and inside.max() > 0:
             ax.contourf(x, y, inside, [0, inside.max() + 1], colors=_BAND, alpha=0.13)
 
 
-def _axis_label(heatmap: Heatmap, key: str) -> str:
-    unit = heatmap.scenario.number_kind(key).unit
-    return literal(heatmap.scenario.describe(key).label + (" (days)" if unit == "days" else ""))
-
-
-def _draw_panel(heatmap: Heatmap, ax: Axes, scale: Any, bounds: bool) -> dict[str, Any]:
+def _draw_panel(panel: Panel, quantity: str, ax: Axes, scale: ScalarMappable) -> dict[str, Artist]:
     """Draw one panel, and return its legend entries by label."""
-    ax.pcolormesh(
-        heatmap.x, heatmap.y, heatmap.values, norm=scale.norm, cmap=scale.cmap, shading="nearest", rasterized=True
-    )
-    entries: dict[str, Any] = {}
-    level = critical_value(heatmap.quantity)
-    if heatmap.band:
-        _draw_band(ax, heatmap.band)
-        entries["Threshold in 50% and 95% of draws"] = Patch(color=_BAND, alpha=0.2, linewidth=0)
+    surface, level, entries = panel.surface, critical_value(quantity), dict[str, Artist]()
+    x, y, values = surface.x, surface.y, surface.values
+    ax.pcolormesh(x, y, values, norm=scale.norm, cmap=scale.cmap, shading="nearest", rasterized=True)
     if level is not None:
-        draw_threshold(ax, heatmap, level, colors="black", linewidths=2)
-        name = (
-            "Threshold, "
-            + ("r = 0" if level == 0 else "R = 1")
-            + (" (published)" if heatmap.method == "published" else "")
-        )
-        entries = {name: Line2D([], [], color="black", linewidth=2)} | entries
-    elif min(heatmap.values.shape) > 1 and np.isfinite(heatmap.values).any():
-        ax.clabel(ax.contour(heatmap.x, heatmap.y, heatmap.values, 5, colors="white", linewidths=0.8), fontsize=8)
-    if bounds and (surfaces := heatmap.r0_bounds()):
-        for surface in surfaces.values():
-            draw_threshold(ax, surface, 1, colors="black", linewidths=1, linestyles="dashed")
-        entries[f"At R0's bounds, {' and '.join(sorted(surfaces))}"] = Line2D(
-            [], [], color="black", linewidth=1, linestyle="--"
-        )
-    if np.isnan(heatmap.values).any():
+        draw_threshold(ax, surface, level, "black", 2)
+        name = f"Threshold, {'r = 0' if level == 0 else 'R = 1'}" + " (published)" * panel.is_published
+        entries[name] = Line2D([], [], color="black", linewidth=2)
+    elif min(values.shape) > 1 and np.isfinite(values).any():
+        ax.clabel(ax.contour(x, y, values, 5, colors="white", linewidths=0.8), fontsize=8)
+    if panel.band:
+        _draw_band(ax, panel.band)
+        entries["Threshold in 50% and 95% of draws"] = Patch(color=_BAND, alpha=0.2, linewidth=0)
+    for bound in panel.r0_bounds.values():
+        draw_threshold(ax, bound, 1, "black", 1, "dashed")
+        name = f"At R0's bounds, {' and '.join(sorted(panel.r0_bounds))}"
+        entries[name] = Line2D([], [], color="black", linewidth=1, linestyle="--")
+    beyond = np.zeros(values.shape, bool) if panel.beyond is None else panel.beyond
+    if beyond.any():
+        hatched = np.ma.masked_array(beyond, ~beyond)
+        ax.pcolor(x, y, hatched, cmap=ListedColormap(["white"]), hatch="///", edgecolor=_HATCH, linewidth=0)
+        entries["Beyond the theory"] = Patch(facecolor="white", hatch="///", edgecolor=_HATCH)
+    if np.isnan(values[~beyond]).any():
         entries["No value"] = Patch(color="#cccccc")
-    ax.set(xlabel=_axis_label(heatmap, heatmap.x_key), ylabel=_axis_label(heatmap, heatmap.y_key))
-    if min(heatmap.values.shape) > 1:
-        ax.set(xlim=heatmap.x[[0, -1]], ylim=heatmap.y[[0, -1]])
-    ax.set_title(literal(heatmap.title), fontsize=10)
+    ax.set(xlabel=literal(panel.x_label), ylabel=literal(panel.y_label))
+    if min(values.shape) > 1:
+        ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
+    ax.set_title(literal(panel.title), fontsize=10)
     return entries
 
 
@@ -99,33 +92,37 @@ def panel_grid(count: int) -> tuple[int, int]:
     return -(-count // columns), columns
 
 
-def plot_heatmap(heatmap: Heatmap, ax: Any = None, *, bounds: bool = True, extra: dict[str, Any] | None = None) -> Any:
-    """`extra` holds legend entries for whatever the caller will draw on top."""
-    panels = heatmap.panels or (heatmap,)
-    if ax is None and heatmap.panels:
-        import matplotlib.pyplot as plt
+def new_axes(count: int | None) -> Axes | Array:
+    """One Axes; or with a count of panels, a grid of them."""
+    if count is None:
+        return axes(None, 6, 5.2)
+    import matplotlib.pyplot as plt
 
-        rows, columns = panel_grid(len(panels))
-        ax = plt.subplots(rows, columns, figsize=(4.6 * columns, 4.1 * rows), layout="constrained", squeeze=False)[1]
-    ax = axes(None, 6, 5.2) if ax is None else ax
-    grid = list(np.ravel(ax))
+    rows, columns = panel_grid(count)
+    return plt.subplots(rows, columns, figsize=(4.6 * columns, 4.1 * rows), layout="constrained", squeeze=False)[1]
+
+
+def plot_panels(
+    panels: Sequence[Panel], quantity: str, ax: Axes | Array | Sequence[Axes], extra: Mapping[str, Artist] | None = None
+) -> None:
+    """`extra` holds legend entries for whatever the caller will draw on top."""
+    grid = list(np.ravel(np.array(ax, object)))
     if len(grid) < len(panels):
         raise InputError(f"This heatmap has {len(panels)} panels. Give that many Axes, or none.")
-    scale, entries = colour_scale(panels), dict[str, Any]()
+    scale, entries = colour_scale(panels, quantity), dict[str, Artist]()
     for panel, panel_ax in zip(panels, grid, strict=False):
-        entries |= _draw_panel(panel, panel_ax, scale, bounds)
+        entries |= _draw_panel(panel, quantity, panel_ax, scale)
     for unused in grid[len(panels) :]:
         unused.set_axis_off()
-    figure, entries = grid[0].figure, entries | (extra or {})
-    clipped = any(np.any(panel.values < scale.norm.vmin) for panel in panels)
+    figure, entries = grid[0].figure, entries | dict(extra or {})
+    clipped = any(np.any(panel.surface.values < (scale.norm.vmin or 0)) for panel in panels)
     figure.colorbar(
-        scale, ax=grid, label=label(heatmap.quantity), extend="min" if clipped else "neither", shrink=0.9, aspect=30
+        scale, ax=grid, label=label(quantity), extend="min" if clipped else "neither", shrink=0.9, aspect=30
     )
     legend = {"handles": list(entries.values()), "labels": list(entries), "frameon": False, "fontsize": 9}
-    if entries and heatmap.panels:
+    if entries and len(panels) > 1:
         figure.legend(
             loc="outside lower center" if figure.get_constrained_layout() else "lower center", ncols=3, **legend
         )
     elif entries:
         grid[0].legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, **legend)
-    return ax

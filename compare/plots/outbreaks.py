@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,11 +14,34 @@ from compare.plots.style import BLUE, GREEN, GREY, MARKERS, SERIES, SKY, VERMILI
 from compare.wording.labels import label
 from scenarios import InputError, SurveyScenario
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def plot_epidemic(
     simulation: branching.Simulation, ax: Axes | None = None, *, colour: str = BLUE, name: str = ""
 ) -> Axes:
-    """New infections a day: the mean, the median and the central 90% of runs, until a cap first cuts a run."""
+    """New infections a day: the mean, the median and the central 90% of runs, until a cap first cuts a run.
+
+    Parameters
+    ----------
+    simulation
+        The result of `branching.simulate`.
+    ax
+        Where to draw. By default, a new figure.
+    colour, name
+        What tells this simulation from others on the same Axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Raises
+    ------
+    InputError
+        If no whole outbreaks were simulated.
+    """
     days, ax = simulation.incidence().iloc[1:], axes(ax)
     prefix = f"{literal(name)}: " if name else ""
     ax.fill_between(
@@ -28,13 +51,13 @@ def plot_epidemic(
     ax.plot(days.index, days["median"], ":", color=colour, label=f"{prefix}median")
     if simulation.endings["max_cases"] and len(days):
         ax.axvline(days.index[-1], color=colour, linestyle="--", linewidth=0.8, label=f"{prefix}a run reaches its cap")
-    ax.set(xlabel="Day", ylabel="New infections per day")
+    ax.set(xlabel="Day", ylabel="New infections per day, per outbreak")
     ax.margins(x=0.01)
     ax.legend(frameon=False)
     return ax
 
 
-def _in_family_order(cases: Any) -> list[int]:
+def _in_family_order(cases: "pd.DataFrame") -> list[int]:
     infectees = defaultdict(list)
     for case, infector in cases["infector"].fillna(-1).items():
         infectees[infector].append(case)
@@ -45,8 +68,30 @@ def _in_family_order(cases: Any) -> list[int]:
     return order
 
 
-def plot_tree(line_list: Any, ax: Axes | None = None, *, run: int = 0, most_cases: int = 40) -> Axes:
-    """The first cases of one run of a line list: who infected whom, and how each was found."""
+def plot_tree(line_list: "pd.DataFrame", ax: Axes | None = None, *, run: int = 0, most_cases: int = 40) -> Axes:
+    """The first cases of one run of a line list: who infected whom, and how each was found.
+
+    Parameters
+    ----------
+    line_list
+        The frame from `branching.line_list`.
+    ax
+        Where to draw. By default, a new figure.
+    run
+        Which run.
+    most_cases
+        How many of its cases.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Raises
+    ------
+    InputError
+        If the line list has no such run.
+    """
     everyone = line_list[line_list["run"] == run].set_index("case")
     cases = everyone.iloc[:most_cases]
     if cases.empty:
@@ -111,7 +156,20 @@ def plot_estimates(estimates: Mapping[str, branching.Estimate], quantity: str, a
 
 
 def plot_tradeoff(strategies: Mapping[str, SurveyScenario], ax: Axes | None = None) -> Axes:
-    """Each survey strategy's R against the people that it quarantines."""
+    """Each survey strategy's R against the people that it quarantines.
+
+    Parameters
+    ----------
+    strategies
+        Survey scenarios, by name.
+    ax
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     ax = axes(ax, 9, 4.5)
     for index, (name, scenario) in enumerate(strategies.items()):
         found = renewal.solve(scenario)

@@ -3,12 +3,13 @@
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from scenarios import InputError
+from scenarios.distributions.laws import Array
 from scenarios.writing import replacing
 
 BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, GREY = (
@@ -47,11 +48,16 @@ def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
 
 
 def canvas(
-    rows: int = 1, columns: int = 1, width: float = 6.4, height: float = 4.0, **shared: Any
-) -> tuple[Figure, Any]:
+    rows: int = 1,
+    columns: int = 1,
+    width: float = 6.4,
+    height: float = 4.0,
+    sharex: bool = False,
+    sharey: bool | Literal["row"] = False,
+) -> tuple[Figure, Array]:
     """A figure for a file or a page, and its grid of Axes. The size is that of one panel."""
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
-    grid = figure.subplots(rows, columns, squeeze=False, **shared)
+    grid = figure.subplots(rows, columns, squeeze=False, sharex=sharex, sharey=sharey)
     for ax in grid.flat:
         tidy(ax)
     return figure, grid

@@ -99,7 +99,7 @@ class Sweep:
         if first == second or not {first, second} <= set(frame.index):
             raise InputError(f"cells {first} and {second}: give two different finished cells from the `cell` column.")
         if frame.loc[[first, second], f"{column}_se"].isna().any():
-            return missing("one of the cells has no estimate of it")
+            return missing(scenarios.Absence.NO_ESTIMATE)
         rows = (frame.loc[cell] for cell in (first, second))
         return branching.difference(
             *(estimate(row[column], row[f"{column}_se"], row["runs"], row["runs"] - 1) for row in rows)

@@ -1,43 +1,173 @@
-"""Results in an epidemiologist's words."""
+"""The answer to the question: do these measures stop the outbreak?"""
 
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
 
+import branching
 import renewal
-from compare.heatmaps import default_axes
-from scenarios import Scenario, SurveyScenario
+from compare.wording.labels import caps, index_cases, percent
+from compare.wording.ranges import requirement
+from renewal.questions.thresholds import find_threshold
+from scenarios import AnyScenario, Scenario, UnsupportedError
+
+_SURE = 0.975  # the share of draws that must agree for a plain yes or no: then R's 95% interval excludes 1
 
 
-def _state(solution: Any) -> str:
-    number, rate = solution.reproduction_number, getattr(solution, "growth_rate", None)
-    shown = f"{number:.2f}" if abs(number - 1) > 0.005 else f"{number:.4f}"
-    change = f"R is {shown}, against {solution.r0:.2f} with no intervention"
-    if abs(number - 1) <= solution.error:
-        return f"The outbreak is on the threshold of control: {change}."
-    pace = f", and cases {'halve' if number < 1 else 'double'} every {np.log(2) / abs(rate):.1f} days" if rate else ""
-    return (
-        f"{'Yes, these measures stop' if number < 1 else 'No, these measures do not stop'} "
-        f"the outbreak: {change}{pace}."
+def _number(number: float) -> str:
+    return f"{number:.2f}" if abs(number - 1) > 0.005 else f"{number:.4f}"
+
+
+def _finding(scenario: AnyScenario, stops: bool, r0: float | None) -> str:
+    if not scenario.intervenes:
+        return f"no measures are taken, and the outbreak {'dies out by itself' if stops else 'can grow'}"
+    if stops and r0 is not None and r0 < 1:
+        return "the outbreak dies out, as it would without these measures"
+    return f"these measures {'stop' if stops else 'do not stop'} the outbreak"
+
+
+def _plainly(scenario: AnyScenario, stops: bool, r0: float | None) -> str:
+    finding = _finding(scenario, stops, r0)
+    return f"{'Yes' if stops else 'No'}, {finding}" if scenario.intervenes else finding.capitalize()
+
+
+def _figures(scenario: AnyScenario, solution: renewal.Solution | renewal.SurveySolution) -> str:
+    figures = f"R is {_number(solution.reproduction_number)}"
+    figures += f", against {_number(solution.r0)} with no intervention" * scenario.intervenes
+    with suppress(renewal.ConvergenceError):
+        rate = getattr(solution, "growth_rate", None)
+        if rate and abs(solution.reproduction_number - 1) > solution.error:
+            figures += f", and new cases {'halve' if rate < 0 else 'double'} every {np.log(2) / abs(rate):.1f} days"
+    return figures
+
+
+def opening(
+    scenario: AnyScenario,
+    solution: renewal.Solution | renewal.SurveySolution,
+    spread: renewal.Uncertainty | None = None,
+) -> str:
+    """Yes or no only if nothing in the scenario's own uncertainty says otherwise."""
+    stops, figures = solution.reproduction_number < 1, _figures(scenario, solution)
+    undecided = abs(solution.reproduction_number - 1) <= solution.error
+    if spread is not None:
+        share, interval = spread.probability_controlled, spread.reproduction_number
+        draws = (
+            f"R is below 1 in {percent(share)} of draws from the scenario's priors "
+            f"(95% interval for R: {interval.low:.2f} to {interval.high:.2f})"
+        )
+        sure = not undecided and (share if stops else 1 - share) >= _SURE
+        question = "these measures stop the outbreak" if scenario.intervenes else "the outbreak dies out by itself"
+        start = _plainly(scenario, stops, spread.r0.high) if sure else f"It is uncertain whether {question}"
+        return f"{start}: {draws}. At the stated values {figures}."
+    if undecided:
+        return f"The outbreak is on the threshold of control: {figures}."
+    if scenario.uncertainty:
+        return (
+            f"At the stated values, {_finding(scenario, stops, solution.r0)}: {figures}. "
+            "Some of those values are uncertain, and `containable uncertainty` says how sure this is."
+        )
+    return f"{_plainly(scenario, stops, solution.r0)}: {figures}."
+
+
+def chance_in_theory(solution: renewal.Solution | renewal.SurveySolution) -> str | None:
+    """How often an outbreak that can grow dies out anyway. None if the theory cannot say."""
+    if not isinstance(solution, renewal.Solution) or solution.reproduction_number <= 1:
+        return ""
+    with suppress(UnsupportedError, renewal.ConvergenceError):
+        if (chance := solution.control_probability) is not None:
+            start = f"The chance that an outbreak from {index_cases(solution.scenario)} dies out anyway"
+            return f"{start} is {percent(chance)}."
+    return None
+
+
+def chance_by_simulation(simulation: branching.Simulation, unaided: branching.Simulation) -> str:
+    found, scenario = simulation.control_probability, simulation.scenario
+    words = (
+        f"Of {found.runs:,} simulated outbreaks from {index_cases(scenario)}, {percent(float(found))} "
+        f"({percent(found.low or 0)} to {percent(found.high or 0)}) died out before {caps(scenario)}"
+    )
+    baseline = f", against {percent(float(unaided.control_probability))} with no intervention"
+    return f"{words}{baseline * scenario.intervenes}."
+
+
+def simulated_opening(simulation: branching.Simulation) -> str:
+    """The opening where the theory does not apply."""
+    number, scenario = simulation.reproduction_number, simulation.scenario
+    if number.value is None or number.low is None or number.high is None:
+        return f"Simulation gives no R: {number.reason}."
+    figures = f"R is {number.value:.2f} ({number.low:.2f} to {number.high:.2f}) by simulation"
+    if number.low <= 1 <= number.high:
+        return f"The outbreak is too near the threshold of control to call: {figures}."
+    if scenario.uncertainty:
+        finding = _finding(scenario, number.value < 1, None)
+        return f"At the stated values, {finding}: {figures}. The scenario's priors are not allowed for."
+    return f"{_plainly(scenario, number.value < 1, None)}: {figures}."
+
+
+def requirements(scenario: AnyScenario, method: str = "exact") -> str:
+    """How good and how fast the main measures must be, one at a time."""
+    clauses = []
+    for key in scenario.main_measures:
+        try:
+            clauses.append(requirement(scenario, find_threshold(scenario, key, None, method)))
+        except (UnsupportedError, renewal.ConvergenceError):
+            clauses.append(f"varying {scenario.describe(key).label.lower()} is beyond the theory")
+    stated = ", at the stated values" * bool(scenario.uncertainty)
+    return f"Changing one thing at a time{stated}: {'; '.join(clauses)}."
+
+
+def answer(
+    scenario: AnyScenario,
+    method: str = "exact",
+    *,
+    thresholds: bool = True,
+    chance: bool = True,
+    uncertainty: renewal.Uncertainty | None = None,
+) -> str:
+    """Say in plain words whether the outbreak is controlled.
+
+    Parameters
+    ----------
+    scenario
+        What to answer for.
+    method
+        The theory's method: "exact" or "published".
+    thresholds
+        Whether to add how good and how fast the main measures must be.
+    chance
+        Whether to add the chance that an outbreak which can grow dies out anyway.
+    uncertainty
+        Draws from the scenario's priors. Without them, the answer for an uncertain scenario says that it holds only
+        at the stated values.
+
+    Returns
+    -------
+    str
+        A few sentences, for people. Code should use `renewal.solve`.
+
+    Raises
+    ------
+    UnsupportedError
+        If the scenario is beyond the theory.
+
+    Examples
+    --------
+    >>> import compare, scenarios
+    >>> compare.answer(scenarios.load("kucharski2020/full-tracing"), thresholds=False)[:37]
+    'Yes, these measures stop the outbreak'
+    """
+    return answer_for(scenario, renewal.solve(scenario, method), uncertainty, chance) + (
+        f" {requirements(scenario, method)}" if thresholds else ""
     )
 
 
-def _requirement(scenario: Any, key: str, method: str) -> str:
-    found, name = renewal.threshold(scenario, key, method=method), scenario.describe(key).label.lower()
-    if found.threshold is None:
-        everywhere = "everywhere" in (found.reason or "")
-        span = f" up to {found.between[1]:g} days" if key.endswith("delay") else ""
-        return f"{'any' if everywhere else 'no'} {name}{span} {'will do' if everywhere else 'is enough alone'}"
-    amount = f"{found.threshold:.1f} days" if key.endswith("delay") else f"{found.threshold:.1%}"
-    several = " (R crosses 1 more than once)" if len(found.crossings) > 1 else ""
-    return f"{name} must be {found.controlled} {amount}{several}"
-
-
-def answer(scenario: Scenario | SurveyScenario, method: str = "exact", *, thresholds: bool = True) -> str:
-    """Whether the outbreak is controlled, in a sentence; and how good and fast the measures must be, in another."""
-    state = _state(renewal.solve(scenario, method))
-    if not thresholds:
-        return state
-    keys = [*default_axes(scenario), *(["isolation.delay"] if isinstance(scenario, Scenario) else [])]
-    needs = "; ".join(_requirement(scenario, key, method) for key in keys)
-    return f"{state} For control, changing one thing at a time: {needs}."
+def answer_for(
+    scenario: AnyScenario,
+    solution: renewal.Solution | renewal.SurveySolution,
+    spread: renewal.Uncertainty | None = None,
+    chance: bool = True,
+) -> str:
+    dying_out = chance_in_theory(solution) if chance else ""
+    if dying_out is None and isinstance(scenario, Scenario):
+        dying_out = f"An outbreak from {index_cases(scenario)} may still die out; simulation gives the chance."
+    return f"{opening(scenario, solution, spread)} {dying_out}".strip()

@@ -9,9 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from renewal.scope import refusal
 from renewal.transmission.mixing import mixing
-from scenarios import Distribution, Scenario
+from scenarios import Distribution, Refusal, Scenario
 from scenarios.distributions.laws import Array
 
 TAILS = (1e-5, 1e-7, 1e-9, 1e-12, 1e-15)
@@ -63,14 +62,11 @@ def check_lattice_scope(scenario: Scenario) -> None:
     """Refuse what the operator does not describe, and ties that no lattice can resolve."""
     disease, tracing = scenario.disease, scenario.tracing
     if tracing.backward and scenario.traces and leaks(scenario).late_trace:
-        raise refusal(
-            "tracing.backward = true with quarantine stricter than isolation "
-            "(quarantine.compliance above isolation.compliance, or quarantine.leak below isolation.leak)"
-        )
+        raise Refusal.STRICT_QUARANTINE.error()
     if not disease.incubation.is_fixed or not scenario.isolation.detection:
         return
     if disease.timing.is_fixed:
-        raise refusal("a fixed disease.incubation with a fixed disease.generation_time")
+        raise Refusal.TIED_EVENTS.error(tie="with a fixed disease.generation_time")
     instants = [disease.incubation.mean]
     for delay in (scenario.isolation.delay, scenario.testing.delay):
         instants += [instant + delay.mean for instant in instants] if delay.is_fixed else []
@@ -81,7 +77,7 @@ def check_lattice_scope(scenario: Scenario) -> None:
     for name, edge in edges.items():
         near = min(abs(instant - edge) for instant in instants) < coarsest_step(scenario) / 2
         if scenario.traces and near and not scenario.unused(name):
-            raise refusal(f"a fixed disease.incubation so close to {name} = {edge:g}")
+            raise Refusal.TIED_EVENTS.error(tie=f"so close to {name} = {edge:g}")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Lengthen and refine the lattice until a quantity stops changing, and say how far it can be trusted."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,8 +10,8 @@ import numpy as np
 from renewal.lattice.extinction import has_few_courses, outbreak_probability
 from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, extents
 from renewal.lattice.operator import Operator
-from renewal.results import GENERATIONS, NO_TRANSMISSION, TAIL_DEPENDENT, Answer, ConvergenceError, absent
-from scenarios import Scenario
+from renewal.results import GENERATIONS, Answer, ConvergenceError, absent
+from scenarios import Absence, Scenario
 from scenarios.distributions.laws import Array, Values
 
 _MOST_NODES = 1_100
@@ -37,7 +38,7 @@ class LatticeSolver:
 
     def __init__(self, scenario: Scenario, r0: float, tolerance: float | None) -> None:
         check_lattice_scope(scenario)
-        self.scenario, self.r0 = scenario, r0
+        self.scenario, self.r0, self.tolerance = scenario, r0, tolerance
         self.step, self.extents = coarsest_step(scenario), extents(scenario)
         self.backward = scenario.tracing.backward and scenario.traces
         self.main = Accuracy(tolerance or 2e-4, tolerance or 5e-3)
@@ -66,7 +67,10 @@ class LatticeSolver:
         tail_may_matter: Callable[[Array, int], bool] = lambda value, length: False,
         is_cheap: Callable[[Grid], bool] = lambda grid: True,
     ) -> Answer:
-        """Richardson extrapolation in the step. Errors are measured against `scale` of the value."""
+        """Richardson extrapolation in the step. Errors are measured against `scale` of the value.
+
+        The answer has no value, and as yet no reason, if `evaluate` gives NaN.
+        """
 
         @cache
         def value(level: int, length: int) -> Array:
@@ -76,7 +80,7 @@ class LatticeSolver:
             if not self._fits(0, length + 1):
                 raise _TooLong(f"A tail is too long for the lattice to give {what}. The simulator can estimate it.")
             if np.isnan(value(0, length)).any():
-                return absent("")
+                return Answer(None)
             cut = np.abs(value(0, length + 1) - value(0, length))
             if np.all(cut <= accuracy.goal / 4 * scale(value(0, length))):
                 longest = len(self.extents) - 1
@@ -105,7 +109,7 @@ class LatticeSolver:
             error = step_error + 2 * cut + self.precision * scale(best)
             relative = float(np.max(error / scale(best)))
         if np.isnan(relative):
-            return absent("")
+            return Answer(None)
         if relative > accuracy.accepted:
             raise ConvergenceError(
                 f"The lattice gives {what} to {relative:.1e}, not {accuracy.accepted:.1e}. "
@@ -134,25 +138,55 @@ class LatticeSolver:
         except _TooLong:
             if self.reproduction_number().value >= 1:
                 raise
-            return absent(TAIL_DEPENDENT)
-        return absent(NO_TRANSMISSION) if found.value is None else found
+            return absent(Absence.TAIL_DEPENDENT)
+        return absent(Absence.NO_CHAINS) if found.value is None else found
 
-    def _critical_r0(self, operator: Operator) -> float:
-        """The R0 at which R = 1. With backward tracing R/R0 changes with R0, so it is a root in log R0."""
+    def _critical_r0(self, number_at: Callable[[float], float], precision: float) -> float:
+        """The R0 at which R = 1, or NaN. With backward tracing R/R0 changes with R0, so it is a root in log R0."""
         r0, previous = self.r0 or 1.0, None
         for _ in range(40):
-            number = (operator if r0 == self.r0 else Operator(operator.grid, r0, self.precision)).stable[0]
-            if number == 0 or r0 > _LARGEST_R0:
+            number = number_at(r0)
+            if number == 0 or (r0 == _LARGEST_R0 and number < 1 and self.backward):
                 return np.nan
             point = np.log([r0, number])
-            if not self.backward or abs(point[1]) < self.precision:
+            if not self.backward or abs(point[1]) < precision:
                 return r0 / number
             slope = 1.0 if previous is None else (point[1] - previous[1]) / (point[0] - previous[0])
-            r0, previous = float(np.exp(point[0] - np.clip(point[1] / max(slope, 0.05), -2, 2))), point
+            r0 = min(float(np.exp(point[0] - np.clip(point[1] / max(slope, 0.05), -2, 2))), _LARGEST_R0)
+            previous = point
         raise ConvergenceError("The largest controllable R0 did not converge. Find it with `threshold`.")
 
+    def _critical_r0_of_converged_numbers(self) -> Answer:
+        """Slower, but right where the coarse lattices are too far off to have a root near the true one."""
+
+        @cache
+        def solved(r0: float) -> Answer:
+            return LatticeSolver(self.scenario, r0, self.tolerance).reproduction_number()
+
+        if solved(self.r0 or 1.0).value == 0:
+            return absent(Absence.ANY_R0_CONTROLLED)
+        root = self._critical_r0(lambda r0: solved(r0).value, self.main.accepted / 10)
+        if np.isnan(root):
+            return absent(Absence.ROOT_NOT_FOUND, largest=_LARGEST_R0)
+        here, beside = solved(root), solved(0.9 * root)
+        slope = max((here.value - beside.value) / (0.1 * root), 1e-300)
+        if here.error / slope > self.secondary.accepted * root:
+            raise ConvergenceError("R changes too little with R0 to fix the largest controllable R0. Sweep disease.r0.")
+        miss = (here.value - 1) / slope
+        return Answer(root - miss, 1.5 * here.error / slope + abs(miss) / 2)
+
     def max_controllable_r0(self) -> Answer:
-        return self._converge("the largest controllable R0", self._critical_r0, np.abs, self.secondary)
+        def on_one_lattice(operator: Operator) -> float:
+            def number_at(r0: float) -> float:
+                return (operator if r0 == self.r0 else Operator(operator.grid, r0, self.precision)).stable[0]
+
+            return self._critical_r0(number_at, self.precision)
+
+        with suppress(ConvergenceError):
+            found = self._converge("the largest controllable R0", on_one_lattice, np.abs, self.secondary)
+            if found.value is not None:
+                return found
+        return self._critical_r0_of_converged_numbers()
 
     def generation_sizes(self) -> Answer:
         # Errors compound from one generation to the next.

@@ -12,8 +12,8 @@ from functools import partial
 
 import numpy as np
 
+from renewal.one_step.family import tracing_success
 from renewal.results import GENERATIONS, ConvergenceError
-from renewal.scope import tracing_success
 from renewal.transmission.quadrature import Rule, discount, rule, unshifted
 from renewal.transmission.timing import TAIL_SHARE, asymptomatic_transmission, basic_number, refine
 from scenarios import Scenario

@@ -4,20 +4,25 @@ It shares no numerical code with `one_step`: it uses the paper's own form of the
 of quantiles, and tanh-sinh nodes. So it also serves as an oracle in the tests.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 
+from renewal.one_step import kernel
+from renewal.one_step.family import require_one_step
 from renewal.results import ConvergenceError
-from renewal.scope import check_method, check_scope, require_one_step
-from renewal.solution import solve
-from scenarios import Distribution, Scenario, UnsupportedError, limits
+from renewal.scope import check_method, check_scope
+from scenarios import Absence, Distribution, Reason, Refusal, Scenario, limits
 from scenarios.distributions.families import parameter_of, unplaced_law
+from scenarios.plain import PlainData
 from scenarios.varying.rows import Variations
 
-_Function = Callable[[Any], Any]
+_Big: TypeAlias = Any  # a number of mpmath, which has no types
+_Context: TypeAlias = Any
+_Function = Callable[[_Big], _Big]
 _MOST_NODES = 900
 
 
@@ -30,21 +35,18 @@ class PreciseSolution:
     reproduction_number: str
     growth_rate: str | None
     max_controllable_r0: str | None
-    reason: str | None  # why the growth rate is None
+    reason: Reason | None  # why the growth rate is None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
         return asdict(self)
 
 
-def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
+def _law(mp: _Context, delay: Distribution) -> tuple[_Function, _Function, _Big, _Big]:
     """The density and survival function of the unshifted delay, its shift, and where it ends."""
     given = {name: mp.mpf(repr(value)) for name, value in delay.parameters.items() if isinstance(value, float)}
     shift, family = given.get("shift", mp.zero), delay.family
     if family in ("daily", "scipy", "fixed") or "quantiles" in delay.parameters:
-        raise UnsupportedError(
-            f"--digits cannot take {delay!r}. Give a lognormal, gamma, Weibull, exponential or uniform "
-            "by its parameters, or by mean and sd."
-        )
+        raise Refusal.NO_PRECISE_FORM.error(distribution=repr(delay))
     if family == "uniform":
         half = mp.sqrt(3) * given.get("sd", 0)
         low, high = (given["mean"] - half, given["mean"] + half) if half else (given["low"], given["high"])
@@ -82,7 +84,7 @@ def _law(mp: Any, delay: Distribution) -> tuple[_Function, _Function, Any, Any]:
     )
 
 
-def _nodes(mp: Any, delay: Distribution, step: Any, start: Any, rate: float) -> list[tuple[Any, Any]]:
+def _nodes(mp: _Context, delay: Distribution, step: _Big, start: _Big, rate: float) -> list[tuple[_Big, _Big]]:
     """(time, weight) for a delay that is at least `start`, kept while weight·e^(−rate·time) matters."""
     if delay.is_fixed:
         return [(mp.mpf(repr(delay.mean)), mp.one)]
@@ -109,8 +111,8 @@ def _nodes(mp: Any, delay: Distribution, step: Any, start: Any, rate: float) -> 
 class _Problem:
     """The operator N_r on one set of nodes."""
 
-    def __init__(self, mp: Any, scenario: Scenario, method: str, step: Any, rate: float) -> None:
-        def number(key: str) -> Any:
+    def __init__(self, mp: _Context, scenario: Scenario, method: str, step: _Big, rate: float) -> None:
+        def number(key: str) -> _Big:
             value = scenario.get(key)
             return mp.mpf(repr(getattr(value, "mean", value)))
 
@@ -141,7 +143,7 @@ class _Problem:
         by_hand = number("tracing.manual.success") * number("tracing.manual.sharing")
         tracing = (1 - self.environmental) * (by_app + (1 - by_app) * by_hand) * (detection > 0)
 
-        def silent(age: Any) -> Any:
+        def silent(age: _Big) -> _Big:
             return weighted + (1 - weighted) * (survival(age - shift) if age > shift else 1)
 
         times = [time for time, _ in self.ages]
@@ -158,10 +160,10 @@ class _Problem:
         ]
         self.with_lag = method == "exact"
 
-    def _transform(self, nodes: list[tuple[Any, Any]], rate: Any) -> Any:
+    def _transform(self, nodes: list[tuple[_Big, _Big]], rate: _Big) -> _Big:
         return self.mp.fsum(weight * self.mp.exp(-rate * time) for time, weight in nodes)
 
-    def _apply(self, y: list[Any], rate: Any) -> tuple[list[Any], Any]:
+    def _apply(self, y: list[_Big], rate: _Big) -> tuple[list[_Big], _Big]:
         """N_r y at R0 = 1, rescaled to sum to 1, and the sum before that."""
         mp = self.mp
         arriving = 1 + self.with_lag * self.environmental * (self._transform(self.lags, rate) - 1)
@@ -172,7 +174,7 @@ class _Problem:
         mass = mp.fsum(image)
         return [value / (mass or 1) for value in image], mass
 
-    def iterate(self, rate: Any, precision: Any) -> Any:
+    def iterate(self, rate: _Big, precision: _Big) -> _Big:
         """With no rate, the eigenvalue of N_0 over R0. From a first guess of r, the r that makes R 1."""
         mp, y, previous = self.mp, [weight for _, weight in self.ages], None
         for _ in range(600):
@@ -187,23 +189,54 @@ class _Problem:
         raise ConvergenceError("The iteration did not reach that many digits. Ask for fewer.")
 
 
-def solve_precisely(scenario: Scenario, digits: int, method: str = "exact") -> PreciseSolution:
-    """R0, R, r and the largest controllable R0 of a one-step scenario, to `digits` significant digits.
+def _rough_rate(scenario: Scenario, method: str) -> tuple[float | None, Reason | None]:
+    """A start for the iteration on r, or why there is no r."""
+
+    def rough(quantity: str) -> float:
+        return float(kernel.solve_rows(Variations(scenario, {}), quantity, method, 1e-8, 1e-2)[0].item())
+
+    if not math.isnan(rate := rough("growth_rate")):
+        return rate, None
+    return None, (Absence.TAIL_DEPENDENT if rough("reproduction_number") > 1e-12 else Absence.NO_CHAINS).reason()
+
+
+def solve_precisely(scenario: AnyScenario, digits: int, method: str = "exact") -> PreciseSolution:
+    """R0, R, r and the largest controllable R0 of a one-step scenario, to many digits.
 
     The scenario's numbers are taken as the decimals that they were written as. Tails are not cut.
+
+    Parameters
+    ----------
+    scenario
+        A scenario with one-step tracing.
+    digits
+        Significant digits, up to 50.
+    method
+        "exact" or "published".
+
+    Returns
+    -------
+    PreciseSolution
+        Decimal strings, correct to within a unit in the last digit.
+
+    Raises
+    ------
+    UnsupportedError
+        If the scenario is not of that family.
+    ConvergenceError
+        If that many digits are out of reach.
     """
     limits.whole_number("digits", digits, 1, 50)
     check_method(method)
     if not isinstance(scenario, Scenario):
-        raise UnsupportedError("--digits covers one-step outbreak scenarios only. Leave it out.")
+        raise Refusal.ONE_GENERATION.error(missing="kernel for --digits to solve")
     check_scope(scenario)
     require_one_step(Variations(scenario, {}), method, "--digits")
-    rough, disease = solve(scenario, method), scenario.disease
-    rate, reason = rough.growth_rate, rough.reason_for("growth_rate")
+    disease, (rate, reason) = scenario.disease, _rough_rate(scenario, method)
     delays = [disease.timing, *[disease.environmental_lag] * (disease.environmental > 0 and method == "exact")]
     heavy = any(d.family == "lognormal" or (d.family == "weibull" and d.parameter("shape") < 1) for d in delays)
     if rate is not None and rate < 0 and heavy:
-        rate, reason = None, "an uncut heavy tail allows no negative growth rate"
+        rate, reason = None, Absence.HEAVY_TAIL.reason()
 
     mp = mpmath.mp.clone()
     mp.dps, previous, step = digits + 8, None, mp.one / 4
@@ -220,7 +253,7 @@ def solve_precisely(scenario: Scenario, digits: int, method: str = "exact") -> P
         if previous and all(
             v is None or abs(v - p) <= precision * abs(v) for v, p in zip(values, previous, strict=True)
         ):
-            written: list[Any] = [v if v is None else mp.nstr(v, digits, strip_zeros=False) for v in values]
+            written: list[_Big] = [v if v is None else mp.nstr(v, digits, strip_zeros=False) for v in values]
             r0, number, growth, largest = written
             return PreciseSolution(digits, r0, number, growth, largest, reason)
         if step < 1e-3:

@@ -2,18 +2,23 @@
 
 import secrets
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from renewal.questions.surface import Progress, is_vectorised, solve_rows
-from renewal.questions.thresholds import search_range
+from renewal.questions.roots import Range, Scan, Side, search_range
+from renewal.questions.surface import Solved, is_in_scope, is_vectorised, solve_rows
+from renewal.solution import solve
+from renewal.transmission.curve import infectiousness
 from renewal.transmission.timing import ROUTES, SUMMARY, summarise
-from scenarios import InputError, Scenario, SurveyScenario, limits
+from scenarios import AnyScenario, InputError, Reason, Scenario, limits
+from scenarios.causes import cause_name
 from scenarios.distributions.laws import Array
+from scenarios.plain import PlainData, Progress
 from scenarios.values import FrozenMap
 from scenarios.varying.draws import draw_from_priors
-from scenarios.varying.rows import Variations
+from scenarios.varying.rows import AnyVariations, Variations
+from scenarios.varying.varied import Varied
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +34,7 @@ class Interval:
     low: float | None
     high: float | None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
         return asdict(self)
 
 
@@ -41,21 +46,60 @@ def _interval(draws: Array) -> Interval:
 
 @dataclass(frozen=True)
 class Needed:
-    """The value of a key at which R < 1 with the given confidence."""
+    """The values of a key at which R < 1 in a given share of the draws.
+
+    Attributes
+    ----------
+    key, confidence, between
+        What was varied, the share asked for, and the range scanned.
+    value, controlled
+        The end of a controlled range that is nearest to the scenario's own value, and "above" or "below" it.
+    controlled_ranges
+        Every range, as (from, to), that gives that confidence.
+    beyond_theory
+        Ranges in which the theory could not solve every draw.
+    set_aside
+        The priors that giving the key a value displaced.
+    reason
+        Why `value` is None.
+    """
 
     key: str
     confidence: float
     value: float | None
-    controlled: str | None  # "above" or "below" that value
-    reason: str | None
+    controlled: Side | None
+    reason: Reason | None
+    between: Range
+    controlled_ranges: tuple[Range, ...]
+    beyond_theory: tuple[Range, ...]
+    set_aside: tuple[str, ...]
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+    def to_dict(self) -> PlainData:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            The attributes, by name.
+        """
+        return asdict(self) | {"cause": cause_name(self.reason)}
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Answers over independent draws from the scenario's priors."""
+    """Answers over draws from the scenario's priors.
+
+    Attributes
+    ----------
+    r0, r0_routes, theta, theta_observed
+        With no intervention. Each has a `median`, and a 95% interval from `low` to `high`.
+    reproduction_number, growth_rate
+        The same, under the interventions.
+    probability_controlled, probability_se
+        The share of draws with R < 1, and its standard error.
+    draws, seed, method
+        What repeats it.
+    """
 
     r0: Interval
     r0_routes: FrozenMap[Interval] | None
@@ -63,16 +107,22 @@ class Uncertainty:
     theta_observed: Interval | None
     reproduction_number: Interval
     growth_rate: Interval | None
-    probability_controlled: float  # that R < 1
-    probability_se: float  # from the finite number of draws
+    probability_controlled: float
+    probability_se: float
     draws: int
     seed: int
     method: str
-    _rows: Variations[Any] = field(repr=False, compare=False)
+    _rows: AnyVariations = field(repr=False, compare=False)
     _answers: dict[str, Array] = field(repr=False, compare=False)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per draw: the keys drawn, and the answers."""
+        """The draws themselves.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per draw: the keys drawn, and the answers.
+        """
         import pandas as pd
 
         return pd.DataFrame({**self._rows.columns, **self._answers})
@@ -85,35 +135,81 @@ class Uncertainty:
         *,
         progress: Progress | None = None,
     ) -> Needed:
-        """The value of `key`, such as a success rate, that controls this share of the draws."""
-        from scipy.optimize import brentq
+        """Find the values of one key that give R < 1 in a share of the draws.
 
+        Parameters
+        ----------
+        key
+            A numeric key. Any prior that giving it a value displaces is set aside.
+        confidence
+            That share.
+        between
+            The range to scan, as for `threshold`.
+        progress
+            Called with the draws done and the total, for each value in turn.
+
+        Returns
+        -------
+        Needed
+            The `value` needed and the `controlled_ranges`, or the `reason` that there is none.
+
+        Raises
+        ------
+        InputError
+            If the key is not numeric, or the confidence or the range is not allowed.
+        """
         if not 0 < confidence < 1:
             raise InputError(f"confidence = {confidence}: give a probability above 0 and below 1, such as 0.95.")
-        low, high = search_range(self._rows.base, key, between)
-        others = {name: column for name, column in self._rows.columns.items() if not f"{name}.".startswith(f"{key}.")}
-        seen: dict[float, Array] = {}
+        varied = Varied.numbers(self._rows.base, key).warn()
+        others = {name: column for name, column in self._rows.columns.items() if not varied.displaces(name)}
+        shares: list[float] = []
 
-        def excess(value: float) -> float:
-            if value not in seen:
-                rows = Variations(self._rows.base, {**others, key: np.full(self.draws, value)})
-                tolerance = _TOLERANCE[is_vectorised(rows, self.method)]
-                seen[value] = solve_rows(rows, ("reproduction_number",), self.method, tolerance, progress)[0][0]
-            return float(np.quantile(seen[value], confidence)) - 1
+        def rows(value: float) -> AnyVariations:
+            return Variations(self._rows.base, {**others, key: np.full(self.draws if others else 1, value)})
 
-        # Chances of success only ever help; delays and the like need not, so their range is scanned.
-        grid = np.linspace(low, high, 2 if key.endswith((".success", ".compliance")) else 6).tolist()
-        crossings = [i for i in range(len(grid) - 1) if (excess(grid[i]) < 0) != (excess(grid[i + 1]) < 0)]
-        if not crossings:
-            shares = [float(np.mean(numbers < 1)) for numbers in seen.values()]
-            reason = f"for {key} from {low:g} to {high:g}, the chance that R < 1 "
-            reason += f"is at least {min(shares):.1%}" if excess(low) < 0 else f"is at most {max(shares):.1%}"
-            return Needed(key, confidence, None, None, reason)
-        a, b = grid[crossings[-1] : crossings[-1] + 2]
-        value = float(brentq(excess, a, b, xtol=(high - low) * 1e-3))
-        return Needed(key, confidence, value, "above" if excess(b) < 0 else "below", None)
+        def quantiles(values: Array) -> Solved:
+            """At each value, the R that this share of the draws stay below."""
+            found = []
+            for drawn in map(rows, values.tolist()):
+                tolerance = _TOLERANCE[is_vectorised(drawn, self.method)]
+                found.append(solve_rows(drawn, ("reproduction_number",), self.method, tolerance, progress))
+            shares.extend(float(np.mean(each.values < 1)) for each in found if each.refusal is None)
+            return Solved(
+                np.array([[np.quantile(each.values, confidence) for each in found]]),
+                np.array([[np.median(each.errors) for each in found]]),
+                np.array([each.beyond.any() for each in found]),
+                next((each.refusal for each in found if each.refusal), None),
+            )
 
-    def to_dict(self) -> dict[str, Any]:
+        between = search_range(varied, between)
+        points = 5 if varied.kind(key).unit == "probability" else 9
+        scan = Scan(varied, between, quantiles, lambda value: is_in_scope(rows(value), self.method), points, 2e-4)
+        nearest, bound = (
+            scan.nearest,
+            f"at least {min(shares):.1%}" if scan.controlled_ranges else f"at most {max(shares):.1%}",
+        )
+        return Needed(
+            key=key,
+            confidence=confidence,
+            value=nearest.value if nearest else None,
+            controlled=nearest.controlled if nearest else None,
+            reason=None
+            if nearest
+            else scan.why_none(f"R is below 1 in {bound} of draws", f" with {100 * confidence:g}% confidence"),
+            between=between,
+            controlled_ranges=scan.controlled_ranges,
+            beyond_theory=scan.beyond_theory,
+            set_aside=tuple(name for name in self._rows.columns if name not in others),
+        )
+
+    def to_dict(self) -> PlainData:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable uncertainty --json` prints.
+        """
         names = ("r0", "theta", "theta_observed", "reproduction_number", "growth_rate")
         routes = self.r0_routes and {route: interval.to_dict() for route, interval in self.r0_routes.items()}
         plain = ("probability_controlled", "probability_se", "draws", "seed", "method")
@@ -125,30 +221,73 @@ class Uncertainty:
         )
 
 
+def check_priors(scenario: AnyScenario) -> Varied:
+    """Refuse priors that contradict the scenario, counting an R0 or a doubling time that it only implies."""
+    implied = {}
+    unset = {name for name in scenario.uncertainty if scenario.get(name) is None}
+    if unset & {"disease.r0", "disease.doubling_time"}:
+        unaided = infectiousness(scenario)
+        implied = {"disease.r0": unaided.r0, "disease.doubling_time": unaided.doubling_time or np.inf}
+    return Varied.by_priors(scenario, implied)
+
+
 def uncertainty(
-    scenario: Scenario | SurveyScenario,
+    scenario: AnyScenario,
     draws: int | None = None,
     seed: int | None = None,
     method: str = "exact",
     *,
     progress: Progress | None = None,
 ) -> Uncertainty:
-    """Draw the scenario's uncertain keys and solve each draw: by default 10,000, or 200 by the general operator."""
-    seed = secrets.randbits(32) if seed is None else limits.whole_number("seed", seed, 0, limits.SEED)
-    base: Any = scenario
-    vectorised = is_vectorised(draw_from_priors(base, 2, seed), method)
-    draws = (10_000 if vectorised else 200) if draws is None else limits.whole_number("draws", draws, 2, limits.DRAWS)
-    rows = draw_from_priors(base, draws, seed)
-    quantities = ("reproduction_number", "growth_rate")[: 2 if isinstance(scenario, Scenario) else 1]
-    answers = dict(
-        zip(quantities, solve_rows(rows, quantities, method, _TOLERANCE[vectorised], progress)[0], strict=True)
-    )
-    if isinstance(scenario, Scenario):
-        answers = dict(zip(SUMMARY[:-1], summarise(rows, 1e-4)[0].T, strict=False)) | answers
-    else:
-        from renewal.survey import solve_survey
+    """Draw the scenario's uncertain keys, and solve each draw.
 
-        answers["r0"] = np.array([solve_survey(row).r0 for row in rows])
+    Parameters
+    ----------
+    scenario
+        A scenario with an `uncertainty` table.
+    draws
+        By default 10,000 for one-step tracing, and 200 otherwise.
+    seed
+        Makes it repeatable. Without it, the result reports the one chosen.
+    method
+        "exact" or "published".
+    progress
+        Called with the draws done and the total.
+
+    Returns
+    -------
+    Uncertainty
+        Medians, 95% intervals, and the share of draws with R < 1.
+
+    Raises
+    ------
+    InputError
+        If there are no priors, or one excludes the scenario's own value or is on a whole distribution.
+    UnsupportedError
+        If any draw is beyond the theory.
+
+    Examples
+    --------
+    >>> import renewal, scenarios
+    >>> found = renewal.uncertainty(scenarios.load("ferretti2020"), draws=1000, seed=1)
+    >>> found.reproduction_number.low < 1 < found.reproduction_number.high
+    True
+    """
+    seed = secrets.randbits(32) if seed is None else limits.whole_number("seed", seed, 0, limits.SEED)
+    check_priors(scenario).warn()
+    vectorised = is_vectorised(draw_from_priors(scenario, 2, seed), method)
+    draws = (10_000 if vectorised else 200) if draws is None else limits.whole_number("draws", draws, 2, limits.DRAWS)
+    rows = draw_from_priors(scenario, draws, seed)
+    quantities = tuple(dict.fromkeys(("reproduction_number", scenario.TREND)))
+    for corner in rows.extremes():
+        solve(corner, method)  # a refusal should come before the work
+    solved = solve_rows(rows, quantities, method, _TOLERANCE[vectorised], progress).whole()
+    answers = dict(zip(quantities, solved.values, strict=True))
+    if isinstance(scenario, Scenario):
+        unaided = dict(zip(SUMMARY, summarise(Variations(scenario, rows.columns), 1e-4)[0].T, strict=True))
+        answers = {name: values for name, values in unaided.items() if name != "growth_rate"} | answers
+    else:
+        answers["r0"] = np.array([solve(row).r0 for row in rows])
     intervals = {name: _interval(values) for name, values in answers.items()}
     controlled = float(np.mean(answers["reproduction_number"] < 1))
     return Uncertainty(

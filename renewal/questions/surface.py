@@ -1,128 +1,183 @@
 """R or r for many values of a few keys: the engine of thresholds, heatmaps and uncertainty."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from renewal.one_step import kernel
+from renewal.one_step.family import one_step_obstacles, require_one_step
 from renewal.results import ConvergenceError
-from renewal.scope import check_method, check_scope, one_step_obstacles, require_one_step
-from renewal.solution import Solution, check_tolerance, solve
-from scenarios import InputError, Scenario, SurveyScenario, UnsupportedError
+from renewal.scope import check_method
+from renewal.solution import check_tolerance, solve
+from scenarios import AnyScenario, InputError, Refusal, Scenario, UnsupportedError
 from scenarios.distributions.laws import Array
-from scenarios.varying.rows import Variations
-
-Progress: TypeAlias = Callable[[int, int], None]  # called with the work done and the total
-
-_CAPS = ("outbreak.index_cases", "outbreak.max_cases", "outbreak.max_days")
+from scenarios.plain import Progress
+from scenarios.varying.rows import AnyVariations, Variations
+from scenarios.varying.varied import Varied
 
 
-def is_vectorised(rows: Variations[Any], method: str) -> bool:
+@dataclass(frozen=True)
+class Solved:
+    """`values` and `errors` are [quantity, row], with NaN where a value does not exist or the row is `beyond`."""
+
+    values: Array
+    errors: Array
+    beyond: Array  # the rows that the theory refused, or could not converge on
+    refusal: UnsupportedError | ConvergenceError | None = None  # the first such row's
+
+    def whole(self) -> Self:
+        if self.refusal is not None:
+            raise self.refusal
+        return self
+
+
+def is_in_scope(rows: AnyVariations, method: str) -> bool:
+    """Whether the theory takes on every row. This solves nothing."""
+    try:
+        for scenario in rows.extremes():
+            solve(scenario, method)
+    except UnsupportedError:
+        return False
+    return True
+
+
+def is_vectorised(rows: AnyVariations, method: str) -> bool:
     """Whether the rows are solved together, at microseconds each, and not one by one."""
-    return isinstance(rows.base, Scenario) and not one_step_obstacles(rows, method)
+    if not isinstance(rows.base, Scenario):
+        return False
+    return not one_step_obstacles(Variations(rows.base, rows.columns), method) and is_in_scope(rows, method)
+
+
+def _solve_together(
+    rows: Variations[Scenario], quantities: tuple[str, ...], method: str, tolerance: float | None
+) -> Solved:
+    found = [kernel.solve_rows(rows, quantity, method, tolerance or 1e-6, tolerance or 1e-3) for quantity in quantities]
+    values, errors = (np.array([part[:, 0] for part in parts]) for parts in zip(*found, strict=True))
+    return Solved(values, errors, np.zeros(len(rows), bool))
 
 
 def solve_rows(
-    rows: Variations[Any],
+    rows: AnyVariations,
     quantities: tuple[str, ...],
     method: str,
     tolerance: float | None,
     progress: Progress | None = None,
-) -> tuple[Array, Array]:
-    """Values and errors as [quantity, row], with NaN where a value does not exist."""
+) -> Solved:
+    """Solve every row that can be solved."""
     check_method(method)
     check_tolerance(tolerance)
-    extremes = rows.extremes()
+    rows.extremes()  # an invalid row should be refused before any work is done
+    if "growth_rate" in quantities and rows.base.TREND != "growth_rate":
+        raise Refusal.ONE_GENERATION.error(missing="growth rate")
     if isinstance(rows.base, Scenario):
-        for scenario in extremes:
-            check_scope(scenario)
+        outbreaks = Variations(rows.base, rows.columns)
         if method == "published":
-            require_one_step(rows, method, "The published method")
-    elif quantities != ("reproduction_number",):
-        raise UnsupportedError("A survey scenario follows one generation, so it has R but no growth rate.")
-    if is_vectorised(rows, method):
+            require_one_step(outbreaks, method, "The published method")
         try:
-            goal, accepted = tolerance or 1e-6, tolerance or 1e-3
-            found = [kernel.solve_rows(rows, quantity, method, goal, accepted) for quantity in quantities]
-            return np.array([value[:, 0] for value, _ in found]), np.array([error[:, 0] for _, error in found])
+            if is_vectorised(rows, method):
+                return _solve_together(outbreaks, quantities, method, tolerance)
         except ConvergenceError:
             if method == "published":
                 raise
-    values, errors = np.empty((2, len(quantities), len(rows)))
-    for row, scenario in enumerate(rows):
-        solution = solve(scenario, method, tolerance=tolerance)
-        values[:, row] = [getattr(solution, quantity) for quantity in quantities]
-        errors[:, row] = [
-            solution.error_of(q) if isinstance(solution, Solution) else solution.error for q in quantities
-        ]
+    values, errors = np.full((2, len(quantities), len(rows)), np.nan)
+    beyond, refusal = np.zeros(len(rows), bool), None
+    for row in range(len(rows)):
+        try:
+            solution = solve(rows[row], method, tolerance=tolerance)
+            values[:, row] = [getattr(solution, quantity) for quantity in quantities]
+            errors[:, row] = [solution.error_of(quantity) for quantity in quantities]
+        except (UnsupportedError, ConvergenceError) as error:
+            beyond[row], refusal = True, refusal or error.with_traceback(None)
         if progress:
             progress(row + 1, len(rows))
-    return values, errors
+    return Solved(values, errors, beyond, refusal)
 
 
-def check_variable(scenario: Scenario | SurveyScenario, key: str) -> None:
-    scenario.number_kind(key)
-    if key in _CAPS:
-        raise InputError(f"{key} changes neither R nor r. Vary another key, or sweep it by simulation.")
+def as_rows(scenario: AnyScenario, values: Mapping[str, ArrayLike]) -> tuple[AnyVariations, tuple[int, ...]]:
+    """A row for each place that the arrays broadcast to, and the shape of those places."""
+    Varied.numbers(scenario, *values)
+    arrays = np.broadcast_arrays(*(np.asarray(array, float) for array in values.values()))
+    if not arrays or not arrays[0].size:
+        raise InputError("There is nothing to evaluate. Give at least one key, with at least one value.")
+    return Variations(scenario, {key: a.ravel() for key, a in zip(values, arrays, strict=True)}), arrays[0].shape
 
 
 def evaluate(
-    scenario: Scenario | SurveyScenario,
-    values: Mapping[str, Any],
+    scenario: AnyScenario,
+    values: Mapping[str, ArrayLike],
     quantity: str = "reproduction_number",
     *,
     method: str = "exact",
     tolerance: float | None = None,
     progress: Progress | None = None,
 ) -> tuple[Array, Array]:
-    """`reproduction_number` or `growth_rate`, and its error, wherever the arrays in `values` broadcast to.
+    """R or r at many values of some numeric keys.
 
-    The result is NaN where the quantity does not exist.
+    Parameters
+    ----------
+    scenario
+        Gives every other key.
+    values
+        An array for each key. They are broadcast against one another.
+    quantity
+        "reproduction_number" or "growth_rate".
+    method
+        "exact" or "published".
+    tolerance
+        The relative error required.
+    progress
+        Called with the points done and the total.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        The values, with NaN where the quantity does not exist; and their errors.
+
+    Raises
+    ------
+    InputError
+        If a value is not allowed, or two keys set the same thing.
+    UnsupportedError
+        If any point is beyond the theory.
+
+    Examples
+    --------
+    >>> import renewal, scenarios
+    >>> numbers, errors = renewal.evaluate(scenarios.load("ferretti2020"), {"isolation.delay": [0, 1, 2]})
+    >>> numbers.round(1)
+    array([0.9, 1.2, 1.4])
     """
     if quantity not in ("reproduction_number", "growth_rate"):
         raise InputError(f"quantity = {quantity!r}: give reproduction_number or growth_rate.")
-    for key in values:
-        check_variable(scenario, key)
-    arrays = np.broadcast_arrays(*(np.asarray(array, float) for array in values.values()))
-    if not arrays or not arrays[0].size:
-        raise InputError("There is nothing to evaluate. Give at least one key, with at least one value.")
-    rows: Variations[Any] = Variations(scenario, {k: a.ravel() for k, a in zip(values, arrays, strict=True)})
-    found, errors = solve_rows(rows, (quantity,), method, tolerance, progress)
-    return found.reshape(arrays[0].shape), errors.reshape(arrays[0].shape)
+    rows, shape = as_rows(scenario, values)
+    Varied(scenario, tuple(values)).warn()
+    for corner in rows.extremes():
+        solve(corner, method)  # a refusal should come before the work
+    found = solve_rows(rows, (quantity,), method, tolerance, progress).whole()
+    return found.values.reshape(shape), found.errors.reshape(shape)
 
 
-def default_range(scenario: Scenario | SurveyScenario, key: str) -> tuple[float, float]:
-    """A range of a key's values that is usually worth looking at."""
-    check_variable(scenario, key)
-    kind, value = scenario.number_kind(key), scenario.get(key)
-    value = getattr(value, "mean", value)
-    value = value if value is not None and np.isfinite(value) else 0.0
-    if kind.unit == "probability":
-        low, high = (0.01, 0.99) if kind.open_ends else (0.0, 1.0)
-    elif key == "disease.r0":
-        low, high = 0.5, max(6.0, 2 * value)
-    elif key == "disease.dispersion" or key.endswith(".dispersion"):
-        low, high = 0.05, max(2.0, 2 * value)
-    elif key.endswith(".meanlog"):
-        low, high = value - 1, value + 1
-    elif kind.open_ends or kind.low > 0 or key in ("disease.incubation", "disease.generation_time"):
-        low, high = max((value or 5) / 3, kind.low * 1.01), 3 * (value or 5)
-    elif kind.unit == "days" and isinstance(scenario, Scenario):
-        spans = 4 if key.endswith((".window", ".retention")) else 2
-        low, high = 0.0, max(2 * value, float(np.ceil(spans * scenario.disease.incubation.median)))
-    else:
-        low, high = 0.0, max(2 * value, 20.0 if kind.infinite else 5.0 if kind.unit == "days" else 1.0)
-    return _valid_end(scenario, key, value, low), _valid_end(scenario, key, value, high)
+def default_range(scenario: AnyScenario, key: str) -> tuple[float, float]:
+    """A range of a key's values that is usually worth looking at.
 
+    Parameters
+    ----------
+    scenario
+        Sets the scale, and limits the range to valid values.
+    key
+        A numeric key.
 
-def _valid_end(scenario: Scenario | SurveyScenario, key: str, current: float, end: float) -> float:
-    """`end`, or the nearest value towards the current one that the scenario's other keys allow."""
-    for share in np.linspace(0, 1, 101):
-        candidate = float(f"{end + share * (current - end):.6g}")
-        try:
-            scenario.replace({key: candidate})
-        except InputError:
-            continue
-        return candidate
-    return end
+    Returns
+    -------
+    tuple of float
+        The lower and the upper end.
+
+    Raises
+    ------
+    InputError
+        If the key is not a number that can change R.
+    """
+    return Varied.numbers(scenario, key).range(key)

@@ -1,119 +1,152 @@
 """The value of a key at which R crosses 1."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import cache
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from renewal.questions.surface import Progress, check_variable, default_range, evaluate, is_vectorised
-from scenarios import InputError, Scenario, SurveyScenario
+from renewal.questions.roots import Range, Scan, Side, search_range
+from renewal.questions.surface import is_in_scope, is_vectorised, solve_rows
+from renewal.results import reason_from
+from scenarios import AnyScenario, InputError, Reason
+from scenarios.causes import cause_name
 from scenarios.distributions.laws import Array
-from scenarios.varying.rows import Variations
+from scenarios.plain import PlainData, Progress
+from scenarios.varying.rows import AnyVariations, Variations
+from scenarios.varying.varied import Varied
 
 
 @dataclass(frozen=True)
 class Threshold:
-    """Where R = 1. With several crossings, `threshold` is the one nearest the scenario's own value."""
+    """Where R is below 1 as one key varies. `float(result)` is the threshold.
+
+    Attributes
+    ----------
+    key, between, method
+        What was varied, over what range, and how it was solved.
+    threshold, error
+        The value at which R = 1 that is nearest to the scenario's own, and a bound on its error.
+    controlled
+        "above" or "below": the side of `threshold` on which R < 1.
+    crossings
+        Every value at which R = 1.
+    controlled_ranges
+        Every range, as (from, to), in which R < 1.
+    number_range
+        The lowest and the highest R found.
+    beyond_theory, beyond_reason
+        Ranges that the theory could not solve, and why. Nothing is claimed about them.
+    reason
+        Why `threshold` is None.
+    """
 
     key: str
     threshold: float | None
     error: float | None
-    controlled: str | None  # "above" or "below": the side of `threshold` on which R < 1
+    controlled: Side | None
     crossings: tuple[float, ...]
-    between: tuple[float, float]
+    between: Range
     method: str
-    reason: str | None
+    reason: Reason | None
+    controlled_ranges: tuple[Range, ...] = ()
+    number_range: Range = (np.nan, np.nan)
+    beyond_theory: tuple[Range, ...] = ()
+    beyond_reason: Reason | None = None
 
     def __float__(self) -> float:
         if self.threshold is None:
             raise InputError(f"There is no threshold: {self.reason}.")
         return self.threshold
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+    def to_dict(self) -> PlainData:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable threshold --json` prints.
+        """
+        return asdict(self) | {"cause": cause_name(self.reason)}
 
 
-def search_range(
-    scenario: Scenario | SurveyScenario, key: str, between: tuple[float, float] | None
-) -> tuple[float, float]:
-    if between is None:
-        low, high = default_range(scenario, key)
-        return (0.0, max(high, 50.0)) if key == "disease.r0" else (low, high)
-    check_variable(scenario, key)
-    low, high = (scenario.replace({key: end}).get(key) for end in between)
-    low, high = getattr(low, "mean", low), getattr(high, "mean", high)
-    if not low < high < np.inf:
-        raise InputError(f"between = {low:g} {high:g}: give finite ends, the lower one first.")
-    return float(low), float(high)
+def find_threshold(
+    scenario: AnyScenario, key: str, between: Range | None, method: str, progress: Progress | None = None
+) -> Threshold:
+    """`threshold` without its warnings, for callers that word those themselves."""
 
+    def rows(values: Array) -> AnyVariations:
+        return Variations(scenario, {key: values})
 
-def _turning_points(excess: Callable[[float], float], grid: Array, values: Array, noise: float) -> list[float]:
-    """Peaks and dips between grid points that come close enough to 1 to hide a pair of crossings."""
-    from scipy.optimize import minimize_scalar
-
-    found = []
-    for i in range(len(grid)):
-        near = slice(max(i - 1, 0), i + 2)
-        sign, rise = np.sign(values[i]), np.abs(values[near] - values[i]).max()
-        if sign * values[i] <= (sign * values[near]).min() and noise < rise and abs(values[i]) < rise:
-            bounds = grid[near][[0, -1]]
-            best = minimize_scalar(
-                lambda x, s=sign: s * excess(x), bounds=bounds, options={"xatol": np.ptp(bounds) / 200}
-            )
-            found.append(float(best.x))
-    return found
+    varied = Varied.numbers(scenario, key)
+    between = search_range(varied, between)
+    fast = is_vectorised(rows(np.linspace(*between, 5)), method)
+    scan = Scan(
+        varied,
+        between,
+        lambda values: solve_rows(
+            rows(values), ("reproduction_number",), method, None, progress if len(values) > 1 else None
+        ),
+        lambda value: is_in_scope(rows(np.array([value])), method),
+        *((129, 1e-9) if fast else (21, 1e-6)),
+    )
+    nearest, (lowest, highest) = scan.nearest, (f"{number:.3f}" for number in scan.number_range)
+    figures = f"R is {lowest} throughout" if lowest == highest else f"R lies between {lowest} and {highest}"
+    return Threshold(
+        key=key,
+        threshold=nearest.value if nearest else None,
+        error=scan.error_of(nearest) if nearest else None,
+        controlled=nearest.controlled if nearest else None,
+        crossings=tuple(crossing.value for crossing in scan.crossings),
+        between=between,
+        method=method,
+        reason=None if nearest else scan.why_none(figures),
+        controlled_ranges=scan.controlled_ranges,
+        number_range=scan.number_range,
+        beyond_theory=scan.beyond_theory,
+        beyond_reason=reason_from(scan.refusal) if scan.refusal else None,
+    )
 
 
 def threshold(
-    scenario: Scenario | SurveyScenario,
+    scenario: AnyScenario,
     key: str,
     between: tuple[float, float] | None = None,
     method: str = "exact",
     *,
     progress: Progress | None = None,
 ) -> Threshold:
-    """The value of any numeric key at which R = 1. R need not be monotone, so the whole range is scanned."""
-    from scipy.optimize import brentq
+    """Find the values of one numeric key that give R < 1. R need not be monotone, so the whole range is scanned.
 
-    low, high = search_range(scenario, key, between)
-    fast = is_vectorised(Variations(scenario, {key: np.linspace(low, high, 5)}), method)
-    # Denser towards the low end, where delays, windows and R0 do most of their work.
-    spacing = np.linspace(0, 1, 129 if fast else 21) ** (1 if scenario.number_kind(key).unit == "probability" else 2)
-    grid = np.minimum(low + (high - low) * spacing, high)
-    numbers, errors = evaluate(scenario, {key: grid}, method=method, progress=progress)
-    scanned: dict[float, tuple[float, float]] = dict(
-        zip(grid.tolist(), zip(numbers - 1, errors, strict=True), strict=True)
-    )
+    Parameters
+    ----------
+    scenario
+        Gives every other key.
+    key
+        The key to vary. A delay becomes a fixed number of days; vary its `.mean` to keep its spread.
+    between
+        The range to scan. By default that of `default_range`, or 0 to 50 for R0.
+    method
+        "exact" or "published".
+    progress
+        Called with the points done and the total.
 
-    @cache
-    def solved(value: float) -> tuple[float, float]:
-        if value in scanned:
-            return scanned[value]
-        number, error = evaluate(scenario, {key: value}, method=method)
-        return float(number) - 1, float(error)
+    Returns
+    -------
+    Threshold
+        The threshold and the ranges of control, or the reason that there is no threshold.
 
-    def excess(value: float) -> float:
-        return solved(value)[0]
+    Raises
+    ------
+    InputError
+        If the key is not numeric, or the range is not allowed.
+    UnsupportedError
+        If the whole range is beyond the theory.
 
-    points = sorted({*scanned, *_turning_points(excess, grid, numbers - 1, 2 * errors.max())})
-    brackets = [(a, b) for a, b in pairwise(points) if (excess(a) < 0) != (excess(b) < 0)]
-    if not brackets:
-        verb = "holds everywhere" if numbers[0] < 1 else "holds nowhere"
-        reason = f"control {verb} for {key} from {low:g} to {high:g}, where R runs from "
-        reason += f"{numbers.min():.3f} to {numbers.max():.3f}"
-        return Threshold(key, None, None, None, (), (low, high), method, reason)
-
-    width = (high - low) * (1e-9 if fast else 1e-6)
-    crossings = [float(brentq(excess, a, b, xtol=width)) for a, b in brackets]
-    current = scenario.get(key)
-    current = getattr(current, "mean", current)
-    nearest = int(np.argmin(np.abs(np.array(crossings) - np.clip(low if current is None else current, low, high))))
-    root, (a, b) = crossings[nearest], brackets[nearest]
-    left, right = max(root - (b - a) / 4, low), min(root + (b - a) / 4, high)
-    slope = max(abs(excess(right) - excess(left)) / (right - left), 1e-300)
-    error = min(solved(root)[1] / slope + width, high - low)
-    side = "above" if excess(b) < 0 else "below"
-    return Threshold(key, root, error, side, tuple(crossings), (low, high), method, None)
+    Examples
+    --------
+    >>> import renewal, scenarios
+    >>> found = renewal.threshold(scenarios.load("hellewell2020"), "tracing.manual.success")
+    >>> found.controlled, round(found.threshold, 2)
+    ('above', 0.68)
+    """
+    Varied.numbers(scenario, key).warn()
+    return find_threshold(scenario, key, between, method, progress)

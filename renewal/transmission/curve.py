@@ -1,16 +1,17 @@
 """β(τ), the mean rate of transmission by age of infection, split into its four routes."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from renewal.results import NO_TRANSMISSION, TAIL_DEPENDENT
 from renewal.scope import check_scope
 from renewal.transmission.quadrature import rule
 from renewal.transmission.timing import ROUTES, SUMMARY, asymptomatic_transmission, summarise, timing_rule
-from scenarios import InputError, Scenario
+from scenarios import Absence, AnyScenario, InputError, Reason, Refusal, Scenario
 from scenarios.distributions.laws import Array
+from scenarios.plain import PlainData
 from scenarios.values import FrozenMap
 from scenarios.varying.rows import Variations
 
@@ -20,7 +21,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Infectiousness:
-    """Transmission with no intervention. θ is the share that is not directly from symptomatic cases."""
+    """Transmission with no intervention.
+
+    Attributes
+    ----------
+    scenario
+        What was solved.
+    r0, routes
+        R0, and its pre-symptomatic, symptomatic, asymptomatic and environmental parts.
+    theta, theta_observed
+        The share not directly from cases with symptoms; and that share at one moment of uncontrolled growth.
+    growth_rate
+        r per day.
+    errors, reasons
+        By name: a bound on each error, and why any value is None.
+    """
 
     scenario: Scenario = field(repr=False)
     r0: float
@@ -29,15 +44,31 @@ class Infectiousness:
     theta_observed: float | None
     growth_rate: float | None
     errors: FrozenMap[float] = field(repr=False)
-    reasons: FrozenMap[str] = field(repr=False)
+    reasons: FrozenMap[Reason] = field(repr=False)
 
     @property
     def doubling_time(self) -> float | None:
         """None unless the outbreak grows."""
         return float(np.log(2) / self.growth_rate) if self.growth_rate and self.r0 > 1 else None
 
-    def curve(self, days: Any = None) -> "pd.DataFrame":
-        """β at these ages of infection: a column for each route. By default, all but the last 0.05%."""
+    def curve(self, days: ArrayLike | None = None) -> "pd.DataFrame":
+        """β(τ), the mean rate of transmission by age of infection.
+
+        Parameters
+        ----------
+        days
+            The ages wanted. By default, enough for all but the last 0.05% of transmission.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per day, and a column per route.
+
+        Raises
+        ------
+        InputError
+            If the generation time is fixed.
+        """
         import pandas as pd
 
         disease, rows = self.scenario.disease, Variations(self.scenario, {})
@@ -62,7 +93,14 @@ class Infectiousness:
         )
         return pd.DataFrame(dict(zip(ROUTES, columns, strict=True)), index=pd.Index(days, name="day"))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            The attributes, by name.
+        """
         names = ("r0", "theta", "theta_observed", "growth_rate", "doubling_time")
         tables = {name: dict(getattr(self, name)) for name in ("routes", "errors", "reasons")}
         return {name: getattr(self, name) for name in names} | tables
@@ -87,16 +125,37 @@ def _shedding_density(scenario: Scenario, days: Array) -> tuple[Array, Array]:
     return parts[0] + parts[1], parts[0]
 
 
-def infectiousness(scenario: Scenario) -> Infectiousness:
-    """R0, its routes, θ and the growth rate, all with no intervention."""
+def infectiousness(scenario: AnyScenario) -> Infectiousness:
+    """R0, its routes, θ and the growth rate, all with no intervention.
+
+    Parameters
+    ----------
+    scenario
+        An outbreak scenario. Its measures are left out.
+
+    Returns
+    -------
+    Infectiousness
+        Those, and the curve β(τ).
+
+    Raises
+    ------
+    UnsupportedError
+        For a survey scenario, or one with households, homophily or a cap on infectiousness.
+
+    Examples
+    --------
+    >>> import renewal, scenarios
+    >>> round(renewal.infectiousness(scenarios.load("ferretti2020")).r0, 2)
+    1.98
+    """
     if not isinstance(scenario, Scenario):
-        raise InputError("A survey scenario has no infectiousness curve. Give an outbreak scenario.")
-    unaided = {"tracing.manual.capacity": None, "tracing.second_order_delay": None, "outbreak.response_day": 0}
-    check_scope(scenario.replace(unaided))
+        raise Refusal.ONE_GENERATION.error(missing="curve of infectiousness")
+    check_scope(scenario, unaided=True)
     values, errors = summarise(Variations(scenario, {}))
     found = {name: float(value) for name, value in zip(SUMMARY, values[0], strict=True) if not np.isnan(value)}
-    reason = TAIL_DEPENDENT if found["r0"] else NO_TRANSMISSION
-    shares_reason = {} if found["r0"] else dict.fromkeys(("theta", "theta_observed"), "nothing is transmitted")
+    reason = (Absence.TAIL_DEPENDENT if found["r0"] else Absence.NO_CHAINS).reason()
+    shares_reason = {} if found["r0"] else dict.fromkeys(("theta", "theta_observed"), Absence.NO_TRANSMISSION.reason())
     return Infectiousness(
         scenario=scenario,
         r0=found["r0"],

@@ -1,69 +1,44 @@
 """What both kinds of scenario can do: look up a key, change keys, and be written out."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import ValidationError, model_validator
 
-from scenarios.distributions.delays import NUMERIC_PARAMETERS, Delay, Distribution
+from scenarios.distributions.delays import Delay
 from scenarios.distributions.priors import Prior, Priors
 from scenarios.errors import InputError, quote
+from scenarios.keys.listing import Key, is_within, walk
+from scenarios.keys.overrides import editable, leaves_of, overridden
 from scenarios.keys.tables import Table, WholeMessage, explain, key, unknown_key
-from scenarios.values import DAYS, Choice, FrozenMap, Kind, Number, Switch
+from scenarios.plain import PlainData
+from scenarios.values import DAYS, FrozenMap, Number
+from scenarios.writing import write_text
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Key:
-    """One key of a scenario: its dotted name, its plain label, its kind of value and its value."""
+class Block:
+    """The values of the keys in `causes` leave those in `affected` without effect. Either may name whole tables."""
 
-    name: str
-    label: str
-    meaning: str
-    kind: Kind | None
-    value: Any
+    affected: tuple[str, ...]
+    causes: tuple[str, ...]
+    words: str
 
-    @property
-    def form(self) -> str:
-        """What it holds: "probability", "number", "choice", "switch", "delay" or "other"."""
-        if isinstance(self.kind, Number):
-            return "probability" if self.kind.unit == "probability" else "number"
-        return {Choice: "choice", Switch: "switch", Delay: "delay"}.get(type(self.kind), "other")
-
-    @property
-    def choices(self) -> tuple[str, ...]:
-        return self.kind.words if isinstance(self.kind, Choice) else ()
-
-
-def _walk(table: Table, prefix: str = "", owner: str = "") -> Iterator[Key]:
-    for name, field in type(table).model_fields.items():
-        value, dotted = getattr(table, name), prefix + name
-        if isinstance(value, Table):
-            yield from _walk(value, dotted + ".")
-        elif name == "settings":
-            for setting, inner in value.items():
-                yield from _walk(inner, f"{dotted}.{setting}.", f" ({setting})")
-        else:
-            kind = next((item for item in field.metadata if isinstance(item, Kind)), None)
-            label = (field.title or name) + owner
-            yield Key(dotted, label, field.description or "", kind, value)
-            if isinstance(value, Distribution):
-                yield from _parameters(dotted, label, value, isinstance(kind, Delay) and kind.offset)
-
-
-def _parameters(name: str, label: str, distribution: Distribution, offset: bool) -> Iterator[Key]:
-    for parameter in distribution.parameter_names:
-        if parameter in NUMERIC_PARAMETERS and parameter != ("shift" if offset else "presymptomatic"):
-            value = distribution.parameter(parameter)
-            yield Key(f"{name}.{parameter}", f"{label}: {parameter}", "", NUMERIC_PARAMETERS[parameter], value)
+    def covers(self, name: str) -> bool:
+        return any(is_within(name, outer) for outer in self.affected) and name not in self.causes
 
 
 class BaseScenario(Table):
-    """An immutable, validated scenario."""
+    """An immutable, validated scenario. Code that serves both kinds asks only for what is here."""
+
+    RIVALS: ClassVar[Mapping[str, str]] = {}  # setting the first key clears the second
+    SIMULATION_ONLY: ClassVar[tuple[str, ...]] = ()  # numeric keys that change neither R nor r
+    TREND: ClassVar[Literal["growth_rate", "reproduction_number"]]  # what shows best how fast it spreads
 
     name: str = key("", "Name", "A name for reports and figures. It is not inherited through `extends`.")
     description: str = key("", "Description", "A line about the scenario. It is not inherited either.")
@@ -71,7 +46,7 @@ class BaseScenario(Table):
         FrozenMap(), "Uncertainty", "A 95% interval or a prior for any numeric key, by its dotted name."
     )
 
-    def __init__(self, /, **tables: Any) -> None:
+    def __init__(self, /, **tables: object) -> None:
         try:
             super().__init__(**tables)
         except ValidationError as error:
@@ -94,21 +69,86 @@ class BaseScenario(Table):
         return self
 
     def list_keys(self) -> list[Key]:
-        """Every key that can be set, the parameters of distributions included."""
-        return list(_walk(self))
+        """Every key that can be set, the parameters of distributions included.
+
+        Returns
+        -------
+        list of Key
+            Each has a `name`, `label`, `meaning`, `form` and `value`.
+        """
+        return list(walk(self))
 
     def describe(self, name: str) -> Key:
-        known = {item.name: item for item in _walk(self)}
+        """Look a key up.
+
+        Parameters
+        ----------
+        name
+            Its dotted name.
+
+        Returns
+        -------
+        Key
+            As in `list_keys`.
+
+        Raises
+        ------
+        InputError
+            If there is no such key. The message suggests the nearest.
+        """
+        known = {item.name: item for item in walk(self)}
         if name not in known:
             raise InputError(f"{name}: {unknown_key(name, list(known))}")
         return known[name]
 
     def get(self, name: str) -> Any:
-        """The value of a dotted key."""
+        """The value of a key.
+
+        Parameters
+        ----------
+        name
+            Its dotted name.
+
+        Returns
+        -------
+        object
+            A number, a word, a `Distribution` or the like; None if it is unset.
+        """
         return self.describe(name).value
 
+    def in_force(self, name: str) -> object:
+        """The value of a key, or of the key that it follows while unset.
+
+        Parameters
+        ----------
+        name
+            Its dotted name.
+
+        Returns
+        -------
+        object
+            As from `get`.
+        """
+        return self.get(name)
+
     def number_kind(self, name: str) -> Number:
-        """The range and unit of a key that can be varied. A delay counts as a fixed number of days."""
+        """The range and unit of a key that can be varied. A delay counts as a fixed number of days.
+
+        Parameters
+        ----------
+        name
+            Its dotted name.
+
+        Returns
+        -------
+        Number
+            With `low`, `high` and `unit`.
+
+        Raises
+        ------
+        InputError
+            If the key is not numeric.
+        """
         kind = self.describe(name).kind
         if isinstance(kind, Delay) and not kind.offset:
             return DAYS
@@ -116,34 +156,135 @@ class BaseScenario(Table):
             raise InputError(f"{name} is not a number, so it cannot be varied. Choose a numeric key.")
         return kind
 
-    def replace(self, overrides: Mapping[str, Any]) -> Self:
-        """A copy with dotted keys changed, such as `{"isolation.delay": 1}`. `None` unsets a key.
+    def replace(self, overrides: Mapping[str, object]) -> Self:
+        """A copy with some keys changed. A key that is given a value loses its prior.
 
-        A key that is given a value is no longer uncertain: its prior is dropped.
+        Parameters
+        ----------
+        overrides
+            Values by dotted key. `None` unsets a key.
+
+        Returns
+        -------
+        Scenario or SurveyScenario
+            The copy, validated.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or a value is not allowed.
+
+        Examples
+        --------
+        >>> import scenarios
+        >>> scenarios.load("ferretti2020").replace({"isolation.delay": "36 h"}).get("isolation.delay").mean
+        1.5
         """
-        from scenarios.keys.overrides import apply_overrides
-
         return apply_overrides(self, overrides, Path())
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
+        """The scenario as plain data.
+
+        Returns
+        -------
+        dict
+            What `from_dict` takes. Unset keys are left out.
+        """
         tables = super().to_dict()
         priors = {"uncertainty": tables.pop("uncertainty")} if self.uncertainty else {}
         return {"version": FORMAT_VERSION, **tables, **priors}
 
     def to_toml(self) -> str:
-        """The whole scenario as a file that needs no preset and no other file."""
+        """The whole scenario as a file that needs no preset and no other file.
+
+        Returns
+        -------
+        str
+            The file's text.
+        """
         import tomli_w
 
         return tomli_w.dumps(self.to_dict())
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        from scenarios.writing import write_text
+        """Write `to_toml` to a file.
 
+        Parameters
+        ----------
+        path
+            The file, which is replaced only once the new one is whole.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+        """
         write_text(path, self.to_toml())
 
     def unused(self, name: str) -> str | None:
-        """Why a key, though valid, has no effect under the scenario's other keys; None if it may have one."""
-        return None
+        """Why a key, though valid, has no effect under the scenario's other keys.
+
+        Parameters
+        ----------
+        name
+            Its dotted name.
+
+        Returns
+        -------
+        str or None
+            The reason, or None if it may have an effect.
+        """
+        return next((block.words for block in self.blocks() if block.covers(name)), None)
+
+    def blocks(self) -> list[Block]:
+        """Every way in which keys are left without effect here.
+
+        Returns
+        -------
+        list of Block
+            Each with the keys `affected`, their `causes`, and `words` for it.
+        """
+        raise NotImplementedError
+
+    def without_interventions(self) -> Self:
+        """The same outbreak with no measures against it.
+
+        Returns
+        -------
+        Scenario or SurveyScenario
+            A copy in which nobody is found, and so nobody is isolated or traced.
+        """
+        raise NotImplementedError
+
+    @property
+    def intervenes(self) -> bool:
+        """Whether any measure is taken at all."""
+        raise NotImplementedError
+
+    @property
+    def main_measures(self) -> tuple[str, ...]:
+        """The keys that say most about it: one for isolation, one for tracing, and any for speed."""
+        raise NotImplementedError
+
+    @property
+    def time_scale(self) -> float:
+        """The days that a typical case takes to fall ill."""
+        raise NotImplementedError
 
     def _check_override(self, name: str) -> None:
         """Refuse to set a key whose value this scenario would not use."""
+
+
+_S = TypeVar("_S", bound=BaseScenario)
+
+
+def build(kind: type[_S], tree: PlainData, overrides: Mapping[str, object], folder: Path | None) -> _S:
+    """The scenario that `tree` becomes under `overrides`. File names are relative to `folder`."""
+    return kind(**overridden(tree, overrides, kind.RIVALS, folder))
+
+
+def apply_overrides(scenario: _S, overrides: Mapping[str, object], folder: Path | None) -> _S:
+    changed = build(type(scenario), editable(scenario), overrides, folder)
+    for name, _ in leaves_of(overrides):
+        changed._check_override(name)
+    return changed

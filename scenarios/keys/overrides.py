@@ -3,23 +3,15 @@
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from scenarios.distributions.delays import Distribution
 from scenarios.distributions.priors import flatten_priors
 from scenarios.errors import InputError, quote
-from scenarios.keys.base import BaseScenario
+from scenarios.keys.listing import is_within
 from scenarios.keys.tables import Table
+from scenarios.plain import PlainData
 from scenarios.reading.linked import read_linked_files
-
-_S = TypeVar("_S", bound=BaseScenario)
-
-_RIVALS = {
-    "disease.r0": "disease.doubling_time",
-    "disease.doubling_time": "disease.r0",
-    "disease.generation_time": "disease.around_onset",
-    "disease.around_onset": "disease.generation_time",
-}
 
 
 def parse_value(text: str) -> Any:
@@ -42,24 +34,24 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def _leaves(overrides: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def leaves_of(overrides: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     """Nested tables as dotted keys. A table that names its family is one value."""
     for name, value in overrides.items():
         dotted = f"{prefix}{name}"
         whole = dotted.startswith("uncertainty") or dotted.endswith((".quantiles", ".contacts", ".shares"))
         if isinstance(value, Mapping) and not whole and not {"family", "epiparameter"} & set(value):
-            yield from _leaves(value, dotted + ".")
+            yield from leaves_of(value, dotted + ".")
         else:
             yield dotted, value
 
 
-def _editable(value: Any) -> Any:
-    if isinstance(value, Table):
-        return {name: _editable(item) for name, item in value if item is not None}
-    return {name: _editable(item) for name, item in value.items()} if isinstance(value, Mapping) else value
+def editable(table: Table | Mapping[str, object]) -> PlainData:
+    """A table as nested dicts that may be changed."""
+    items = table.items() if isinstance(table, Mapping) else ((name, item) for name, item in table if item is not None)
+    return {name: editable(item) if isinstance(item, Table | Mapping) else item for name, item in items}
 
 
-def _put(tree: dict[str, Any], name: str, value: Any, parameters: dict[str, dict[str, Any]]) -> None:
+def _put(tree: PlainData, name: str, value: object, parameters: dict[str, PlainData]) -> None:
     """Set one key. Parameters of a distribution are set aside, to be changed together."""
     *path, last = name.split(".")
     for depth, part in enumerate(path):
@@ -76,7 +68,7 @@ def _put(tree: dict[str, Any], name: str, value: Any, parameters: dict[str, dict
         tree[last] = dict(value) if isinstance(value, Mapping) else value
 
 
-def _set_parameters(tree: dict[str, Any], name: str, changes: dict[str, Any]) -> bool:
+def _set_parameters(tree: PlainData, name: str, changes: PlainData) -> bool:
     """Change a distribution's parameters, and say whether that rewrote it in another form."""
     *path, last = name.split(".")
     for part in path:
@@ -94,10 +86,12 @@ def _set_parameters(tree: dict[str, Any], name: str, changes: dict[str, Any]) ->
     return not set(old.parameters) <= set(tree[last].parameters)
 
 
-def build(kind: type[_S], tree: dict[str, Any], overrides: Mapping[str, Any], folder: Path | None) -> _S:
-    """The scenario that `tree` becomes under `overrides`. File names are relative to `folder`."""
-    leaves = dict(_leaves(overrides))
-    priors: dict[str, Any] = {}
+def overridden(
+    tree: PlainData, overrides: Mapping[str, object], rivals: Mapping[str, str], folder: Path | None
+) -> PlainData:
+    """`tree`, changed by `overrides`. File names are relative to `folder`."""
+    leaves = dict(leaves_of(overrides))
+    priors: PlainData = {}
     for name in [name for name in leaves if name.partition(".")[0] == "uncertainty"]:
         written, inner = leaves.pop(name), name.partition(".")[2].strip("\"'")
         if not inner and (written is None or written == "none"):
@@ -109,10 +103,10 @@ def build(kind: type[_S], tree: dict[str, Any], overrides: Mapping[str, Any], fo
             raise InputError(f"{name} = {quote(written)}: {error}") from None
 
     leaves = read_linked_files(leaves, tree, folder)
-    for name, rival in _RIVALS.items():
+    for name, rival in rivals.items():
         if leaves.get(name) not in (None, "none") and rival not in leaves:
             leaves[rival] = None
-    parameters: dict[str, dict[str, Any]] = {}
+    parameters: dict[str, PlainData] = {}
     for name in sorted(leaves, key=lambda name: name.count(".")):
         _put(tree, name, leaves[name], parameters)
     settled = [*leaves, *(name for name, new in parameters.items() if _set_parameters(tree, name, new))]
@@ -120,14 +114,7 @@ def build(kind: type[_S], tree: dict[str, Any], overrides: Mapping[str, Any], fo
     inherited = {
         name: prior
         for name, prior in tree.get("uncertainty", {}).items()
-        if not any(f"{name}.".startswith(f"{given}.") or given.startswith(f"{name}.") for given in settled)
+        if not any(is_within(name, given) or is_within(given, name) for given in settled)
     }
     tree["uncertainty"] = {k: v for k, v in (inherited | priors).items() if v is not None and v != "none"}
-    return kind(**tree)
-
-
-def apply_overrides(scenario: _S, overrides: Mapping[str, Any], folder: Path | None) -> _S:
-    changed = build(type(scenario), _editable(scenario), overrides, folder)
-    for name, _ in _leaves(overrides):
-        changed._check_override(name)
-    return changed
+    return tree

@@ -1,12 +1,16 @@
 """What every table of a scenario shares: immutability, plain-data output and readable errors."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 
 from scenarios.distributions.delays import Distribution
 from scenarios.errors import InputError, quote, suggest
+from scenarios.plain import PlainData
+
+Better: TypeAlias = Literal["higher", "lower"]
 
 
 class Table(BaseModel):
@@ -14,17 +18,25 @@ class Table(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> PlainData:
         """The table as plain data, as it would be written in TOML. Unset keys are left out."""
         return {name: plain(value) for name, value in self if value is not None and value not in ({}, "")}
 
 
-def key(default: Any, label: str, meaning: str) -> Any:
-    """A scenario key, with the label and the sentence that the manual and the explorer show."""
-    return Field(default=default, title=label, description=meaning)
+def key(default: object, label: str, meaning: str, better: Better | None = None) -> Any:
+    """A scenario key, with the label and the sentence that the manual and the explorer show.
+
+    `better` marks a number that people can act on, and says which way is the improvement.
+    """
+    return Field(default=default, title=label, description=meaning, json_schema_extra={"better": better})
 
 
-def plain(value: Any) -> Any:
+def better_of(field: FieldInfo) -> Better | None:
+    marked = field.json_schema_extra.get("better") if isinstance(field.json_schema_extra, dict) else None
+    return "higher" if marked == "higher" else "lower" if marked == "lower" else None
+
+
+def plain(value: object) -> object:
     if isinstance(value, Distribution) and value.is_fixed:
         return value.mean
     if hasattr(value, "to_dict"):

@@ -1,8 +1,8 @@
 """The outbreak scenario: its tables together, and the rules that span them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -10,7 +10,8 @@ from pydantic import model_validator
 from scenarios.distributions.delays import Distribution
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError
-from scenarios.keys.base import BaseScenario
+from scenarios.keys.base import BaseScenario, Block
+from scenarios.keys.listing import is_within
 from scenarios.keys.tables import WholeMessage, key
 from scenarios.model.outbreak_tables import Disease, Isolation, Outbreak, Quarantine, Testing, Tracing
 from scenarios.model.structure import Population, Setting, Settings
@@ -37,7 +38,22 @@ class ResolvedSetting:
 
 
 class Scenario(BaseScenario):
-    """A pathogen and the response to it. Build one with `scenarios.load`, and vary it with `replace`."""
+    """A pathogen and the response to it. Build one with `scenarios.load`, and vary it with `replace`.
+
+    Parameters
+    ----------
+    **tables
+        The tables of a scenario file, as dicts. Each is also an attribute.
+    """
+
+    RIVALS: ClassVar[Mapping[str, str]] = {
+        "disease.r0": "disease.doubling_time",
+        "disease.doubling_time": "disease.r0",
+        "disease.generation_time": "disease.around_onset",
+        "disease.around_onset": "disease.generation_time",
+    }
+    SIMULATION_ONLY = ("outbreak.index_cases", "outbreak.max_cases", "outbreak.max_days")
+    TREND = "growth_rate"
 
     disease: Disease
     isolation: Isolation = Isolation.model_construct(detection=0.0)
@@ -52,15 +68,18 @@ class Scenario(BaseScenario):
 
     @property
     def quarantine_compliance(self) -> float:
+        """Its own, or else that of isolation."""
         own = self.quarantine.compliance
         return self.isolation.compliance if own is None else own
 
     @property
     def backward_trigger(self) -> str:
+        """Its own, or else the forward trigger."""
         return self.tracing.backward_trigger or self.tracing.trigger
 
     @property
     def asymptomatic_by_age(self) -> Array:
+        """The asymptomatic share of each age group."""
         by_age = self.population.asymptomatic
         return np.array(by_age or [self.disease.asymptomatic] * len(self.population.age_groups))
 
@@ -73,6 +92,13 @@ class Scenario(BaseScenario):
         return self.isolation.detection > 0 and by_hand + by_app > 0
 
     def resolved_settings(self) -> list[ResolvedSetting]:
+        """The settings, with every unset key filled in.
+
+        Returns
+        -------
+        list of ResolvedSetting
+            A scenario without settings has one, named "all".
+        """
         manual, dispersion = self.tracing.manual, self.disease.dispersion
         if not self.settings:
             return [ResolvedSetting("all", np.ones((1, 1)), 1.0, False, dispersion, manual.success, manual.delay)]
@@ -90,8 +116,29 @@ class Scenario(BaseScenario):
         ]
 
     def without_interventions(self) -> Self:
-        """The same outbreak with nobody found, and so nobody isolated or traced."""
         return self.replace({"isolation.detection": 0, "tracing.manual.capacity": "inf"})
+
+    @property
+    def intervenes(self) -> bool:
+        return self.isolation.detection > 0
+
+    @property
+    def main_measures(self) -> tuple[str, ...]:
+        by_hand = self.tracing.manual.success and not self.unused("tracing.manual.success")
+        isolation = "isolation.compliance" if self.intervenes else "isolation.detection"
+        return isolation, "tracing.manual.success" if by_hand else "tracing.digital.success", "isolation.delay"
+
+    @property
+    def time_scale(self) -> float:
+        return self.disease.incubation.median
+
+    def in_force(self, name: str) -> object:
+        if (value := self.get(name)) is not None:
+            return value
+        followed = {"quarantine.compliance": "isolation.compliance", "tracing.backward_trigger": "tracing.trigger"}
+        for shared, own in _SET_BY_SETTING.items():
+            followed |= {f"settings.{setting}.{own}": shared for setting in self.settings}
+        return self.get(followed[name]) if name in followed else None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -130,7 +177,7 @@ class Scenario(BaseScenario):
             return f"{name} is replaced by population.asymptomatic. Change that, or set it to none."
         for shared, own in _SET_BY_SETTING.items():
             replaced = all(getattr(setting, own) is not None for setting in self.settings.values())
-            if f"{name}.".startswith(f"{shared}.") and self.settings and replaced:
+            if is_within(name, shared) and self.settings and replaced:
                 return f"{name} would have no effect, as every setting has its own. Set settings.NAME.{own}."
         return None
 
@@ -138,22 +185,49 @@ class Scenario(BaseScenario):
         if message := self._shadowed(name):
             raise InputError(message)
 
-    def unused(self, name: str) -> str | None:
-        if self._shadowed(name):
-            return "the population or the settings give their own"
-        tracing = self.tracing
-        triggers = {tracing.follow_up, tracing.trigger, self.backward_trigger if tracing.backward else ""}
-        by_hand = any(setting.manual_success for setting in self.resolved_settings())
-        idle = [
-            (("isolation.", "quarantine.", "testing.", "tracing."), not self.isolation.detection,
-             "isolation.detection is 0, so nobody is found"),
-            (("testing.",), "test" not in triggers, 'neither tracing.follow_up nor a trigger is "test"'),
-            (("tracing.backward_trigger",), not tracing.backward, "tracing.backward is false"),
-            (("tracing.manual.",), not by_hand, "tracing.manual.success is 0"),
-            (("tracing.digital.",), not tracing.digital.success, "tracing.digital.success is 0"),
-            (("disease.environmental_lag",), not self.disease.environmental, "disease.environmental is 0"),
-        ]  # fmt: skip
-        for prefixes, applies, reason in idle:
-            if applies and name.startswith(prefixes) and name not in reason:
-                return reason
-        return None
+    def blocks(self) -> list[Block]:
+        tracing, blocks = self.tracing, list[Block]()
+
+        def block(affected: Iterable[str], causes: Iterable[str], words: str) -> None:
+            blocks.append(Block(tuple(affected), tuple(causes), words))
+
+        for name in filter(self._shadowed, ("disease.asymptomatic", *_SET_BY_SETTING)):
+            block([name], [], "the population or the settings give their own")
+        own_successes = [f"settings.{name}.manual_success" for name in self.settings]
+        own_delays = [f"settings.{name}.manual_delay" for name in self.settings]
+        successes = ["tracing.manual.success", *own_successes]
+        by_hand = ["tracing.manual", *own_successes, *own_delays]
+        by_app = {
+            f"tracing.digital.{name}": getattr(tracing.digital, name) for name in ("success", "uptake", "sharing")
+        }
+        if not self.intervenes:
+            words = "isolation.detection is 0, so nobody is found"
+            block(["isolation", "quarantine", "testing", "tracing", *by_hand], ["isolation.detection"], words)
+        triggers = {"tracing.follow_up": tracing.follow_up, "tracing.trigger": tracing.trigger}
+        if "test" not in (*triggers.values(), tracing.backward and self.backward_trigger):
+            causes = [*triggers, "tracing.backward", "tracing.backward_trigger"]
+            block(["testing"], causes, 'neither tracing.follow_up nor a trigger is "test"')
+        if not tracing.backward:
+            block(["tracing.backward_trigger"], ["tracing.backward"], "tracing.backward is false")
+        if not any(setting.manual_success for setting in self.resolved_settings()):
+            block(by_hand, successes, "tracing.manual.success is 0")
+        if not tracing.manual.sharing:
+            block(by_hand, ["tracing.manual.sharing"], "tracing.manual.sharing is 0")
+        for name in (name for name, value in by_app.items() if not value):
+            block(["tracing.digital"], [name], f"{name} is 0")
+        if not self.traces:
+            causes = ["isolation.detection", "tracing.manual.sharing", *successes, *by_app]
+            block(["quarantine", "testing", "tracing"], causes, "no contact is ever traced")
+        if not self.quarantine_compliance:
+            causes = ["quarantine.compliance", *["isolation.compliance"] * (self.quarantine.compliance is None)]
+            block(["quarantine.leak"], causes, "nobody obeys quarantine")
+        if self.quarantine.leak == 1:
+            block(["quarantine.compliance"], ["quarantine.leak"], "quarantine.leak is 1")
+        if not self.isolation.compliance:
+            block(["isolation.leak"], ["isolation.compliance"], "isolation.compliance is 0")
+        if not self.disease.environmental:
+            block(["disease.environmental_lag"], ["disease.environmental"], "disease.environmental is 0")
+        if not self.asymptomatic_by_age.any():
+            relative = ["disease.asymptomatic_infectiousness", "disease.asymptomatic_relative_to"]
+            block(relative, ["disease.asymptomatic", "population.asymptomatic"], "no case is asymptomatic")
+        return blocks

@@ -81,46 +81,50 @@ class Disease(Table):
 
 class Isolation(Table):
     detection: Probability = key(
-        1.0, "Detection", "Chance that a symptomatic case reports itself. With no `isolation` table it is 0."
+        1.0, "Detection", "Chance that a symptomatic case reports itself. With no `isolation` table it is 0.", "higher"
     )
-    delay: AnyDelay = key(NO_DELAY, "Delay from onset to isolation", "From onset to the self-report.")
-    compliance: Probability = key(1.0, "Isolation compliance", "Share of cases that obey isolation.")
-    leak: Probability = key(0.0, "Isolation leak", "Share of transmission that goes on in isolation.")
+    delay: AnyDelay = key(NO_DELAY, "Delay from onset to isolation", "From onset to the self-report.", "lower")
+    compliance: Probability = key(1.0, "Isolation compliance", "Share of cases that obey isolation.", "higher")
+    leak: Probability = key(0.0, "Isolation leak", "Share of transmission that goes on in isolation.", "lower")
 
 
 class Quarantine(Table):
     compliance: Annotated[float | None, PROBABILITY.or_unset()] = key(
-        None, "Quarantine compliance", "Share of cases that obey quarantine. Unset: follows isolation's."
+        None, "Quarantine compliance", "Share of cases that obey quarantine. Unset: follows isolation's.", "higher"
     )
-    leak: Probability = key(0.0, "Quarantine leak", "Share of transmission that goes on in quarantine.")
+    leak: Probability = key(0.0, "Quarantine leak", "Share of transmission that goes on in quarantine.", "lower")
 
 
 class Testing(Table):
-    sensitivity: Probability = key(1.0, "Test sensitivity", "Chance that a case's one test is positive.")
-    delay: AnyDelay = key(NO_DELAY, "Test delay", "From the test to its result.")
+    sensitivity: Probability = key(1.0, "Test sensitivity", "Chance that a case's one test is positive.", "higher")
+    delay: AnyDelay = key(NO_DELAY, "Test delay", "From the test to its result.", "lower")
     detectable_after: Annotated[float, DAYS] = key(
-        0.0, "Detectable after", "A test taken at or before this age of infection is negative."
+        0.0, "Detectable after", "A test taken at or before this age of infection is negative.", "lower"
     )
 
 
 class Manual(Table):
-    success: Probability = key(0.0, "Manual tracing success", "Chance that a tracer reaches a contact.")
-    sharing: Probability = key(1.0, "Sharing with a tracer", "Share of cases that name their contacts.")
+    success: Probability = key(0.0, "Manual tracing success", "Chance that a tracer reaches a contact.", "higher")
+    sharing: Probability = key(1.0, "Sharing with a tracer", "Share of cases that name their contacts.", "higher")
     window: Annotated[float, DAYS_OR_FOREVER] = key(
-        inf, "Manual tracing window", "How far back tracers ask, from onset or from being found if sooner."
+        inf, "Manual tracing window", "How far back tracers ask, from onset or from being found if sooner.", "higher"
     )
-    delay: AnyDelay = key(NO_DELAY, "Manual tracing delay", "From the start of tracing to reaching a contact.")
+    delay: AnyDelay = key(NO_DELAY, "Manual tracing delay", "From the start of tracing to reaching a contact.", "lower")
     capacity: Annotated[float, _CAPACITY] = key(
         inf, "Interviews a day", "Cases interviewed per calendar day. The rest queue in order."
     )
 
 
 class Digital(Table):
-    uptake: Probability = key(1.0, "App uptake", "Share of people who have the app.")
-    success: Probability = key(0.0, "Digital tracing success", "Chance that the app reaches a contact who has it.")
-    sharing: Probability = key(1.0, "Sharing by app", "Share of app users who upload their contacts.")
-    retention: Annotated[float, DAYS_OR_FOREVER] = key(inf, "App retention", "How long the app keeps a contact.")
-    delay: AnyDelay = key(NO_DELAY, "Digital tracing delay", "From the start of tracing to the notification.")
+    uptake: Probability = key(1.0, "App uptake", "Share of people who have the app.", "higher")
+    success: Probability = key(
+        0.0, "Digital tracing success", "Chance that the app reaches a contact who has it.", "higher"
+    )
+    sharing: Probability = key(1.0, "Sharing by app", "Share of app users who upload their contacts.", "higher")
+    retention: Annotated[float, DAYS_OR_FOREVER] = key(
+        inf, "App retention", "How long the app keeps a contact.", "higher"
+    )
+    delay: AnyDelay = key(NO_DELAY, "Digital tracing delay", "From the start of tracing to the notification.", "lower")
 
 
 class Tracing(Table):

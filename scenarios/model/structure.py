@@ -2,21 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import ValidationError, model_validator
 
 from scenarios import limits, values
 from scenarios.distributions.delays import Delay, Distribution
 from scenarios.errors import quote
+from scenarios.keys.schema import table_schema
 from scenarios.keys.tables import Table, WholeMessage, explain, key
+from scenarios.plain import PlainData
 from scenarios.values import PROBABILITY, FrozenMap, Kind, Number, Numbers
 
 _FACTOR_CAP = Number("a number from 1 up, or inf", low=1, infinite=True)
 
 
 class _Labels(Kind):
-    def parse(self, value: Any) -> tuple[str, ...]:
+    def parse(self, value: object) -> tuple[str, ...]:
         if not isinstance(value, list | tuple) or not 1 <= len(value) <= limits.AGE_GROUPS:
             raise ValueError(f"give a list of 1 to {limits.AGE_GROUPS} names.")
         labels = tuple(str(label) for label in value)
@@ -24,12 +26,12 @@ class _Labels(Kind):
             raise ValueError("give each age group its own name.")
         return labels
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         return {"type": "array", "x-values": "a list of names"}
 
 
 class _Matrix(Kind):
-    def parse(self, value: Any) -> tuple[tuple[float, ...], ...]:
+    def parse(self, value: object) -> tuple[tuple[float, ...], ...]:
         rows = value.tolist() if hasattr(value, "tolist") else value
         rows = rows if isinstance(rows, list | tuple) else [[rows]]
         if not rows or any(not isinstance(row, list | tuple) or len(row) != len(rows) for row in rows):
@@ -37,18 +39,18 @@ class _Matrix(Kind):
         return tuple(tuple(self._cell(cell, i, j) for j, cell in enumerate(row)) for i, row in enumerate(rows))
 
     @staticmethod
-    def _cell(cell: Any, row: int, column: int) -> float:
+    def _cell(cell: object, row: int, column: int) -> float:
         try:
             return values.NON_NEGATIVE.parse(cell)
         except ValueError as error:
             raise ValueError(f"row {row + 1}, column {column + 1} is {quote(cell)}; {error}") from None
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         return {"type": ["array", "string", "number", "object"], "x-values": "a matrix, or a file name"}
 
 
 class _Shares(Numbers):
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> PlainData:
         return {"type": ["array", "string", "object"], "x-values": "a list, or a file name"}
 
 
@@ -101,17 +103,17 @@ class Setting(Table):
         None, "Dispersion", "Unset: follows `disease.dispersion`."
     )
     manual_success: Annotated[float | None, PROBABILITY.or_unset()] = key(
-        None, "Manual tracing success", "Unset: follows `tracing.manual.success`."
+        None, "Manual tracing success", "Unset: follows `tracing.manual.success`.", "higher"
     )
     manual_delay: Annotated[Distribution | None, Delay(optional=True)] = key(
-        None, "Manual tracing delay", "Unset: follows `tracing.manual.delay`."
+        None, "Manual tracing delay", "Unset: follows `tracing.manual.delay`.", "lower"
     )
 
 
 class Settings(Kind):
     """The `settings` table: a `Setting` under each name."""
 
-    def parse(self, value: Any) -> FrozenMap[Setting]:
+    def parse(self, value: object) -> FrozenMap[Setting]:
         if not isinstance(value, Mapping) or len(value) > limits.SETTINGS:
             raise ValueError(f"give up to {limits.SETTINGS} tables, such as [settings.home].")
         settings = {}
@@ -124,7 +126,5 @@ class Settings(Kind):
                 raise WholeMessage(str(explain(error, Setting, f"settings.{name}."))) from None
         return FrozenMap(settings)
 
-    def json_schema(self) -> dict[str, Any]:
-        from scenarios.keys.schema import table_schema
-
+    def json_schema(self) -> PlainData:
         return {"type": "object", "additionalProperties": table_schema(Setting)}

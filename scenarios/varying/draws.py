@@ -3,10 +3,12 @@
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.varying.rows import S, Variations
+from scenarios.model.outbreak import Scenario
+from scenarios.model.survey import SurveyScenario
+from scenarios.varying.rows import AnyVariations, Variations
 
 
-def draw_from_priors(scenario: S, draws: int, seed: int) -> Variations[S]:
+def draw_from_priors(scenario: Scenario | SurveyScenario, draws: int, seed: int) -> AnyVariations:
     """Independent draws of every key in the scenario's `uncertainty` table."""
     if not scenario.uncertainty:
         raise InputError(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from scenarios.distributions.laws import Array, Fixed, Law, Values
 from scenarios.model.outbreak import Scenario
 from scenarios.model.survey import SurveyScenario
 
-S = TypeVar("S", Scenario, SurveyScenario)
+S = TypeVar("S", bound=Scenario | SurveyScenario, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Variations(Generic[S]):
 
     def __getitem__(self, row: int) -> S:
         values = {name: column[row].item() for name, column in self.columns.items()}
-        return self.base.replace(values) if values else self.base
+        return cast(S, self.base.replace(values)) if values else self.base
 
     def __iter__(self) -> Iterator[S]:
         return (self[row] for row in range(len(self)))
 
-    def rows(self, chosen: Any) -> "Variations[S]":
+    def rows(self, chosen: slice | Array) -> "Variations[S]":
         return Variations(self.base, {name: column[chosen] for name, column in self.columns.items()})
 
     def extremes(self) -> list[S]:
@@ -60,3 +60,6 @@ class Variations(Generic[S]):
             return distribution.law  # type: ignore[no-any-return]
         changed = families.changed_parameters(distribution.family, distribution.parameters, changes)
         return families.build_law(distribution.family, changed)
+
+
+AnyVariations: TypeAlias = Variations[Scenario | SurveyScenario]

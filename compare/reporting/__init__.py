@@ -1,0 +1,148 @@
+"""`report`: one self-contained HTML page about a scenario."""
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+import branching
+import renewal
+from branching.runner import choose_seed
+from compare.agreement.checking import check
+from compare.agreement.verdict import Verdict
+from compare.contrast import derived_seed
+from compare.reporting import maps, sections
+from compare.reporting.page import heading, paragraph, whole_page
+from compare.wording import answers
+from scenarios import AnyScenario, InputError, InputWarning, Scenario, UnsupportedError
+from scenarios.plain import PlainData, Progress
+from scenarios.writing import write_text
+
+_MOST_OUTBREAKS = 1_000  # for the opening's chance of control, which is given to a whole percent
+
+
+@dataclass(frozen=True)
+class Report:
+    """Where the page was written, and its main findings.
+
+    Attributes
+    ----------
+    path, seed
+        The file, and the seed that repeats it.
+    answer
+        The page's opening.
+    verdict
+        That of the check, or None if the theory does not apply.
+    """
+
+    path: str
+    answer: str
+    verdict: Verdict | None
+    seed: int
+
+    def to_dict(self) -> PlainData:
+        """The findings as plain data.
+
+        Returns
+        -------
+        dict
+            What `containable report --json` prints.
+        """
+        return asdict(self)
+
+
+def _section(title: str, write: Callable[[], list[str]]) -> list[str]:
+    """A section that the theory cannot fill says so, and the rest of the page stands."""
+    try:
+        pieces = write()
+    except UnsupportedError as refusal:
+        pieces = [paragraph(f"This part is beyond the theory. {refusal.problem}")]
+    except renewal.ConvergenceError as failure:
+        pieces = [paragraph(f"This part is beyond the theory. {failure}")]
+    return [heading(title), *pieces] if pieces else []
+
+
+def _simulated_chance(result: branching.Simulation, progress: Progress | None) -> str:
+    unaided, seed = result.scenario.without_interventions(), derived_seed(result.seed, 0)
+    baseline = branching.simulate(unaided, result.runs, seed, quantities=["control_probability"], progress=progress)
+    return answers.chance_by_simulation(result, baseline)
+
+
+def _by_theory(
+    scenario: AnyScenario, runs: int | None, seed: int, progress: Progress | None
+) -> tuple[str, Verdict, list[str]]:
+    solution, spread, how_sure = renewal.solve(scenario), None, list[str]()
+    if scenario.uncertainty:
+        try:
+            spread = renewal.uncertainty(scenario, seed=seed, progress=progress)
+            how_sure = sections.uncertainty(scenario, spread)
+        except (InputError, renewal.ConvergenceError) as error:
+            warnings.warn(f"The report leaves the priors out. {error}", InputWarning, stacklevel=3)
+            how_sure = [paragraph(f"The priors could not be used. {error}")]
+    chance = answers.chance_in_theory(solution)
+    if chance is None and isinstance(scenario, Scenario):
+        outbreaks = min(runs or _MOST_OUTBREAKS, _MOST_OUTBREAKS)
+        result = branching.simulate(scenario, outbreaks, seed, quantities=["control_probability"], progress=progress)
+        chance = _simulated_chance(result, progress)
+    agreement = check(scenario, runs=runs, seed=seed, progress=progress)
+    parts = {
+        "How sure is that?": lambda: how_sure,
+        "How it spreads": lambda: sections.infectiousness(scenario),
+        "How good and how fast": lambda: maps.heatmaps(scenario, seed, spread is not None, progress),
+        "What to improve first": lambda: sections.improvements(scenario, progress),
+        "What the answer is most sensitive to": lambda: sections.sensitivities(scenario, progress),
+        "Does simulation agree?": lambda: sections.agreement(scenario, agreement),
+    }
+    sentences = [answers.opening(scenario, solution, spread), chance, answers.requirements(scenario)]
+    if agreement.verdict == "disagree":
+        sentences.insert(0, "Do not rely on this page: simulation disagrees with the theory behind it.")
+    pieces = [piece for title, write in parts.items() for piece in _section(title, write)]
+    return " ".join(filter(None, sentences)), agreement.verdict, pieces
+
+
+def report(
+    scenario: AnyScenario,
+    out: str | os.PathLike[str] = "report.html",
+    seed: int | None = None,
+    *,
+    runs: int | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Write the answer, its figures and its check as one page. What is beyond the theory is marked as such.
+
+    Parameters
+    ----------
+    scenario
+        What to report on.
+    out
+        The HTML file to write.
+    seed
+        Makes it repeatable. Without it, the page states the one chosen.
+    runs
+        The most runs to spend on any quantity.
+    progress
+        Called with the work done and the total, for each step in turn.
+
+    Returns
+    -------
+    Report
+        The page's opening, and the check's verdict.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
+    seed = choose_seed(seed)
+    verdict: Verdict | None = None
+    try:
+        renewal.solve(scenario)
+    except UnsupportedError as refusal:
+        assert isinstance(scenario, Scenario)
+        result = branching.simulate(scenario, runs, seed, progress=progress)
+        answer = f"{answers.simulated_opening(result)} {_simulated_chance(result, progress)}"
+        pieces = [heading("Simulation"), *sections.simulation(result, refusal.problem)]
+    else:
+        answer, verdict, pieces = _by_theory(scenario, runs, seed, progress)
+    write_text(out, whole_page(scenario, answer, pieces, seed))
+    return Report(os.fspath(out), answer, verdict, seed)

@@ -1,0 +1,79 @@
+"""The report's heatmaps."""
+
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.lines import Line2D
+
+import branching
+from compare.contrast import derived_seed
+from compare.heatmaps import Heatmap, solve_heatmap
+from compare.plots.heatmaps import colour_scale, draw_threshold, plot_panels
+from compare.plots.style import canvas
+from compare.reporting.page import image, paragraph
+from scenarios import AnyScenario, Scenario, UnsupportedError
+from scenarios.plain import Progress
+from scenarios.varying.varied import Varied
+
+_DELAYS = {"isolation.delay": [0, 1, 2, 3]}
+_YELLOW = "#F0E442"
+
+
+def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int, progress: Progress | None) -> None:
+    spots = np.linspace(0.1, 0.9, 5 if panel.is_fast else 3)
+    for index, (a, b) in enumerate(product(spots, spots)):
+        x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
+        scenario = panel.scenario.replace({panel.x_key: x, panel.y_key: y})
+        assert isinstance(scenario, Scenario)
+        rate = branching.simulate(scenario, 200, derived_seed(seed, index), quantities=["growth_rate"]).growth_rate
+        if rate.value is not None and rate.low is not None and rate.high is not None:
+            marker = "^" if rate.low > 0 else "v" if rate.high < 0 else "o"
+            fill = tuple(scale.to_rgba(np.array([rate.value]))[0])
+            ax.plot(x, y, marker, markerfacecolor=fill, markeredgecolor="black", markersize=8)
+        if progress:
+            progress(index + 1, len(spots) ** 2)
+
+
+def _by_delay(scenario: Scenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
+    fast = solve_heatmap(scenario.replace({"isolation.delay": 0}), points=2).is_fast
+    exact = solve_heatmap(scenario, points=61 if fast else 11, panels=_DELAYS, progress=progress)
+    if with_priors and fast:
+        exact = exact.with_band(seed=seed, progress=progress)
+    caption = "Blue is decline and red is growth. Markers are simulations, filled on the same scale."
+    if Varied(scenario, tuple(_DELAYS)).flattened():
+        caption += " Each panel gives everyone the same delay in days, in place of the scenario's distribution."
+    if exact.beyond_reason:
+        caption += f" The hatched part is beyond the theory. {exact.beyond_reason}."
+    extra, published = dict[str, Artist](), tuple[Heatmap, ...]()
+    with suppress(UnsupportedError):
+        published = solve_heatmap(scenario, points=61, method="published", panels=_DELAYS).panels
+        outline = [patheffects.withStroke(linewidth=3.6, foreground="black")]
+        extra["Threshold by the published kernel"] = Line2D([], [], linewidth=2, color=_YELLOW, path_effects=outline)
+        caption += " The published kernel of Ferretti et al. (2020) is optimistic unless isolation is complete."
+    for marker, name in (("^", "grows"), ("v", "declines"), ("o", "too close to tell")):
+        extra[f"Simulated: {name}"] = Line2D(
+            [], [], marker=marker, color="black", markerfacecolor="white", linestyle=""
+        )
+    drawn, grid = canvas(2, 2, 4.6, 4.3)
+    panels = exact._drawable(bounds=with_priors)
+    plot_panels(panels, exact.quantity, grid, extra)
+    for panel, ax in zip(published, grid.flat, strict=False):
+        draw_threshold(ax, panel.surface, 0, "black", 3.6)
+        draw_threshold(ax, panel.surface, 0, _YELLOW, 2)
+    scale = colour_scale(panels, exact.quantity)
+    for index, (panel, ax) in enumerate(zip(exact.panels, grid.flat, strict=True)):
+        _simulated_points(panel, ax, scale, derived_seed(seed, index), progress)
+    return [paragraph(caption), image(drawn, "Growth rate at 0 to 3 days' delay")]
+
+
+def heatmaps(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
+    if isinstance(scenario, Scenario):
+        return _by_delay(scenario, seed, with_priors, progress)
+    drawn, grid = canvas(width=6.5, height=5.4)
+    solve_heatmap(scenario).plot(grid[0, 0], bounds=False)
+    return [image(drawn, "R by detection and app uptake")]

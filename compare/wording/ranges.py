@@ -1,0 +1,67 @@
+"""Thresholds and ranges of control, in words."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import renewal
+from compare.wording.labels import amount, figure
+from renewal.questions.propagation import Needed
+from renewal.questions.roots import Range
+from scenarios import Absence, AnyScenario
+from scenarios.varying.varied import Varied
+
+_Written = Callable[[float], str]
+
+
+def in_words(ranges: Sequence[Range], between: Range, written: _Written = figure) -> str:
+    """Ranges within `between`. An end of the search is not passed off as an end of the range."""
+
+    def one(low: float, high: float) -> str:
+        if (low == between[0]) == (high == between[1]):
+            return f"from {written(low)} to {written(high)}"
+        return f"below {written(high)}" if low == between[0] else f"above {written(low)}"
+
+    return ", or ".join(one(*each) for each in ranges)
+
+
+def _beyond(found: renewal.Threshold | Needed, written: _Written = figure) -> str:
+    return f"{in_words(found.beyond_theory, found.between, written)} is beyond the theory"
+
+
+def threshold_in_words(found: renewal.Threshold) -> str:
+    if found.threshold is None:
+        words = f"There is no threshold: {found.reason}."
+    else:
+        ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=6))
+        words = (
+            f"The outbreak is controlled with {found.key} {ranges} (± {found.error:.1g}). "
+            f"The search ran from {found.between[0]:g} to {found.between[1]:g}."
+        )
+    return f"{words}\nThe part {_beyond(found)}. {found.beyond_reason}." if found.beyond_theory else words
+
+
+def needed_in_words(found: Needed) -> str:
+    if found.value is None:
+        words = f"There is no threshold: {found.reason}."
+    else:
+        ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=3))
+        words = f"For R to be below 1 in {100 * found.confidence:g}% of draws, {found.key} must be {ranges}."
+    words += f" The part {_beyond(found)}." if found.beyond_theory else ""
+    return f"{words} That sets aside the prior on {' and '.join(found.set_aside)}." if found.set_aside else words
+
+
+def requirement(scenario: AnyScenario, found: renewal.Threshold) -> str:
+    """What one measure must be for control, as a clause."""
+    varied, name = Varied(scenario, (found.key,)), scenario.describe(found.key).label.lower()
+    written = partial(amount, unit=varied.kind(found.key).unit)
+    name += " (the same for everyone)" * bool(varied.flattened())
+    cause = found.reason and found.reason.cause
+    if cause is Absence.NO_EFFECT:
+        clause = f"{name} makes no difference, because {varied.blocked()[found.key].words}"
+    elif cause is Absence.CONTROLLED_NOWHERE:
+        clause = f"changing {name} cannot bring control by itself (R is {found.number_range[0]:.2f} at best)"
+    elif cause is Absence.CONTROLLED_EVERYWHERE:
+        clause = f"control holds with {name} anywhere {in_words(found.controlled_ranges, (-1, -1), written)}"
+    else:
+        clause = f"control needs {name} {in_words(found.controlled_ranges, found.between, written)}"
+    return f"{clause}, though {_beyond(found, written)}" if found.beyond_theory else clause

@@ -1,0 +1,80 @@
+"""The rows of tables that both the command line and the report show."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import branching
+import renewal
+from compare.wording.labels import amount, figure, full_label, span
+from scenarios import AnyScenario
+from scenarios.plain import PlainData
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+IMPROVEMENTS = (
+    "Each row takes one feasible step in one measure: ten points of a probability, or a day. "
+    "A delay that is already 0 is shown as the cost of a day."
+)
+SENSITIVITIES = (
+    "Nobody can change these, but an error in them changes the answer. "
+    "Each row is the percentage change in R for a 1% rise in the key; a delay is stretched whole."
+)
+
+
+class Table(NamedTuple):
+    rows: list[tuple[str, ...]]
+    header: tuple[str, ...]
+
+
+def estimates(scenario: AnyScenario, result: PlainData) -> Table:
+    """A simulation's quantities, from its `to_dict`."""
+    sizes = {f"generation_sizes.{n}": size for n, size in enumerate(result.get("generation_sizes", [])) if 1 <= n <= 3}
+    rows: list[tuple[str, ...]] = [
+        (full_label(name, scenario, capped=True), figure(e["value"]), e.get("reason") or span(e["low"], e["high"]))
+        for name, e in (result | sizes).items()
+        if isinstance(e, dict) and "se" in e
+    ]
+    return Table(rows, ("Quantity", "Estimate", "95% interval"))
+
+
+def endings(simulation: branching.Simulation) -> str:
+    ended, outbreak = simulation.endings, simulation.scenario.outbreak
+    return (
+        f"Of the runs, {ended['extinct']:,} died out, {ended['max_cases']:,} reached the cap of "
+        f"{outbreak.max_cases:,} cases"
+        + (f", and {ended['max_days']:,} went on past day {outbreak.max_days:g}." if outbreak.max_days < 1e300 else ".")
+    )
+
+
+def intervals(scenario: AnyScenario, found: renewal.Uncertainty) -> Table:
+    routes = {f"  {full_label(route, scenario)}": each for route, each in (found.r0_routes or {}).items()}
+    names = ("theta", "theta_observed", "reproduction_number", "growth_rate")
+    named = {"R0": found.r0, **routes} | {full_label(name, scenario): getattr(found, name) for name in names}
+    rows: list[tuple[str, ...]] = [(n, figure(i.median, 3), span(i.low, i.high, 3)) for n, i in named.items() if i]
+    return Table(rows, ("Quantity", "Median", "95% interval"))
+
+
+def step_of(value: float, stepped: float, unit: str) -> str:
+    return f"{amount(value, unit)} to {amount(stepped, unit)}"
+
+
+def improvements(ranked: "pd.DataFrame") -> Table:
+    rows: list[tuple[str, ...]] = []
+    for row in ranked.itertuples():
+        effect = f"R {'falls' if row.fall > 0 else 'rises'} by {abs(row.fall):.3f}, to {row.reproduction_number:.3f}"
+        if row.fall != row.fall:
+            effect = "beyond the theory"
+        elif abs(row.fall) <= max(row.error, 5e-4):
+            effect = "too small to tell"
+        step = step_of(row.value, row.stepped, row.unit) + " (a setback)" * row.is_setback
+        rows.append((row.label, row.key, step, effect))
+    return Table(rows, ("Measure", "Key", "Step", "Effect"))
+
+
+def sensitivities(ranked: "pd.DataFrame") -> Table:
+    rows: list[tuple[str, ...]] = [
+        (row.label, row.key, figure(row.value), f"{round(row.elasticity, 3) + 0:+.3f} ± {row.error:.3f}")
+        for row in ranked.itertuples()
+        if not row.is_measure
+    ]
+    return Table(rows, ("Of the disease", "Key", "Value", "% change in R per 1%"))

@@ -1,0 +1,58 @@
+"""Which scenarios belong to the one-step family."""
+
+import numpy as np
+
+from renewal.transmission.quadrature import unshifted
+from scenarios import Refusal, Scenario
+from scenarios.distributions.laws import Fixed, Values
+from scenarios.varying.rows import Variations
+
+
+def tracing_success(rows: Variations[Scenario]) -> tuple[Values, Values]:
+    """The chances that a direct link is traced by app, with uptake squared, and by hand."""
+    number = rows.number
+    by_app = number("tracing.digital.success") * number("tracing.digital.sharing")
+    by_hand = number("tracing.manual.success") * number("tracing.manual.sharing")
+    return by_app * number("tracing.digital.uptake") ** 2, by_hand
+
+
+def one_step_obstacles(rows: Variations[Scenario], method: str) -> list[str]:
+    """What would have to change for every row to belong to the one-step family of Fraser and Ferretti."""
+    scenario, number = rows.base, rows.number
+    finds = number("isolation.detection") > 0
+    by_app, by_hand = (finds & (success > 0) for success in tracing_success(rows))
+    traces = by_app | by_hand
+    compliance = number("quarantine.compliance")
+    compliance = number("isolation.compliance") if compliance is None else compliance
+
+    def is_random(name: str) -> bool:
+        return not isinstance(unshifted(rows.law(name)), Fixed)
+
+    def takes_time(name: str) -> Values:
+        return rows.law(name).moments()[0] > 0
+
+    needs = {
+        "no settings": bool(scenario.settings),
+        "no population.asymptomatic": scenario.population.asymptomatic is not None,
+        "disease.generation_time in place of around_onset": scenario.disease.generation_time is None,
+        "a disease.incubation that is not fixed": finds & (not is_random("disease.incubation")),
+        "a fixed isolation.delay": finds & is_random("isolation.delay"),
+        'tracing.follow_up = "none"': traces & (scenario.tracing.follow_up != "none"),
+        'tracing.trigger = "symptoms"': traces & (scenario.tracing.trigger != "symptoms"),
+        "tracing.backward = false": traces & scenario.tracing.backward,
+        "tracing.later_contacts = false": traces & scenario.tracing.later_contacts,
+        "quarantine.compliance = 1": traces & (compliance < 1),
+        "quarantine.leak = 0": traces & (number("quarantine.leak") > 0),
+        # The paper squares uptake; the exact process has to track who owns the app.
+        "tracing.digital.uptake = 1": by_app & (number("tracing.digital.uptake") < 1) & (method == "exact"),
+        "tracing.digital.retention = inf": by_app & (number("tracing.digital.retention") < np.inf),
+        "tracing.digital.delay = 0": by_app & takes_time("tracing.digital.delay"),
+        "tracing.manual.window = inf": by_hand & (number("tracing.manual.window") < np.inf),
+        "tracing.manual.delay = 0": by_hand & takes_time("tracing.manual.delay"),
+    }
+    return [need for need, unmet in needs.items() if np.any(unmet)]
+
+
+def require_one_step(rows: Variations[Scenario], method: str, asker: str) -> None:
+    if obstacles := one_step_obstacles(rows, method):
+        raise Refusal.NOT_ONE_STEP.error(asker=asker, needs="; ".join(obstacles))

@@ -1,0 +1,103 @@
+"""What one feasible step in each measure does to R."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from renewal.questions.elasticity import stretched
+from renewal.results import ConvergenceError, reason_from
+from renewal.solution import solve
+from scenarios import AnyScenario, Distribution, UnsupportedError
+from scenarios.keys.listing import Key
+from scenarios.plain import Progress
+from scenarios.varying.varied import Varied
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_POINTS, _ONE = 0.1, 1.0  # a step in a probability; and in days or contacts
+_COLUMNS = ["key", "label", "unit", "value", "stepped", "is_setback", "reproduction_number", "fall", "error", "reason"]
+
+
+@dataclass(frozen=True)
+class _Step:
+    key: Key
+    unit: str
+    value: float
+    new: float | Distribution
+    is_setback: bool = False
+
+
+def _sooner(delay: Distribution) -> float | Distribution:
+    """The same shape, a day shorter on average; or for daily probabilities, each a day sooner."""
+    if delay.family == "daily":
+        first, *rest = delay.parameters["probabilities"]
+        return delay.replace({"probabilities": [min(first + sum(rest[:1]), 1), *rest[1:]]})
+    return stretched(delay, 1 - _ONE / delay.mean) if delay.mean > _ONE else 0.0
+
+
+def _steps(scenario: AnyScenario) -> Iterator[_Step]:
+    for key in (key for key in scenario.list_keys() if key.better):
+        varied = Varied(scenario, (key.name,))
+        value, kind, now = varied.value(key.name), varied.kind(key.name), scenario.in_force(key.name)
+        if value is None or value == np.inf or varied.blocked():
+            continue
+        size = (_POINTS if kind.unit == "probability" else _ONE) * (1 if key.better == "higher" else -1)
+        new = round(float(np.clip(value + size, kind.low, kind.high)), 12)
+        if new != value:
+            yield _Step(key, kind.unit, value, _sooner(now) if isinstance(now, Distribution) else new)
+        elif key.name.endswith("delay"):
+            yield _Step(key, kind.unit, value, _ONE, is_setback=True)
+
+
+def improvements(scenario: AnyScenario, *, progress: Progress | None = None) -> "pd.DataFrame":
+    """Rank the measures by the fall in R from one feasible step in each.
+
+    A step is ten points of a probability, a day of a delay or a window, or one contact; or less, where the key
+    reaches its limit. A key that is at its best or has no effect is left out, except that a delay of 0 is shown last,
+    as the setback of a day.
+
+    Parameters
+    ----------
+    scenario
+        Where each step starts from.
+    progress
+        Called with the keys done and the total.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per key, largest fall first: its `key`, `label`, `unit`, `value` and `stepped` value; `is_setback`;
+        the `reproduction_number` after the step, its `fall` and that fall's `error`. Where the step is beyond the
+        theory those three are NaN, and `reason` says why.
+
+    Raises
+    ------
+    UnsupportedError
+        If the scenario itself is beyond the theory.
+
+    Examples
+    --------
+    >>> import renewal, scenarios
+    >>> renewal.improvements(scenarios.load("kucharski2020/app"))["key"][0]
+    'isolation.detection'
+    """
+    import pandas as pd
+
+    now, steps, rows = solve(scenario), list(_steps(scenario)), []
+    for done, step in enumerate(steps, start=1):
+        number, error, reason = np.nan, np.nan, None
+        try:
+            after = solve(scenario.replace({step.key.name: step.new}))
+            number, error = after.reproduction_number, after.error + now.error
+        except (UnsupportedError, ConvergenceError) as refusal:
+            reason = reason_from(refusal)
+        stepped = step.new.mean if isinstance(step.new, Distribution) else step.new
+        found = (number, now.reproduction_number - number, error, reason)
+        rows.append((step.key.name, step.key.label, step.unit, step.value, stepped, step.is_setback, *found))
+        if progress:
+            progress(done, len(steps))
+    frame = pd.DataFrame(rows, columns=_COLUMNS)
+    return frame.sort_values(["is_setback", "fall"], ascending=[True, False], ignore_index=True)

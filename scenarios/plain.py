@@ -1,0 +1,8 @@
+"""Types that every package uses at its edges."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+# What `to_dict` gives and a file holds. Its shape is a documented format, so its values are not typed further.
+PlainData: TypeAlias = dict[str, Any]
+Progress: TypeAlias = Callable[[int, int], None]  # called with the work done and the total

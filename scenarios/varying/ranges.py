@@ -1,0 +1,40 @@
+"""The range of a key that is usually worth looking at."""
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.keys.base import BaseScenario
+
+
+def _nearest_valid(scenario: BaseScenario, key: str, current: float, end: float) -> float:
+    """`end`, or the nearest value towards the current one that the scenario's other keys allow."""
+    for share in np.linspace(0, 1, 101):
+        candidate = float(f"{end + share * (current - end):.6g}")
+        try:
+            scenario.replace({key: candidate})
+        except InputError:
+            continue
+        return candidate
+    scenario.replace({key: end})  # no value is allowed, and this says why
+    return end
+
+
+def usual_range(scenario: BaseScenario, key: str, current: float | None) -> tuple[float, float]:
+    kind = scenario.number_kind(key)
+    value = current if current is not None and np.isfinite(current) else 0.0
+    if kind.unit == "probability":
+        low, high = (0.01, 0.99) if kind.open_ends else (0.0, 1.0)
+    elif key == "disease.r0":
+        low, high = 0.5, max(6.0, 2 * value)
+    elif key.endswith(".dispersion"):
+        low, high = 0.05, max(2.0, 2 * value)
+    elif key.endswith(".meanlog"):
+        low, high = value - 1, value + 1
+    elif kind.open_ends or kind.low > 0 or key in ("disease.incubation", "disease.generation_time"):
+        low, high = max((value or 5) / 3, kind.low * 1.01), 3 * (value or 5)
+    elif kind.unit == "days":
+        spans = 4 if key.endswith((".window", ".retention")) else 2
+        low, high = 0.0, max(2 * value, float(np.ceil(spans * scenario.time_scale)))
+    else:
+        low, high = 0.0, max(2 * value, 20.0 if kind.infinite else 1.0)
+    return _nearest_valid(scenario, key, value, low), _nearest_valid(scenario, key, value, high)

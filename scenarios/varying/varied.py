@@ -1,0 +1,163 @@
+"""`Varied`: the one account of what it means to vary some keys of a scenario."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from numbers import Real
+from typing import Self
+
+import numpy as np
+
+from scenarios.distributions import families
+from scenarios.distributions.delays import Distribution
+from scenarios.errors import InputError, InputWarning
+from scenarios.keys.base import BaseScenario, Block
+from scenarios.keys.listing import is_within
+from scenarios.values import DAYS_OR_FOREVER, Number
+from scenarios.varying.ranges import usual_range
+
+_PRIOR_TAIL = 0.005  # a value further out than this in a prior with a family is excluded by it
+
+
+def _is_plain_number(value: object) -> bool:
+    """Such as 2, or "48 h"."""
+    try:
+        DAYS_OR_FOREVER.parse(value)
+    except ValueError:
+        return isinstance(value, Real)
+    return True
+
+
+@dataclass(frozen=True)
+class Varied:
+    """Keys that take new values together: by `--set`, as axes or panels, in a search, a sweep or draws.
+
+    Those in `whole` are given something other than plain numbers, such as distributions or words.
+    """
+
+    scenario: BaseScenario
+    keys: tuple[str, ...]
+    whole: frozenset[str] = frozenset()
+
+    @classmethod
+    def numbers(cls, scenario: BaseScenario, *keys: str) -> Self:
+        """Numeric keys, each of which can change R independently of the others."""
+        for key in keys:
+            scenario.number_kind(key)
+            if key in scenario.SIMULATION_ONLY:
+                raise InputError(f"{key} changes neither R nor r. Vary another key, or sweep it by simulation.")
+        return cls(scenario, keys).without_clashes()
+
+    @classmethod
+    def over(cls, scenario: BaseScenario, values: Mapping[str, Iterable[object]]) -> Self:
+        """Keys of any kind, with the values that each will take."""
+        whole = {key for key, given in values.items() if not all(map(_is_plain_number, given))}
+        return cls(scenario, tuple(values), frozenset(whole))
+
+    @classmethod
+    def by_priors(cls, scenario: BaseScenario, implied: Mapping[str, float] | None = None) -> Self:
+        """The uncertain keys, if their priors agree with the scenario. `implied` holds values of unset keys."""
+        varied = cls(scenario, tuple(scenario.uncertainty)).without_clashes()
+        for key in varied.flattened():
+            raise InputError(
+                f"The prior on {key} would turn that distribution into a constant in every draw. "
+                f"Put the prior on {varied._keeping_the_spread(key)}."
+            )
+        for key in varied.keys:
+            value = (implied or {}).get(key, varied.value(key))
+            low, high, slack = varied._prior_range(key)
+            if value is not None and not low - slack <= value <= high + slack:
+                raise InputError(
+                    f"The scenario has {key} = {value:.4g}, but its prior, from {low:.3g} to {high:.3g}, excludes "
+                    "that. Make them agree, or remove the prior from [uncertainty]."
+                )
+        return varied
+
+    def _prior_range(self, key: str) -> tuple[float, float, float]:
+        """Where the prior lies, and a margin that lets a value sit at the very edge of a bounded one."""
+        prior = self.scenario.uncertainty[key]
+        if prior.family == "interval":
+            return prior.parameters["low"], prior.parameters["high"], 1e-9
+        low, high = prior.quantile(np.array([_PRIOR_TAIL, 1 - _PRIOR_TAIL]), self.kind(key), None).tolist()
+        return low, high, (high - low) / 50
+
+    def kind(self, key: str) -> Number:
+        return self.scenario.number_kind(key)
+
+    def value(self, key: str) -> float | None:
+        """The number now in force: a distribution's mean, or that of the key which an unset one follows."""
+        value = self.scenario.in_force(key)
+        return value.mean if isinstance(value, Distribution) else float(value) if isinstance(value, Real) else None
+
+    def range(self, key: str, between: tuple[float, float] | None = None) -> tuple[float, float]:
+        """`between`, if both ends make valid scenarios; or by default a range that is worth looking at."""
+        if between is None:
+            return usual_range(self.scenario, key, self.value(key))
+        low, high = (Varied(self.scenario.replace({key: end}), (key,)).value(key) for end in between)
+        if low is None or high is None or not low < high < np.inf:
+            raise InputError(
+                f"The range of {key} is {between[0]} to {between[1]}. Give finite ends, the lower one first."
+            )
+        return low, high
+
+    def _clash(self, first: str, second: str) -> bool:
+        """Whether setting one undoes the other."""
+        for one, other in ((first, second), (second, first)):
+            if is_within(other, one):
+                return one == other or one not in self.whole
+            if any(is_within(one, key) and is_within(other, rival) for key, rival in self.scenario.RIVALS.items()):
+                return True
+        (parent, _, one), (other_parent, _, other) = first.rpartition("."), second.rpartition(".")
+        known = {key.name: key.value for key in self.scenario.list_keys()} if parent == other_parent else {}
+        if not isinstance(distribution := known.get(parent), Distribution) or parent in self.whole:
+            return False
+        shaping = {one, other} - set(families.placement(distribution.family))
+        return len(shaping) == 2 and not any(shaping <= set(form) for form in families.FORMS[distribution.family])
+
+    def without_clashes(self) -> Self:
+        for first, second in combinations(self.keys, 2):
+            if self._clash(first, second):
+                raise InputError(f"{first} and {second} set the same thing, so one would undo the other. Keep one.")
+        return self
+
+    def displaces(self, other: str) -> bool:
+        """Whether varying these keys overrides a value, or a prior, given to `other`."""
+        return any(self._clash(key, other) for key in self.keys)
+
+    def blocked(self) -> dict[str, Block]:
+        """The keys that have no effect, whatever values the others take."""
+        return {
+            key: block
+            for block in reversed(self.scenario.blocks())
+            if not any(is_within(cause, key) for cause in block.causes for key in self.keys)
+            for key in self.keys
+            if block.covers(key)
+        }
+
+    def flattened(self) -> list[str]:
+        """The keys whose distribution a plain number would replace."""
+        values = {key.name: key.value for key in self.scenario.list_keys() if key.name not in self.whole}
+        return [key for key in self.keys if isinstance(values.get(key), Distribution) and not values[key].is_fixed]
+
+    def _keeping_the_spread(self, key: str) -> str:
+        return f"{key}.{'mean' if 'mean' in self.scenario.get(key).parameter_names else 'shift'}"
+
+    def warn_if_blocked(self) -> None:
+        for key, block in self.blocked().items():
+            warnings.warn(f"{key} has no effect here, because {block.words}.", InputWarning, stacklevel=4)
+
+    def warn_if_flattened(self) -> None:
+        for key in self.flattened():
+            warnings.warn(
+                f"{key} is a distribution, and a plain number makes it the same for everyone. "
+                f"To keep its spread, use {self._keeping_the_spread(key)}.",
+                InputWarning,
+                stacklevel=4,
+            )
+
+    def warn(self) -> Self:
+        """Say whatever will not be as the user expects."""
+        self.warn_if_blocked()
+        self.warn_if_flattened()
+        return self
