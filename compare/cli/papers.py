@@ -1,6 +1,6 @@
 """The command that reproduces a paper."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -13,6 +13,28 @@ from compare.cli.common import (
     progress,
 )
 from compare.wording.labels import figure
+
+if TYPE_CHECKING:
+    from compare.papers.rows import Row
+
+
+def _with_error(value: str, se: float | None) -> str:
+    return f"{value} (se {figure(float(f'{se:.1g}'), 3)})" if se else value
+
+
+def _status(row: "Row", footnotes: list[str]) -> str:
+    if row.explained is None:
+        return row.status
+    causes = ", ".join(f"{cause.size} from [{footnotes.index(cause.text) + 1}]" for cause in row.causes)
+    return f"{row.status}: {causes if row.explained else 'not explained'}"
+
+
+def _tally(rows: "tuple[Row, ...]") -> str:
+    outcomes = [row.explained for row in rows]
+    return (
+        f"Of {len(rows)} values: matching {outcomes.count(None)}, differing by a known cause {outcomes.count(True)}, "
+        f"not explained {outcomes.count(False)}."
+    )
 
 
 def reproduce(
@@ -31,18 +53,19 @@ def reproduce(
     if as_json:
         print_json(found.to_dict())
         return
-    reasons = {
-        reason: n for n, reason in enumerate(dict.fromkeys(row.reason for row in found.rows if row.reason), start=1)
-    }
+    footnotes = list(dict.fromkeys(cause.text for row in found.rows for cause in row.causes))
     rows = [
         (
             row.name,
-            f"{row.relation} {figure(row.published)}".removeprefix("about "),
-            figure(row.computed, 3) + (f" (se {row.se:.1g})" if row.se else ""),
-            row.status + (f" [{reasons[row.reason]}]" if row.reason else ""),
+            _with_error(f"{row.relation} {figure(row.published, 3)}".removeprefix("about "), row.published_se),
+            _with_error(figure(row.computed, 3), row.se),
+            _status(row, footnotes),
         )
         for row in found.rows
     ]
     print_table(rows, ("", "Published", "Computed", "Status"))
-    print("", *(f"[{n}] {reason}" for reason, n in reasons.items()), *found.notes, sep="\n")
+    print(f"\n{_tally(found.rows)}")
+    if footnotes:
+        print("A cause's size is what it adds to computed minus published.")
+    print(*(f"[{n}] {text}" for n, text in enumerate(footnotes, start=1)), *found.notes, sep="\n")
     print(f"Wrote {', '.join(found.files)} (seed {found.seed}).")

@@ -3,13 +3,13 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from branching.runner import Progress, choose_seed
 from compare.papers import bradshaw2020, bradshaw2021, ferretti, hellewell, kucharski, plank
-from compare.papers.workbench import Row, Workbench
+from compare.papers.rows import Row, Status
+from compare.papers.workbench import Workbench
 from scenarios import InputError
 from scenarios.errors import suggest
 from scenarios.writing import csv_text, write_text
@@ -26,7 +26,21 @@ _PAPERS = {
 
 @dataclass(frozen=True, repr=False)
 class Reproduction:
-    """Published values beside ours, and the files written."""
+    """Published values beside ours, and the files written.
+
+    Attributes
+    ----------
+    paper
+        The paper's name.
+    rows
+        One per published value, with `name`, `published`, `computed`, `status`, `explained` and `reason`.
+    files
+        The paths of the figures and the table.
+    notes
+        Remarks on the table and the figures.
+    seed
+        The seed that repeats it.
+    """
 
     paper: str
     rows: tuple[Row, ...]
@@ -35,9 +49,23 @@ class Reproduction:
     seed: int
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame([row.to_dict() for row in self.rows])
+        """The rows as a table.
 
-    def to_dict(self) -> dict[str, Any]:
+        Returns
+        -------
+        DataFrame
+            What `table.csv` holds. The causes and their sizes are in `reason`.
+        """
+        return pd.DataFrame([row.to_dict() for row in self.rows]).drop(columns="causes")
+
+    def to_dict(self) -> dict[str, object]:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `reproduce --json` prints.
+        """
         rows = [row.to_dict() for row in self.rows]
         return {
             "paper": self.paper,
@@ -49,7 +77,7 @@ class Reproduction:
 
     def __repr__(self) -> str:
         return (
-            f"Reproduction({self.paper!r}: {sum(row.status == 'matches' for row in self.rows)} "
+            f"Reproduction({self.paper!r}: {sum(row.status is Status.MATCHES for row in self.rows)} "
             f"of {len(self.rows)} match)"
         )
 
@@ -63,16 +91,41 @@ def reproduce(
     survey: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """Write a paper's figures and `table.csv` into `out`, by default a folder named after it.
+    """Redraw a paper's figures, and set its values beside ours.
 
-    `survey` is a contact survey to use for `kucharski2020` in place of the presets' summary.
+    Parameters
+    ----------
+    paper
+        `ferretti2020`, `hellewell2020`, `bradshaw2020`, `bradshaw2021`, `plank2020` or `kucharski2020`.
+    out
+        The folder for the figures and `table.csv`. By default it is named after the paper.
+    quick
+        Use fewer runs and points.
+    seed
+        Without one, the result reports the one chosen.
+    survey
+        For `kucharski2020`: a contact survey to use in place of the presets' summary.
+    progress
+        Called with the number of scenarios simulated so far, and 0.
+
+    Returns
+    -------
+    Reproduction
+        A row per published value. One that differs has a reason only if a known cause fits its gap.
+
+    Raises
+    ------
+    InputError
+        If there is no such paper, or the survey cannot be read or is given for another paper.
     """
     if paper not in _PAPERS:
         raise InputError(f"There is no paper {paper!r}. {suggest(paper, _PAPERS)}")
     if survey is not None and paper != "kucharski2020":
         raise InputError(f"{paper} uses no contact survey. Leave the survey out.")
     bench = Workbench(Path(paper if out is None else out), quick, choose_seed(seed), progress)
-    _PAPERS[paper].reproduce(bench, *([] if survey is None else [survey]))
+    options = {} if survey is None else {"survey": survey}
+    _PAPERS[paper].tabulate(bench, **options)
+    _PAPERS[paper].draw(bench, **options)
     table = bench.out / "table.csv"
     result = Reproduction(paper, tuple(bench.rows), (*bench.files, str(table)), tuple(bench.notes), bench.seed)
     write_text(table, csv_text(result.to_frame()))

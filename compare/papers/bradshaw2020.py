@@ -1,17 +1,21 @@
 """Bradshaw et al. (2020): Figures 2 to 5. Its R_eff is `mean_offspring_per_run`, which is not R."""
 
+from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-import scenarios
-from branching import difference
-from compare.papers.workbench import Workbench, plot_contours, plot_lines, relative
+from branching import Estimate, Simulation, difference
+from branching.estimates import estimate, missing
+from compare.papers.drawing import plot_contours, plot_lines
+from compare.papers.rows import Cause, Relation, error_with_runs, judge
+from compare.papers.workbench import Changes, Workbench, outbreak_preset
 from compare.plots.outbreaks import plot_estimates
 from compare.plots.style import canvas
+from scenarios import Scenario
 
 _FIGURE_RUNS, _TABLE_RUNS = (40, 1_000), (300, 4_000)
+PUBLISHED_RUNS = 1_000
 _OFFSPRING, _CONTROL = "mean_offspring_per_run", "control_probability"
 _DISEASES = {
     "Median": "bradshaw2020",
@@ -26,15 +30,17 @@ PROGRAM_SLIP = (
     "once any backward trace succeeds, the authors' program traces symptomatic cases forward without the test "
     "that its text requires"
 )
-_ROUGH = "the paper gives this only as a rough figure in its text; its own runs are compared in the manual"
+# With a 5% sensitive test, backward tracing takes the authors' R_eff from 2.29 to 1.80. It should do almost nothing.
+_SLIP_WITH_A_POOR_TEST = Cause(PROGRAM_SLIP, 0.49, 0.49)
+_Variant = tuple[str, bool, Changes]  # the kind of tracing, whether it is backward too, and other changes
 
 
 def _strategy(
-    kind: str, backward: bool, changes: dict[str, Any] | None = None, success: float = 0.9, disease: str = "Median"
-) -> Any:
+    kind: str, backward: bool, changes: Changes | None = None, success: float = 0.9, disease: str = "Median"
+) -> Scenario:
     manual, digital = success * (kind in ("Manual", "Hybrid")), success * (kind in ("Digital", "Hybrid"))
     tracing = {"tracing.manual.success": manual, "tracing.digital.success": digital, "tracing.backward": backward}
-    return scenarios.load(_DISEASES[disease]).replace(tracing | (changes or {}))
+    return outbreak_preset(_DISEASES[disease], {**tracing, **(changes or {})})
 
 
 def _strategies() -> dict[str, tuple[str, bool]]:
@@ -42,7 +48,7 @@ def _strategies() -> dict[str, tuple[str, bool]]:
     return {f"{kind}, {name}": (kind, backward) for kind, (name, backward) in kinds} | {"No tracing": ("None", False)}
 
 
-def _window(days: float) -> dict[str, Any]:
+def _window(days: float) -> dict[str, float]:
     return {"tracing.manual.window": days}
 
 
@@ -50,7 +56,7 @@ def _figure2(bench: Workbench) -> None:
     figure, grid = canvas(2, 3, 4.6, 3.8)
     successes, shares = bench.steps(0, 1, 4, 11), bench.steps(0.4, 1, 3, 7)
     windows = list(product((2, 7), _DIRECTIONS.items()))
-    panels: dict[Any, tuple[str, str, dict[str, tuple[str, bool, dict[str, Any]]]]] = {
+    panels: dict[tuple[int, int], tuple[str, str, dict[str, _Variant]]] = {
         (0, 0): ("a. Manual", _OFFSPRING, {f"{d} days, {name}": ("Manual", b, _window(d)) for d, (name, b) in windows}),
         (0, 1): (
             "b. Digital, universal",
@@ -84,7 +90,7 @@ def _figure2(bench: Workbench) -> None:
 def _figure3(bench: Workbench) -> None:
     figure, grid = canvas(2, 2, 5, 3.9, sharey=True)
     values = bench.steps(0.05, 1, 3, 11)
-    panels: tuple[tuple[str, str, dict[str, Any]], ...] = (
+    panels: tuple[tuple[str, str, Changes], ...] = (
         ("a. Tracing from symptoms", "isolation.detection", {}),
         ("b. Tracing from symptoms", "testing.sensitivity", {}),
         ("c. Test required, as written", "testing.sensitivity", AS_WRITTEN),
@@ -94,8 +100,8 @@ def _figure3(bench: Workbench) -> None:
         lines = {}
         for name, (kind, backward) in _strategies().items():
             applied = AS_WRITTEN if rule and not backward else rule
-            lines[name] = [bench.simulate(_strategy(kind, backward, applied | {key: v}), _FIGURE_RUNS) for v in values]
-        plot_lines(ax, values, lines, _OFFSPRING, scenarios.load("bradshaw2020").describe(key).label)
+            lines[name] = [bench.simulate(_strategy(kind, backward, {**applied, key: v}), _FIGURE_RUNS) for v in values]
+        plot_lines(ax, values, lines, _OFFSPRING, outbreak_preset("bradshaw2020").describe(key).label)
         ax.set_title(title)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     bench.save(figure, "figure3.png")
@@ -118,7 +124,7 @@ def _figure4(bench: Workbench) -> None:
 
 def _figure5(bench: Workbench) -> None:
     figure, grid = canvas(2, 3, 4.6, 4.2, sharey=True)
-    variants: dict[str, tuple[str, bool, dict[str, Any]]] = {"No tracing": ("None", False, {})}
+    variants: dict[str, _Variant] = {"No tracing": ("None", False, {})}
     for (kind, uptake), days, (name, backward) in product(
         (("Manual", 0.8), ("Hybrid", 0.53), ("Hybrid", 0.8)), (2, 7), _DIRECTIONS.items()
     ):
@@ -134,51 +140,80 @@ def _figure5(bench: Workbench) -> None:
     bench.save(figure, "figure5.png")
 
 
-def _table(bench: Workbench) -> None:
-    def found(quantity: str, *how: Any, **options: Any) -> Any:
-        return getattr(bench.simulate(_strategy(*how, **options), _TABLE_RUNS), quantity)
-
-    def best(kind: str, backward: bool, changes: dict[str, Any] | None = None, quantity: str = _OFFSPRING) -> Any:
-        return found(quantity, kind, backward, changes, success=1)
-
-    def claim(name: str, published: float, computed: Any, relation: str = "about", within: float = 0.05) -> None:
-        bench.compare(name, published, computed, within * (relation == "about"), _ROUGH, relation)
-
-    claim("Figure 2a: best R_eff, manual, forward, 2 days", 1.4, best("Manual", False, _window(2)), "at least")
-    claim(
-        "Figure 2a: fall from a 7-day window", 0.2, difference(best("Manual", False, _window(2)), best("Manual", False))
+def _ratio(first: Estimate, second: Estimate) -> Estimate:
+    """`first` over `second`, for independent estimates."""
+    if not (first.value and second.value and first.se and second.se):
+        return missing("too few runs")
+    ratio = first.value / second.value
+    return estimate(
+        ratio, ratio * np.hypot(first.se / first.value, second.se / second.value), first.runs, first.runs - 1
     )
-    claim(
-        "Figure 2a: further fall from tracing both ways", 0.2, difference(best("Manual", False), best("Manual", True))
-    )
-    claim("Figure 2b: best R_eff, universal app, both ways", 1.0, best("Digital", True, _UNIVERSAL), "at most")
-    claim("Figure 2d: fall from manual to hybrid", 0.15, difference(best("Manual", True), best("Hybrid", True)))
-    claim(
-        "Figure 2d: fall from digital to hybrid",
-        0.5,
-        difference(best("Digital", True), best("Hybrid", True)),
-        "at least",
-    )
-    claim("Figure 2e: best control, manual", 0.5, best("Manual", True, quantity=_CONTROL), "at most")
-    for name, rule in (("as written", AS_WRITTEN), ("imitated", IMITATED)):
-        why = f"{PROGRAM_SLIP}; the imitation of that is close only at ordinary sensitivities"
-        computed = found(_OFFSPRING, "Hybrid", True, rule | {"testing.sensitivity": 0.05})
-        bench.compare(f"Figure 3c: R_eff with a 5% sensitive test, {name}", 1.80, computed, 0.05, why)
-    claim("Figure 4: control at R0 = 1.75, hybrid", 1.0, found(_CONTROL, "Hybrid", True, {"disease.r0": 1.75}))
-    claim("Figure 4: control at R0 = 3.5, hybrid", 0.1, found(_CONTROL, "Hybrid", True, {"disease.r0": 3.5}), "at most")
-    current, manual = found(_OFFSPRING, "Manual", False, _window(2)), found(_OFFSPRING, "Manual", True)
-    low_uptake, hybrid = (
-        found(_OFFSPRING, "Hybrid", True, {"tracing.digital.uptake": 0.53}),
-        found(_OFFSPRING, "Hybrid", True),
-    )
-    claim("Figure 5: fall from current practice to 7 days, both ways", 0.3, difference(current, manual))
-    claim("Figure 5: further fall with low app uptake", 0.1, difference(manual, low_uptake))
-    claim("Figure 5: further fall with high app uptake", 0.25, difference(manual, hybrid))
-    gain = relative(found(_CONTROL, "Hybrid", True), found(_CONTROL, "Manual", False, _window(2)))
-    claim("Figure 5: control, hybrid over current practice", 3, gain, within=0.5)
 
 
-def reproduce(bench: Workbench) -> None:
-    for part in (_table, _figure2, _figure3, _figure4, _figure5):
+def tabulate(bench: Workbench) -> None:
+    """Compare what the text says of Figures 2, 4 and 5, and one point of Figure 3c.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    """
+
+    def run(kind: str, backward: bool, changes: Changes | None = None, success: float = 0.9) -> Simulation:
+        return bench.simulate(_strategy(kind, backward, changes, success), _TABLE_RUNS)
+
+    def fall(before: Simulation, after: Simulation) -> Estimate:
+        return difference(before.mean_offspring_per_run, after.mean_offspring_per_run)
+
+    def about(name: str, published: float, found: Estimate, within: float = 0.05, causes: Sequence[Cause] = ()) -> None:
+        se = error_with_runs(found, PUBLISHED_RUNS)
+        bench.rows.append(judge(name, published, found, within, published_se=se, causes=causes))
+
+    def bound(name: str, relation: Relation, published: float, found: Estimate) -> None:
+        se = error_with_runs(found, PUBLISHED_RUNS)
+        bench.rows.append(judge(name, published, found, 0, relation=relation, published_se=se))
+
+    # Figure 2's best cases are those where every trace succeeds.
+    two_days, forward = run("Manual", False, _window(2), 1), run("Manual", False, success=1)
+    manual, digital, hybrid = (run(kind, True, success=1) for kind in ("Manual", "Digital", "Hybrid"))
+    universal = run("Digital", True, _UNIVERSAL, 1)
+    bound("Figure 2a: best R_eff, manual, forward, 2 days", Relation.AT_LEAST, 1.4, two_days.mean_offspring_per_run)
+    about("Figure 2a: fall from a 7-day window", 0.2, fall(two_days, forward))
+    about("Figure 2a: further fall from tracing both ways", 0.2, fall(forward, manual))
+    bound("Figure 2b: best R_eff, universal app, both ways", Relation.AT_MOST, 1.0, universal.mean_offspring_per_run)
+    about("Figure 2d: fall from manual to hybrid", 0.15, fall(manual, hybrid))
+    bound("Figure 2d: fall from digital to hybrid", Relation.AT_LEAST, 0.5, fall(digital, hybrid))
+    bound("Figure 2e: best control, manual", Relation.AT_MOST, 0.5, manual.control_probability)
+
+    for name, rule, causes in (("as written", AS_WRITTEN, [_SLIP_WITH_A_POOR_TEST]), ("imitated", IMITATED, [])):
+        found = run("Hybrid", True, {**rule, "testing.sensitivity": 0.05}).mean_offspring_per_run
+        about(f"Figure 3c: R_eff with a 5% sensitive test, {name}", 1.80, found, 0.005, causes)
+
+    low_r0, high_r0 = (run("Hybrid", True, {"disease.r0": r0}) for r0 in (1.75, 3.5))
+    about("Figure 4: control at R0 = 1.75, hybrid", 1.0, low_r0.control_probability)
+    bound("Figure 4: control at R0 = 3.5, hybrid", Relation.AT_MOST, 0.1, high_r0.control_probability)
+
+    current, manual = run("Manual", False, _window(2)), run("Manual", True)
+    low_uptake, hybrid = run("Hybrid", True, {"tracing.digital.uptake": 0.53}), run("Hybrid", True)
+    about("Figure 5: fall from current practice to 7 days, both ways", 0.3, fall(current, manual))
+    about("Figure 5: further fall with low app uptake", 0.1, fall(manual, low_uptake))
+    about("Figure 5: further fall with high app uptake", 0.25, fall(manual, hybrid))
+    gain = _ratio(hybrid.control_probability, current.control_probability)
+    about("Figure 5: control, hybrid over current practice", 3, gain, 0.5)
+    bench.notes += [
+        "The paper's R_eff is mean offspring per run, which is not R. "
+        "Values are from its text, but Figure 3c's is from the authors' data.",
+        "The imitation of the authors' program is close only at ordinary sensitivities, which 5% is not.",
+    ]
+
+
+def draw(bench: Workbench) -> None:
+    """Draw Figures 2 to 5.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    """
+    for part in (_figure2, _figure3, _figure4, _figure5):
         part(bench)
-    bench.notes.append("The paper's R_eff is mean offspring per run, which is lower than R. Values are from its text.")

@@ -1,16 +1,17 @@
 """Ferretti et al. (2020): Table 2, and Figures 2 and 3."""
 
-from typing import Any
-
 import numpy as np
 
 import renewal
-import scenarios
+from branching.estimates import estimate
 from compare.heatmaps import heatmap
-from compare.papers.workbench import UNEXPLAINED, Workbench
+from compare.papers.rows import Cause, judge
+from compare.papers.workbench import Workbench, outbreak_preset
 from compare.plots import plot_infectiousness
 from compare.plots.style import canvas
 from compare.wording.labels import label
+from scenarios import Scenario
+from scenarios.distributions.laws import Array
 
 # Point value, median, and 95% interval.
 _ABSOLUTE = {
@@ -34,43 +35,64 @@ _ROUNDED_INPUT = (
 _BATCHES = 10
 
 
-def _compare_row(
-    bench: Workbench, name: str, published: tuple[Any, ...], point: float, draws: Any, within: float
-) -> None:
-    from branching.estimates import estimate
+def _point_values(scenario: Scenario) -> dict[str, float]:
+    found = renewal.infectiousness(scenario)
+    shares = {f"{name} share": found.routes[name] / found.r0 for name in _SHARES}
+    return {**found.routes, "r0": found.r0, **shares, **{name: getattr(found, name) for name in _THETAS}}
 
-    bench.compare(
-        f"{name}, point value", published[0], point, within, _ROUNDED_INPUT if "ymptomatic" in name else UNEXPLAINED
-    )
-    for statistic, level, value in zip(("median", "2.5%", "97.5%"), (0.5, 0.025, 0.975), published[1:], strict=True):
+
+def _compare_quantiles(
+    bench: Workbench, title: str, published: tuple[float | None, ...], draws: Array, within: float
+) -> None:
+    for statistic, level, value in zip(("median", "2.5%", "97.5%"), (0.5, 0.025, 0.975), published, strict=True):
         if value is not None:
             batches = np.quantile(np.reshape(draws, (_BATCHES, -1)), level, axis=1)
             found = estimate(
                 np.quantile(draws, level), batches.std(ddof=1) / np.sqrt(_BATCHES), len(draws), _BATCHES - 1
             )
-            why = (
-                "the paper's value is from its own random draws, whose error it does not give; no other cause is known"
-            )
-            bench.compare(f"{name}, {statistic}", value, found, within, why)
+            bench.rows.append(judge(f"{title}, {statistic}", value, found, within))
 
 
-def reproduce(bench: Workbench) -> None:
-    scenario: Any = scenarios.load("ferretti2020")
-    found = renewal.infectiousness(scenario)
-    points = {**found.routes, "r0": found.r0}
+def tabulate(bench: Workbench) -> None:
+    """Compare Table 2, and θ.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    """
+    scenario = outbreak_preset("ferretti2020")
+    points = _point_values(scenario)
+    unrounded = _point_values(scenario.replace({"disease.doubling_time": _UNROUNDED_DOUBLING}))
     draws = renewal.uncertainty(scenario, 10_000 if bench.quick else 100_000, bench.seed).to_frame()
-    for name, published in _ABSOLUTE.items():
-        _compare_row(bench, f"Table 2: {label(name)}", published, points[name], draws[name].to_numpy(), 0.05)
-    unrounded = renewal.infectiousness(scenario.replace({"disease.doubling_time": _UNROUNDED_DOUBLING}))
-    bench.compare(
-        "Table 2: Symptomatic, point value, unrounded doubling time", 0.8, unrounded.routes["symptomatic"], 0.05
-    )
-    for name, published in _SHARES.items():
-        shares = (draws[name] / draws["r0"]).to_numpy()
-        _compare_row(bench, f"Table 2: {label(name)} share", published, points[name] / found.r0, shares, 0.005)
-    for name, theta in _THETAS.items():
-        _compare_row(bench, label(name), theta, getattr(found, name), draws[name].to_numpy(), 0.005)
 
+    def compare(title: str, name: str, published: tuple[float, float | None, float, float], within: float) -> None:
+        shift = points[name] - unrounded[name]
+        causes = [Cause(_ROUNDED_INPUT, shift, shift)]
+        bench.rows.append(judge(f"{title}, point value", published[0], points[name], within, causes=causes))
+        _compare_quantiles(bench, title, published[1:], draws[name].to_numpy(), within)
+
+    for name, published in _ABSOLUTE.items():
+        compare(f"Table 2: {label(name)}", name, published, 0.05)
+    title = "Table 2: Symptomatic, point value, unrounded doubling time"
+    bench.rows.append(judge(title, _ABSOLUTE["symptomatic"][0], unrounded["symptomatic"], 0.05))
+    for name, published in _SHARES.items():
+        draws[f"{name} share"] = draws[name] / draws["r0"]
+        compare(f"Table 2: {label(name)} share", f"{name} share", published, 0.005)
+    for name, theta in _THETAS.items():
+        compare(label(name), name, theta, 0.005)
+    bench.notes.append("The paper's medians and intervals are from random draws, whose error we cannot allow for.")
+
+
+def draw(bench: Workbench) -> None:
+    """Draw Figures 2 and 3.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    """
+    scenario = outbreak_preset("ferretti2020")
     figure, grid = canvas()
     plot_infectiousness(scenario, grid[0, 0])
     bench.save(figure, "figure2.png")

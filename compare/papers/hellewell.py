@@ -1,45 +1,123 @@
 """Hellewell et al. (2020): the share of outbreaks controlled against the share of contacts traced."""
 
-from typing import Any
+from dataclasses import dataclass
+from importlib.resources import files
 
-import renewal
-import scenarios
-from compare.papers.workbench import Workbench, plot_lines
-from compare.plots.style import canvas
+import numpy as np
+import pandas as pd
+from matplotlib.lines import Line2D
 
-_RUNS = (300, 2_000)
-_CLAIMS = (  # R0, share traced, share of outbreaks controlled
-    (1.5, 0.5, 0.5, "at least"),
-    (2.5, 0.7, 0.5, "at most"),
-    (2.5, 0.8, 0.9, "about"),
-    (3.5, 0.9, 0.5, "at most"),
-)
-_WHY = (
-    "these rules control more than the paper reports; simulation and exact "
-    "theory agree here, and no cause is established"
-)
+from branching import Estimate
+from branching.estimates import proportion
+from compare.papers.drawing import plot_lines
+from compare.papers.rows import Cause, judge
+from compare.papers.workbench import Workbench, outbreak_preset
+from compare.plots.style import GREY, SERIES, canvas
+from scenarios import Scenario
+
+_RUNS, _PUBLISHED_RUNS = (1_000, 5_000), 1_000
+_TRACED = "tracing.manual.success"
+_CURVES = {
+    "R1.5": "R0 = 1.5",
+    "base": "R0 = 2.5",
+    "R3.5": "R0 = 3.5",
+    "n5": "5 index cases",
+    "n40": "40 index cases",
+    "long": "Long delay to isolation",
+    "pre1": "1% before onset",
+    "pre30": "31% before onset",
+    "asym10": "10% asymptomatic",
+}
+# The baseline is first in every panel, so that it keeps its colour.
+_PANELS = {
+    "R0": ("base", "R1.5", "R3.5"),
+    "Index cases": ("base", "n5", "n40"),
+    "Transmission before onset": ("base", "pre1", "pre30"),
+    "Delay, and cases without symptoms": ("base", "long", "asym10"),
+}
+_DEFINITION = "control in the paper is no onset in weeks 12 to 16, and here no infection after day 84"
+_SHARED_DELAY = "the authors' program gave all cases of a generation one delay to isolation"
 
 
-def reproduce(bench: Workbench) -> None:
-    base: Any = scenarios.load("hellewell2020")
+@dataclass(frozen=True)
+class _Point:
+    curve: str
+    traced: float
+    scenario: Scenario
+    published: Estimate
+    causes: tuple[Cause, Cause]
 
-    def variant(r0: float, traced: float) -> Any:
-        return base.replace({"disease.r0": r0, "tracing.manual.success": traced})
 
-    shares, r0s = bench.steps(0, 1, 6, 11), (1.5, 2.5, 3.5)
-    figure, grid = canvas()
-    lines = {f"R0 = {r0}": [bench.simulate(variant(r0, share), _RUNS) for share in shares] for r0 in r0s}
-    plot_lines(grid[0, 0], shares, lines, "control_probability", "Share of contacts traced")
-    exact = [[renewal.solve(variant(r0, share), tolerance=5e-3).control_probability for r0 in r0s] for share in shares]
-    grid[0, 0].plot(shares, exact, "_", color="black", markersize=12, label=["Exact theory", "_", "_"])
-    grid[0, 0].legend(frameon=False)
-    bench.save(figure, "control-by-share-traced.png")
-    for r0, traced, controlled, relation in _CLAIMS:
-        found = bench.simulate(variant(r0, traced), _RUNS).control_probability
-        bench.compare(
-            f"Outbreaks controlled at R0 = {r0} with {traced:.0%} traced", controlled, found, 0.05, _WHY, relation
+def _read(name: str) -> pd.DataFrame:
+    with (files("scenarios") / "data" / name).open(encoding="utf-8") as table:
+        return pd.read_csv(table)
+
+
+def _panels(bench: Workbench) -> dict[str, tuple[str, ...]]:
+    return {"R0": _PANELS["R0"]} if bench.quick else dict(_PANELS)
+
+
+def _points(bench: Workbench) -> list[_Point]:
+    curves = {curve for panel in _panels(bench).values() for curve in panel}
+    # The causes' sizes come from a separate simulator, so a fault in ours cannot pass for one of them.
+    table = _read("hellewell2020_control.csv").merge(_read("hellewell2020_causes.csv"), on=["curve", _TRACED])
+    return [
+        _Point(
+            row["curve"],
+            row[_TRACED],
+            outbreak_preset("hellewell2020/12-weeks", {key: value for key, value in row.items() if "." in key}),
+            proportion(round(row["published"] * _PUBLISHED_RUNS), _PUBLISHED_RUNS),
+            (
+                Cause(_DEFINITION, row["definition"], row["definition"]),
+                Cause(_SHARED_DELAY, row["shared_delay"], row["shared_delay"], row["se"]),
+            ),
         )
+        for row in table.to_dict("records")
+        if row["curve"] in curves
+    ]
+
+
+def tabulate(bench: Workbench) -> None:
+    """Compare each point of Figures 3 and 4 of the preprint. A quick reproduction takes the three R0 curves.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    """
+    gaps = []
+    for point in _points(bench):
+        name = f"Outbreaks controlled: {_CURVES[point.curve]}, {point.traced:.0%} traced"
+        published, found = float(point.published), bench.simulate(point.scenario, _RUNS).control_probability
+        bench.rows.append(judge(name, published, found, 0, published_se=point.published.se, causes=point.causes))
+        gaps.append(float(found) - published)
+    bench.notes.append(f"The mean absolute gap over these {len(gaps)} points is {np.abs(gaps).mean():.3f}.")
     bench.notes.append(
-        "The published values are the paper's headline claims as recalled, not checked against its text. "
-        "Check them before you cite this table."
+        "The published values are shares of 1,000 runs, from Figures 3 and 4 of the February 2020 preprint. "
+        "Ours are from the preset hellewell2020/12-weeks."
     )
+
+
+def draw(bench: Workbench) -> None:
+    """Draw our curves with the published points. The theory has no caps, so its control is another quantity.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    """
+    points, panels = _points(bench), _panels(bench)
+    figure, grid = canvas() if bench.quick else canvas(2, 2, 5.2, 3.9)
+    for ax, (title, curves) in zip(grid.flat, panels.items(), strict=True):
+        lines = {}
+        for colour, curve in zip(SERIES, curves, strict=False):
+            along = [point for point in points if point.curve == curve]
+            shares = [point.traced for point in along]
+            name = _CURVES[curve] if title == "R0" or curve != "base" else "Baseline"
+            lines[name] = [bench.simulate(point.scenario, _RUNS) for point in along]
+            ax.plot(shares, [float(point.published) for point in along], "x", color=colour, markersize=8)
+        plot_lines(ax, shares, lines, "control_probability", "Share of contacts traced")
+        ax.set(title=title, ylabel="Share controlled within 12 weeks")
+        published = Line2D([], [], linestyle="", marker="x", color=GREY, label="The paper")
+        ax.legend(handles=[*ax.get_legend_handles_labels()[0], published], frameon=False, fontsize=8)
+    bench.save(figure, "control-by-share-traced.png")

@@ -1,16 +1,22 @@
 """Kucharski et al. (2020): Tables 3 and 4, and Figure 2."""
 
+import os
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 import renewal
 import scenarios
+from branching.estimates import estimate
+from compare.papers.rows import Cause, Status, judge
 from compare.papers.workbench import Workbench
 from compare.plots import plot_tradeoff
 from compare.plots.style import SERIES, canvas
+from scenarios import SurveyScenario
+from scenarios.distributions.laws import Array
+
+Survey = str | os.PathLike[str] | None
 
 TABLE_3 = {  # share of cases with R > 1, R, and its reduction
     "none": (0.50, 2.6, 0.0),
@@ -37,48 +43,121 @@ _TABLE_4 = {  # per detected case: median, 5% and 95%; then per day at each of `
     "acquaintance-app-limit": (21, 1, 110, 630_000, 160_000, 32_000),
 }
 _INCIDENCES = (20_000, 5_000, 1_000)
-_RUNS = (200_000, 2_000_000)
-_SLIPS = "two slips in the authors' program lower its R by up to 0.06, and it drew only 20,000 cases"
-_COUNTING = "counted over all five days as the paper does; a gap remains, whose cause is not established"
+_PUBLISHED_CASES = 20_000
+_SAMPLES = (10, 100)  # how many times the paper's cases we draw, for a quick and a full reproduction
+_SLIPS = "two slips in the authors' program lower its R"
+_MOST_FROM_SLIPS = 0.06
 
 
 def _rounding(value: float) -> float:
     """Half a unit in the second significant figure."""
-    return 0.05 * 10 ** float(np.floor(np.log10(value))) if value else 0.5
+    return 0.05 * 10 ** float(np.floor(np.log10(value))) if value else 0.0
 
 
-def _tables(bench: Workbench, strategies: Mapping[str, Any]) -> None:
+def _strategies(survey: Survey) -> dict[str, SurveyScenario]:
+    strategies = {}
+    for name in TABLE_3:
+        scenario = scenarios.load(f"kucharski2020/{name}")
+        assert isinstance(scenario, SurveyScenario)
+        strategies[name] = scenario if survey is None else scenario.replace({"survey.contacts": survey})
+    return strategies
+
+
+def _table_3(bench: Workbench, strategies: Mapping[str, SurveyScenario], samples: int) -> None:
+    # The paper's sampling error is that of its own survey, whichever is in use.
+    theirs = {name: bench.draw_cases(scenario, _PUBLISHED_CASES) for name, scenario in _strategies(None).items()}
+    r0 = TABLE_3["none"][1]
+    no_control = judge(
+        "", r0, renewal.solve(strategies["none"]).r0, _rounding(r0), published_se=theirs["none"].reproduction_number.se
+    )
+    on_number, on_reduction = [], []
+    if no_control.status is Status.MATCHES:  # the slips' size is known only for contacts like the paper's
+        on_number, on_reduction = [Cause(_SLIPS, 0, _MOST_FROM_SLIPS)], [Cause(_SLIPS, -_MOST_FROM_SLIPS / r0, 0)]
+    else:
+        bench.notes.append("With no control this survey does not give the paper's R, so no known cause applies to it.")
     for name, (above_one, number, reduction) in TABLE_3.items():
-        solved = renewal.solve(strategies[name])
-        drawn = bench.simulate(strategies[name], _RUNS, ["share_above_one"])
-        bench.compare(f"Table 3: {name}, R", number, solved.reproduction_number, _rounding(number), _SLIPS)
-        bench.compare(f"Table 3: {name}, reduction", reduction, solved.reduction, 0.005, _SLIPS)
-        bench.compare(f"Table 3: {name}, share with R > 1", above_one, drawn.share_above_one, 0.005, _SLIPS)
-    for name, published in _TABLE_4.items():
-        counted = strategies[name].replace({"quarantine.counting": "five-days"})
-        quantiles = bench.simulate(counted, _RUNS, ["share_above_one"]).quarantined_quantiles
-        daily = [renewal.solve(counted).quarantined_per_day(incidence) for incidence in _INCIDENCES]
-        titles = [f"{part} per detected case" for part in ("median", "5%", "95%")] + [
-            f"per day at {n:,} cases" for n in _INCIDENCES
+        solved, title = renewal.solve(strategies[name]), f"Table 3: {name}"
+        share = bench.draw_cases(strategies[name], samples * _PUBLISHED_CASES).share_above_one
+        se = theirs[name].reproduction_number.se
+        # The paper ran the same cases with and without control, so this is the most that a reduction's error can be.
+        reduction_se = se / r0 if se and reduction else None
+        bench.rows += [
+            judge(
+                f"{title}, R", number, solved.reproduction_number, _rounding(number), published_se=se, causes=on_number
+            ),
+            judge(
+                f"{title}, reduction",
+                reduction,
+                solved.reduction,
+                0.005,
+                published_se=reduction_se,
+                causes=on_reduction,
+            ),
+            judge(f"{title}, share with R > 1", above_one, share, 0.005, published_se=theirs[name].share_above_one.se),
         ]
-        for title, value, computed in zip(titles, published, (*quantiles, *daily), strict=True):
-            bench.compare(f"Table 4: {name}, {title}", value, computed, max(_rounding(value), 0.5), _COUNTING)
 
 
-def _lines(ax: Axes, variants: Mapping[str, Any], keys: tuple[str, ...], values: Any, x_label: str) -> None:
+def _quantiles(bench: Workbench, scenario: SurveyScenario, samples: int) -> Array:
+    """People quarantined per detected case: the median, 5% and 95% of each of several samples of the paper's size."""
+    found = [bench.draw_cases(scenario, _PUBLISHED_CASES).quarantined_quantiles for _ in range(samples)]
+    return np.array(found, float)
+
+
+def _table_4(bench: Workbench, strategies: Mapping[str, SurveyScenario], samples: int) -> None:
+    presets, five_days = _strategies(None), {"quarantine.counting": "five-days"}
+    for name, published in _TABLE_4.items():
+        ours, theirs = strategies[name].replace(five_days), presets[name].replace(five_days)
+        found = _quantiles(bench, ours, samples)
+        errors = (found if ours == theirs else _quantiles(bench, theirs, samples)).std(axis=0, ddof=1).tolist()
+        for part, value, draws, se in zip(("median", "5%", "95%"), published[:3], found.T, errors, strict=True):
+            computed = estimate(draws.mean(), draws.std(ddof=1) / np.sqrt(samples), samples, samples - 1)
+            title = f"Table 4: {name}, {part} per detected case"
+            bench.rows.append(judge(title, value, computed, max(_rounding(value), 0.5), published_se=se))
+        solved, drawn = renewal.solve(ours), bench.draw_cases(theirs, _PUBLISHED_CASES)
+        for incidence, value in zip(_INCIDENCES, published[3:], strict=True):
+            title, daily = f"Table 4: {name}, per day at {incidence:,} cases", solved.quarantined_per_day(incidence)
+            daily_se = drawn.quarantined_per_day(incidence).se
+            bench.rows.append(judge(title, value, daily, _rounding(value), published_se=daily_se))
+
+
+def tabulate(bench: Workbench, survey: Survey = None) -> None:
+    """Compare Tables 3 and 4.
+
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    survey
+        A contact survey to use in place of the presets' summary.
+    """
+    strategies, samples = _strategies(survey), _SAMPLES[0] if bench.quick else _SAMPLES[1]
+    _table_3(bench, strategies, samples)
+    _table_4(bench, strategies, samples)
+    bench.notes.append("Table 4 counts contacts over all five infectious days, as the paper does.")
+
+
+def _lines(
+    ax: Axes, variants: Mapping[str, SurveyScenario], keys: tuple[str, ...], values: Array, x_label: str
+) -> None:
     for index, (name, scenario) in enumerate(variants.items()):
         numbers, _ = renewal.evaluate(scenario, dict.fromkeys(keys, values))
         ax.plot(values, numbers, "--" if "at home" in name else "-", color=SERIES[index % 8], label=name)
     ax.axhline(1, color="black", linewidth=0.6)
-    ax.set(xlabel=x_label, ylabel="Reproduction number R", ylim=(0, 2))
+    ax.set(xlabel=x_label, ylabel="Reproduction number R", ylim=(0, max(2, ax.get_ylim()[1])))
     ax.legend(frameon=False, fontsize=8)
 
 
-def reproduce(bench: Workbench, survey: Any = None) -> None:
-    changes = {} if survey is None else {"survey.contacts": survey}
-    strategies: dict[str, Any] = {name: scenarios.load(f"kucharski2020/{name}").replace(changes) for name in TABLE_3}
-    _tables(bench, strategies)
+def draw(bench: Workbench, survey: Survey = None) -> None:
+    """Draw Figure 2, and R against people quarantined.
 
+    Parameters
+    ----------
+    bench
+        The reproduction to add to.
+    survey
+        A contact survey to use in place of the presets' summary.
+    """
+    strategies = _strategies(survey)
     figure, grid = canvas(2, 2, 5.2, 3.9)
     shares = np.linspace(0, 1, 21)
     traced = {
@@ -89,7 +168,7 @@ def reproduce(bench: Workbench, survey: Any = None) -> None:
     limited |= {
         f"{name}, half working at home": s.replace({"distancing.working_from_home": 0.5}) for name, s in limited.items()
     }
-    _lines(grid[0, 1], limited, ("distancing.contact_limit",), np.arange(21), "B. Limit on other daily contacts")
+    _lines(grid[0, 1], limited, ("distancing.contact_limit",), np.arange(21.0), "B. Limit on other daily contacts")
     absent = ("distancing.working_from_home", "distancing.school_closure")
     _lines(grid[1, 0], traced, absent, shares, "C. Share with no work or school contacts")
     apps = {name: strategies[name] for name in ("app", "acquaintance-app", "acquaintance-app-limit")}

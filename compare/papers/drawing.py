@@ -1,0 +1,70 @@
+"""The two kinds of panel that the papers' figures share."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.contour import QuadContourSet
+
+from branching import Simulation
+from compare.plots.style import MARKERS, SERIES
+from compare.wording.labels import label
+from scenarios.distributions.laws import Array
+
+
+def plot_lines(
+    ax: Axes, x: Sequence[float], lines: Mapping[str, Sequence[Simulation]], quantity: str, x_label: str
+) -> None:
+    """Draw one line per name through its simulations, with 95% intervals.
+
+    Parameters
+    ----------
+    ax
+        Where to draw.
+    x
+        The horizontal position of each simulation of a line.
+    lines
+        The simulations, by the line's name.
+    quantity
+        What to read from each.
+    x_label
+        The name of the horizontal axis.
+    """
+    for index, (name, simulations) in enumerate(lines.items()):
+        found = [getattr(simulation, quantity) for simulation in simulations]
+        value, low, high = np.array([(e.value, e.low, e.high) for e in found], float).T
+        style = "--" if "forward" in name else "-"
+        ax.plot(x, value, style, marker=MARKERS[index % 8], markersize=4, color=SERIES[index % 8], label=name)
+        ax.vlines(x, low, high, color=SERIES[index % 8], linewidth=1)
+    if quantity == "control_probability":
+        ax.set_ylim(-0.02, 1.02)
+    elif "offspring" in quantity:
+        ax.axhline(1, color="black", linewidth=0.6)
+    ax.set(xlabel=x_label, ylabel=label(quantity))
+
+
+def plot_contours(
+    ax: Axes, x: Sequence[float], y: Sequence[float], simulations: Sequence[Sequence[Simulation]], levels: Array
+) -> QuadContourSet:
+    """Draw contours of mean offspring per run.
+
+    Parameters
+    ----------
+    ax
+        Where to draw.
+    x, y
+        The values along each axis.
+    simulations
+        A row of them per y.
+    levels
+        The contours' values.
+
+    Returns
+    -------
+    QuadContourSet
+        The filled contours, for a colour bar.
+    """
+    values = np.array([[cell.mean_offspring_per_run.value for cell in row] for row in simulations], float)
+    filled = ax.contourf(x, y, values, levels, cmap="cividis", extend="both")
+    ax.clabel(ax.contour(x, y, values, levels, colors="white", linewidths=0.5), fontsize=7)
+    return filled

@@ -1,0 +1,185 @@
+"""A published value beside ours: whether they match, and whether a known cause fits the gap."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+
+from branching import Estimate
+
+_NOISE = 2.5  # standard errors that sampling may put between two values
+
+
+class Relation(StrEnum):
+    """Whether the paper gives the value itself, or a bound on it."""
+
+    ABOUT = "about"
+    AT_LEAST = "at least"
+    AT_MOST = "at most"
+
+
+class Status(StrEnum):
+    """Whether two values agree, within the paper's rounding and both sides' sampling error."""
+
+    MATCHES = "matches"
+    DIFFERS = "differs"
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A known difference between a paper and these rules, with the gap that it makes.
+
+    Attributes
+    ----------
+    text
+        What differs.
+    low, high
+        The least and the most that it adds to computed minus published. They are equal for a measured size.
+    se
+        The standard error of a size that was measured by simulation.
+    """
+
+    text: str
+    low: float
+    high: float
+    se: float = 0.0
+
+    @property
+    def size(self) -> str:
+        """The size with its sign, as it is printed."""
+        return " to ".join(f"{end:+.2g}" if end else "0" for end in dict.fromkeys((self.low, self.high)))
+
+
+@dataclass(frozen=True)
+class Row:
+    """A published value beside ours.
+
+    Attributes
+    ----------
+    name
+        What the value is.
+    published, relation
+        The paper's figure, and whether that is the value or a bound.
+    computed, se
+        Our value, if there is one, and its standard error, if it is simulated.
+    status
+        `matches` or `differs`.
+    reason
+        For a row that differs, its causes and their sizes, or that it is not explained. Otherwise empty.
+    explained
+        Whether known causes fit the gap. It is None for a row that matches.
+    published_se
+        The paper's own sampling error, where that can be worked out.
+    causes
+        The causes that fit, if any.
+    """
+
+    name: str
+    published: float
+    relation: Relation
+    computed: float | None
+    se: float | None
+    status: Status
+    reason: str
+    explained: bool | None = None
+    published_se: float | None = None
+    causes: tuple[Cause, ...] = ()
+
+    def to_dict(self) -> dict[str, object]:
+        """The row as plain data.
+
+        Returns
+        -------
+        dict
+            Each attribute by its name.
+        """
+        causes = [asdict(cause) for cause in self.causes]
+        return asdict(self) | {"relation": self.relation.value, "status": self.status.value, "causes": causes}
+
+
+def _is_close(gap: float, relation: Relation, within: float, se: float) -> bool:
+    miss = {Relation.ABOUT: abs(gap), Relation.AT_LEAST: -gap, Relation.AT_MOST: gap}[relation]
+    return miss <= within + _NOISE * se + 1e-12
+
+
+def _causes_fit(causes: Sequence[Cause], gap: float, relation: Relation, within: float, se: float) -> bool:
+    low, high = sum(cause.low for cause in causes), sum(cause.high for cause in causes)
+    size_se = math.hypot(*(cause.se for cause in causes))
+    # Otherwise a cause of no size, or of the wrong sign, could fit merely by adding its error to the allowance.
+    if (high if gap > 0 else -low) <= _NOISE * size_se:
+        return False
+    return _is_close(gap - min(max(gap, low), high), relation, within, math.hypot(se, size_se))
+
+
+def judge(
+    name: str,
+    published: float,
+    computed: Estimate | float | None,
+    within: float,
+    *,
+    relation: Relation = Relation.ABOUT,
+    published_se: float | None = None,
+    causes: Sequence[Cause] = (),
+) -> Row:
+    """Set a published value beside ours.
+
+    Parameters
+    ----------
+    name
+        What the value is.
+    published
+        The paper's figure.
+    computed
+        Ours.
+    within
+        Half a unit in the last digit that the paper gives.
+    relation
+        Whether the paper's figure is the value or a bound.
+    published_se
+        The paper's own sampling error.
+    causes
+        All that is known to move this value. They are given as the reason only if, together, they fit the gap.
+
+    Returns
+    -------
+    Row
+        The two values and the judgement.
+
+    Examples
+    --------
+    >>> slip = Cause("a slip", 0, 0.06)
+    >>> judge("R", 1.0, 1.08, 0.05, causes=[slip]).reason
+    'a slip (0 to +0.06)'
+    >>> judge("R", 1.0, 0.92, 0.05, causes=[slip]).explained
+    False
+    """
+    value, se = (computed.value, computed.se) if isinstance(computed, Estimate) else (computed, None)
+    if value is None:
+        return Row(name, published, relation, None, None, Status.DIFFERS, "not explained: we have no value", False)
+    value = float(value)
+    gap, noise = value - published, math.hypot(se or 0, published_se or 0)
+    if _is_close(gap, relation, within, noise):
+        return Row(name, published, relation, value, se, Status.MATCHES, "", None, published_se)
+    if _causes_fit(causes, gap, relation, within, noise):
+        reason = "; ".join(f"{cause.text} ({cause.size})" for cause in causes)
+        return Row(name, published, relation, value, se, Status.DIFFERS, reason, True, published_se, tuple(causes))
+    reason = "not explained: no known cause has the sign and size of this gap"
+    return Row(name, published, relation, value, se, Status.DIFFERS, reason, False, published_se)
+
+
+def error_with_runs(computed: Estimate, runs: float) -> float | None:
+    """The sampling error of a paper that estimated the same quantity from another number of runs.
+
+    Parameters
+    ----------
+    computed
+        Our estimate, whose spread between runs stands for the paper's.
+    runs
+        The paper's runs.
+
+    Returns
+    -------
+    float or None
+        Its standard error, if ours has one.
+    """
+    return None if computed.se is None else computed.se * math.sqrt(computed.runs / runs)
