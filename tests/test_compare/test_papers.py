@@ -1,33 +1,306 @@
+import functools
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from helpers import ROOT, Z_LIMIT, preset
 
+import scenarios
+from branching.estimates import estimate, missing
+from compare.papers import bradshaw2020, bradshaw2021, ferretti, hellewell, kucharski, plank
+from compare.papers.rows import Cause, Relation, error_with_runs, judge
 from compare.papers.workbench import Workbench
+from validation.hellewell_causes import measure
+
+DATA = ROOT / "scenarios" / "data"
+SLIP = Cause("a slip", 0, 0.06)
+
+
+@functools.cache
+def tabulated(paper):
+    bench = Workbench(Path("unused"), True, 1, None)
+    paper.tabulate(bench)
+    return bench
+
+
+def rows_of(paper):
+    return {row.name: row for row in tabulated(paper).rows}
+
+
+def assert_near(row, truth, se=0.0, rounding=0.0):
+    assert abs(row.computed - truth) <= rounding + Z_LIMIT * np.hypot(row.se or 0, se), row
+
+
+def simulated(value, se):
+    return estimate(value, se, 1_000, 999)
 
 
 @pytest.mark.parametrize(
-    ("paper", "figures"),
+    ("computed", "options", "status"),
     [
-        ("ferretti2020", 3),
-        ("hellewell2020", 1),
-        ("bradshaw2020", 4),
-        ("bradshaw2021", 4),
-        ("plank2020", 2),
-        ("kucharski2020", 2),
+        (1.05, {}, "matches"),
+        (0.95, {}, "matches"),
+        (1.051, {}, "differs"),
+        (0.949, {}, "differs"),
+        (9, {"relation": Relation.AT_LEAST}, "matches"),
+        (0.9, {"relation": Relation.AT_LEAST}, "differs"),
+        (0, {"relation": Relation.AT_MOST}, "matches"),
+        (1.1, {"relation": Relation.AT_MOST}, "differs"),
+        # Errors of 0.03 and 0.04 make 0.05, and 2.5 of those with the rounding make 0.175.
+        (simulated(1.17, 0.03), {"published_se": 0.04}, "matches"),
+        (simulated(1.18, 0.03), {"published_se": 0.04}, "differs"),
+        (missing("too few runs"), {"relation": Relation.AT_LEAST}, "differs"),
     ],
 )
-def test_reproduce_writes_figures_and_explains_differences(cli, monkeypatch, paper, figures):
+def test_a_match_allows_for_rounding_and_both_sides_errors(computed, options, status):
+    assert judge("R", 1, computed, 0.05, **options).status == status
+
+
+@pytest.mark.parametrize(
+    ("computed", "causes", "explained"),
+    [
+        (1.005, [SLIP], None),
+        (1.03, [SLIP], True),
+        (1.069, [SLIP], True),
+        (1.071, [SLIP], False),
+        (0.97, [SLIP], False),
+        (0.97, [Cause("a slip", -0.06, 0)], True),
+        (1.03, [], False),
+        (1.03, [Cause("too large", 0.5, 0.5)], False),
+        (1.3, [Cause("one", 0.5, 0.5), Cause("another", -0.2, -0.2)], True),
+        (1.5, [Cause("one", 0.5, 0.5), Cause("another", -0.2, -0.2)], False),
+        (1.3, [Cause("measured", 0.25, 0.25, se=0.02)], True),
+        (1.32, [Cause("measured", 0.25, 0.25, se=0.02)], False),
+        (simulated(1.3, 0.02), [Cause("exact", 0.25, 0.25)], True),
+        (1.03, [Cause("lost in its own error", 0.01, 0.01, se=0.02)], False),
+        (1.03, [Cause("of the wrong sign", -0.01, -0.01, se=0.02)], False),
+        (missing("too few runs"), [SLIP], False),
+    ],
+)
+def test_a_reason_is_given_only_where_its_sign_and_size_fit(computed, causes, explained):
+    row = judge("R", 1, computed, 0.01, causes=causes)
+    assert row.explained is explained
+    assert row.causes == (tuple(causes) if explained else ())
+    assert row.reason.startswith("not explained") == (explained is False)
+    assert all((cause.text in row.reason) == bool(explained) for cause in causes)
+
+
+@pytest.mark.parametrize(("size", "explained"), [(-0.3, True), (-0.1, False), (0.3, False)])
+def test_a_cause_explains_a_missed_bound_if_without_it_the_bound_holds(size, explained):
+    row = judge("fall", 1, 0.8, 0, relation=Relation.AT_LEAST, causes=[Cause("a slip", size, size)])
+    assert row.explained is explained
+
+
+def test_a_paper_with_a_quarter_of_our_runs_has_twice_our_error():
+    assert error_with_runs(simulated(1, 0.01), 250) == pytest.approx(0.02)
+
+
+def test_ferretti_differs_only_by_its_rounded_doubling_time():
+    rows = rows_of(ferretti)
+    symptomatic = rows.pop("Table 2: Symptomatic, point value")
+    assert (symptomatic.published, symptomatic.computed) == (0.8, pytest.approx(0.749, abs=5e-4))
+    assert [cause.low for cause in symptomatic.causes] == [pytest.approx(-0.005, abs=5e-4)]
+    assert [name for name, row in rows.items() if row.status == "differs"] == []
+    assert len(rows) == 42
+    # From a separate implementation.
+    for name, values in {"Table 2: R0": (2.05, 1.75, 2.55), "Table 2: Environmental": (0.38, 0.04, 1.28)}.items():
+        for statistic, value in zip(("median", "2.5%", "97.5%"), values, strict=True):
+            assert_near(rows[f"{name}, {statistic}"], value, rounding=0.005)
+    # A median of 10,000 near-normal draws, with a 95% interval 0.8 wide, has an error of 0.0026.
+    assert 0.001 < rows["Table 2: R0, median"].se < 0.005
+
+
+def test_the_twelve_week_preset_changes_only_the_cap_on_days():
+    assert (
+        scenarios.load("hellewell2020/12-weeks").outbreak == preset("hellewell2020", {"outbreak.max_days": 84}).outbreak
+    )
+
+
+def test_hellewell_is_set_beside_the_papers_own_points():
+    rows = rows_of(hellewell)
+    assert len(rows) == 18
+    headline = rows["Outbreaks controlled: R0 = 2.5, 80% traced"]
+    assert (headline.published, headline.published_se) == (0.871, pytest.approx(0.0106, abs=1e-4))
+    assert_near(headline, 0.90, rounding=0.005)
+    separate = pd.read_csv(DATA / "hellewell2020_causes.csv")["our_rules"]
+    for row, share in zip(rows.values(), separate, strict=False):
+        assert_near(row, share, np.sqrt(share * (1 - share) / 5_000))
+    gap = np.mean([abs(row.computed - row.published) for row in rows.values()])
+    assert f"18 points is {gap:.3f}" in tabulated(hellewell).notes[0]
+
+
+def test_hellewells_gaps_are_those_of_its_two_causes():
+    differing = [row for row in tabulated(hellewell).rows if row.status == "differs"]
+    assert len(differing) >= 3
+    for row in differing:
+        definition, shared_delay = row.causes
+        assert ("weeks 12 to 16" in definition.text, "one delay" in shared_delay.text) == (True, True)
+        assert shared_delay.low < 0 <= definition.low
+        assert shared_delay.se > 0
+
+
+def test_all_of_hellewells_points_are_played_with_their_own_keys():
+    points = {(p.curve, p.traced): p for p in hellewell._points(Workbench(Path("unused"), False, 1, None))}
+    assert len(points) == 54
+    assert (points["n40", 0.6].scenario.outbreak.index_cases, points["n40", 0.6].published.value) == (40, 0.211)
+    assert points["asym10", 1].scenario.disease.asymptomatic == 0.1
+    assert points["long", 0].scenario.isolation.delay.parameters["scale"] == 9.483875
+
+
+def test_the_stored_sizes_of_hellewells_causes_can_be_measured_again():
+    key = ["curve", "tracing.manual.success"]
+    stored = pd.read_csv(DATA / "hellewell2020_causes.csv").set_index(key).loc["pre1", 0.6]
+    point = pd.read_csv(DATA / "hellewell2020_control.csv").set_index(key, drop=False).loc["pre1", 0.6]
+    again = measure(point, 3_000, seed=1)
+    allowed = Z_LIMIT * np.hypot(again["se"], stored["se"])
+    assert allowed < abs(stored["shared_delay"])
+    for name in ("our_rules", "definition", "shared_delay"):
+        assert again[name] == pytest.approx(stored[name], abs=allowed)
+
+
+def test_bradshaw2020_meets_its_text_and_blames_the_slip_only_as_written():
+    rows = rows_of(bradshaw2020)
+    written, imitated = (
+        rows.pop(f"Figure 3c: R_eff with a 5% sensitive test, {v}") for v in ("as written", "imitated")
+    )
+    assert_near(written, 2.29, written.published_se)  # the authors' value with no backward tracing
+    assert (written.published, written.explained, [cause.low for cause in written.causes]) == (1.8, True, [0.49])
+    assert (imitated.computed < 1.5, imitated.explained) == (True, False)
+    assert written.published_se == pytest.approx(written.se * np.sqrt(300 / 1_000))
+    high_r0 = rows.pop("Figure 4: control at R0 = 3.5, hybrid")
+    assert (high_r0.relation, high_r0.published, high_r0.causes) == ("at most", 0.1, ())
+    assert [row.status for row in rows.values()] == ["matches"] * 12
+    assert {name[:9]: row.relation for name, row in rows.items() if row.relation != "about"} == {
+        "Figure 2a": "at least",
+        "Figure 2b": "at most",
+        "Figure 2d": "at least",
+        "Figure 2e": "at most",
+    }
+
+
+def test_bradshaw2021_falls_as_in_a_separate_implementation():
+    rows = tabulated(bradshaw2021).rows
+    written, imitated = rows[0::2], rows[1::2]
+    assert all(row.name.endswith("as written") for row in written)
+    for row, fall in zip(written + imitated, (0.08, 0.05, 0.18, 0.24, 0.14, 0.07, 0.31, 0.42), strict=True):
+        assert_near(row, fall, 0.013)
+        assert row.published_se == pytest.approx(row.se * np.sqrt(600 / 1_000))
+    claims = [("at least", 0.1), ("about", 0.1), ("at least", 0.2), ("at least", 0.35)]
+    assert [(row.relation, row.published) for row in imitated] == claims
+    assert [row.status for row in imitated] == ["matches"] * 4
+    assert [cause.low for cause in written[3].causes] == [pytest.approx(0.24 - 0.42)]
+
+
+def test_plank_follows_its_description_and_claims_no_cause():
+    rows = rows_of(plank)
+    expected = {  # the paper's, and a separate implementation's to within 0.02
+        "No control: R_eff": (2.6, 2.32),
+        "Isolation: R_eff": (2.4, 2.08),
+        "Manual tracing: R_eff": (1.55, 1.77),
+        "Manual and digital: R_eff": (1.22, 1.50),
+        "Quarantine stops 80%: R_eff": (1.12, 1.41),
+        "Second-order tracing: R_eff": (1.05, 1.33),
+        "Digital only: R_eff": (1.46, 1.62),
+        "Table 2: R_eff, centralised app, 80% uptake": (1.12, 1.41),
+    }
+    for name, (published, separate) in expected.items():
+        assert (rows[name].published, rows[name].explained) == (published, False)
+        assert_near(rows[name], separate, rounding=0.02)
+    # Uptake counts at both ends of a link, so 40% of people on a 90% app reach fewer than 80% on a 40% one.
+    assert (
+        rows["Table 2: R_eff, centralised app, 40% uptake"].computed
+        > rows["Table 2: R_eff, QR codes, 80% uptake"].computed
+    )
+    elimination = rows["Isolation: probability of elimination"]
+    assert elimination.status == "matches"
+    # Just over half of the runs reach 1,000 cases, so 100,000 cases are about 185 runs.
+    assert elimination.published_se == pytest.approx(np.sqrt(0.25 / 185), rel=0.1)
+
+
+def test_kucharski_meets_tables_3_and_4_as_closely_as_the_manual_says():
+    rows = rows_of(kucharski)
+    assert len(rows) == 84
+    for name, row in rows.items():
+        if name.endswith(", R"):
+            assert abs(row.computed - row.published) < 0.08
+            assert row.explained is not False
+        elif name.endswith("reduction"):
+            assert abs(row.computed - row.published) < 0.03
+        elif name.endswith("R > 1"):
+            assert_near(row, row.published, rounding=0.015)
+            assert row.published_se == pytest.approx(np.sqrt(row.computed * (1 - row.computed) / 20_000), rel=0.05)
+        elif "per day" in name:
+            assert row.computed == pytest.approx(row.published, rel=0.12)
+        else:
+            assert row.computed == pytest.approx(row.published, rel=0.15, abs=1)
+
+
+def test_kucharskis_slips_explain_only_a_slightly_higher_r():
+    rows = rows_of(kucharski)
+    assert {name: (row.causes[0].low, row.causes[0].high) for name, row in rows.items() if row.explained} == {
+        "Table 3: acquaintance-app, reduction": (pytest.approx(-0.06 / 2.6), 0),
+        "Table 3: acquaintance-app-limit, R": (0, 0.06),
+    }
+    assert rows["Table 4: app, per day at 20,000 cases"].explained is False
+    assert rows["Table 4: acquaintance-tracing, 95% per detected case"].explained is False
+    assert rows["Table 4: work-tracing, per day at 5,000 cases"].status == "matches"  # 135,322 rounds to 140,000
+
+
+def test_another_survey_does_not_inherit_the_papers_causes(cli):
+    Path("busy.csv").write_text("age,home,work,other\n" + "10,2,40,3\n" * 5 + "40,2,40,3\n" * 5)
+    found = cli("reproduce", "kucharski2020", "--quick", "--survey=busy.csv", "--seed=1", "--json").json
+    none = found["rows"][0]
+    # 80.8% of full infectiousness on average, over 2 contacts at 20% and 5 days of 43 at 6%.
+    assert (none["published"], none["computed"]) == (2.6, pytest.approx(0.808 * (2 * 0.2 + 5 * 43 * 0.06)))
+    assert (none["status"], none["explained"], none["causes"]) == ("differs", False, [])
+    assert none["reason"].startswith("not explained")
+    assert none["published_se"] == rows_of(kucharski)["Table 3: none, R"].published_se
+    assert not any(row["explained"] for row in found["rows"])
+    assert "no known cause applies" in found["notes"][0]
+
+
+def test_the_command_prints_each_cause_with_its_size(cli):
+    lines = cli("reproduce", "kucharski2020", "--quick", "--out=paper", "--seed=1").out.splitlines()
+    lines = [" ".join(line.split()) for line in lines]
+    assert "Table 3: none, R 2.6 (se 0.03) 2.58 matches" in lines
+    assert "Table 3: acquaintance-app-limit, R 0.87 (se 0.01) 0.909 differs: 0 to +0.06 from [1]" in lines
+    assert "Table 4: app, 5% per detected case 1 0 differs: not explained" in lines
+    assert "[1] two slips in the authors' program lower its R" in lines
+    table = pd.read_csv("paper/table.csv")
+    matching, explained = (table["status"] == "matches").sum(), table["explained"].sum()
+    tally = f"matching {matching}, differing by a known cause {explained}, not explained {84 - matching - explained}"
+    assert f"Of 84 values: {tally}." in lines
+    assert len(list(Path("paper").glob("*.png"))) == 2
+
+
+@pytest.fixture
+def few_runs(monkeypatch):
     simulate = Workbench.simulate
     monkeypatch.setattr(
-        Workbench,
-        "simulate",
-        lambda self, scenario, runs, *rest: simulate(self, scenario, (max(runs[0] // 15, 3),) * 2, *rest),
+        Workbench, "simulate", lambda self, scenario, runs, *rest: simulate(self, scenario, (3, 3), *rest)
     )
-    rows = cli("reproduce", paper, "--quick", "--out=paper", "--seed=1", "--json").json["rows"]
-    assert len(list(Path("paper").glob("*.png"))) == figures
-    assert all((row["status"] == "differs") == bool(row["reason"]) for row in rows)
-    assert any(row["status"] == "matches" for row in rows)
-    if paper == "ferretti2020":
-        assert [row["name"] for row in rows if "point" in row["name"] and row["reason"]] == [
-            "Table 2: Symptomatic, point value"
-        ]
+
+
+@pytest.mark.usefixtures("few_runs")
+@pytest.mark.parametrize(
+    ("paper", "figures"),
+    [("ferretti2020", 3), ("hellewell2020", 1), ("bradshaw2020", 4), ("bradshaw2021", 4), ("plank2020", 2)],
+)
+def test_reproduce_writes_the_files_that_it_lists(cli, paper, figures):
+    found = cli("reproduce", paper, "--quick", "--out=paper", "--seed=1", "--json").json
+    assert sorted(map(Path, found["files"])) == sorted(Path("paper").iterdir())
+    assert len(found["files"]) == figures + 1
+    assert pd.read_csv("paper/table.csv")["status"].tolist() == [row["status"] for row in found["rows"]]
+
+
+def test_hellewells_figure_draws_the_tables_values_and_no_theory(monkeypatch):
+    figures = []
+    monkeypatch.setattr(Workbench, "save", lambda self, figure, name: figures.append(figure))
+    bench = tabulated(hellewell)
+    hellewell.draw(bench)
+    drawn = {(line.get_marker() == "x", line.get_color()): line for line in figures[0].axes[0].lines}
+    assert len(figures[0].axes[0].lines) == 6
+    for (is_published, colour), line in drawn.items():
+        rows = [row for row in bench.rows if drawn[False, colour].get_label() in row.name]
+        assert list(line.get_ydata()) == [row.published if is_published else row.computed for row in rows]
