@@ -203,7 +203,8 @@ def tabulate(bench: Workbench) -> None:
     bench.notes += [
         "The paper's R_eff is mean offspring per run, which is not R. "
         "Values are from its text, but Figure 3c's is from the authors' data.",
-        "The imitation of the authors' program is close only at ordinary sensitivities, which 5% is not.",
+        f"Figure 3c is shown two ways because {PROGRAM_SLIP}. "
+        "The imitation is close only at ordinary sensitivities, which 5% is not.",
     ]
 
 

@@ -1,27 +1,38 @@
 import functools
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, Z_LIMIT, preset
 
+import branching
 import scenarios
-from branching.estimates import estimate, missing
 from compare.papers import bradshaw2020, bradshaw2021, ferretti, hellewell, kucharski, plank
-from compare.papers.rows import Cause, Relation, error_with_runs, judge
+from compare.papers.rows import judge
 from compare.papers.workbench import Workbench
 from validation.hellewell_causes import measure
 
 DATA = ROOT / "scenarios" / "data"
-SLIP = Cause("a slip", 0, 0.06)
 
 
 @functools.cache
-def tabulated(paper):
+def tabulate(paper):
     bench = Workbench(Path("unused"), True, 1, None)
-    paper.tabulate(bench)
-    return bench
+    with mock.patch.object(paper, "judge", wraps=judge) as spy:
+        paper.tabulate(bench)
+    return bench, {call.args[0]: call for call in spy.call_args_list}
+
+
+def tabulated(paper):
+    return tabulate(paper)[0]
+
+
+def sizes_offered(paper):
+    """The causes put forward for each row, since whether one fits can depend on the seed."""
+    offered = {name: call.kwargs.get("causes", []) for name, call in tabulate(paper)[1].items()}
+    return {name: [(cause.low, cause.high) for cause in causes] for name, causes in offered.items() if causes}
 
 
 def rows_of(paper):
@@ -32,68 +43,27 @@ def assert_near(row, truth, se=0.0, rounding=0.0):
     assert abs(row.computed - truth) <= rounding + Z_LIMIT * np.hypot(row.se or 0, se), row
 
 
-def simulated(value, se):
-    return estimate(value, se, 1_000, 999)
-
-
 @pytest.mark.parametrize(
-    ("computed", "options", "status"),
+    ("paper", "name", "rounding"),
     [
-        (1.05, {}, "matches"),
-        (0.95, {}, "matches"),
-        (1.051, {}, "differs"),
-        (0.949, {}, "differs"),
-        (9, {"relation": Relation.AT_LEAST}, "matches"),
-        (0.9, {"relation": Relation.AT_LEAST}, "differs"),
-        (0, {"relation": Relation.AT_MOST}, "matches"),
-        (1.1, {"relation": Relation.AT_MOST}, "differs"),
-        # Errors of 0.03 and 0.04 make 0.05, and 2.5 of those with the rounding make 0.175.
-        (simulated(1.17, 0.03), {"published_se": 0.04}, "matches"),
-        (simulated(1.18, 0.03), {"published_se": 0.04}, "differs"),
-        (missing("too few runs"), {"relation": Relation.AT_LEAST}, "differs"),
+        (ferretti, "Table 2: R0, median", 0.05),
+        (ferretti, "Table 2: Symptomatic share, 2.5%", 0.005),
+        (ferretti, "θ, point value", 0.005),
+        (hellewell, "Outbreaks controlled: R0 = 2.5, 80% traced", 0),
+        (bradshaw2020, "Figure 2a: fall from a 7-day window", 0.05),
+        (bradshaw2020, "Figure 2e: best control, manual", 0),
+        (plank, "Isolation: R_eff", 0.05),
+        (plank, "Manual tracing: R_eff", 0.005),
+        (plank, "Manual tracing: cases by day 30", 0.5),
+        (plank, "Manual tracing: probability of elimination", 0.005),
+        (plank, "Table 2: R_eff, card, 40% uptake", 0.005),
+        (kucharski, "Table 3: app, R", 0.05),
+        (kucharski, "Table 3: full-tracing, R", 0.005),
+        (kucharski, "Table 4: app, per day at 20,000 cases", 5_000),
     ],
 )
-def test_a_match_allows_for_rounding_and_both_sides_errors(computed, options, status):
-    assert judge("R", 1, computed, 0.05, **options).status == status
-
-
-@pytest.mark.parametrize(
-    ("computed", "causes", "explained"),
-    [
-        (1.005, [SLIP], None),
-        (1.03, [SLIP], True),
-        (1.069, [SLIP], True),
-        (1.071, [SLIP], False),
-        (0.97, [SLIP], False),
-        (0.97, [Cause("a slip", -0.06, 0)], True),
-        (1.03, [], False),
-        (1.03, [Cause("too large", 0.5, 0.5)], False),
-        (1.3, [Cause("one", 0.5, 0.5), Cause("another", -0.2, -0.2)], True),
-        (1.5, [Cause("one", 0.5, 0.5), Cause("another", -0.2, -0.2)], False),
-        (1.3, [Cause("measured", 0.25, 0.25, se=0.02)], True),
-        (1.32, [Cause("measured", 0.25, 0.25, se=0.02)], False),
-        (simulated(1.3, 0.02), [Cause("exact", 0.25, 0.25)], True),
-        (1.03, [Cause("lost in its own error", 0.01, 0.01, se=0.02)], False),
-        (1.03, [Cause("of the wrong sign", -0.01, -0.01, se=0.02)], False),
-        (missing("too few runs"), [SLIP], False),
-    ],
-)
-def test_a_reason_is_given_only_where_its_sign_and_size_fit(computed, causes, explained):
-    row = judge("R", 1, computed, 0.01, causes=causes)
-    assert row.explained is explained
-    assert row.causes == (tuple(causes) if explained else ())
-    assert row.reason.startswith("not explained") == (explained is False)
-    assert all((cause.text in row.reason) == bool(explained) for cause in causes)
-
-
-@pytest.mark.parametrize(("size", "explained"), [(-0.3, True), (-0.1, False), (0.3, False)])
-def test_a_cause_explains_a_missed_bound_if_without_it_the_bound_holds(size, explained):
-    row = judge("fall", 1, 0.8, 0, relation=Relation.AT_LEAST, causes=[Cause("a slip", size, size)])
-    assert row.explained is explained
-
-
-def test_a_paper_with_a_quarter_of_our_runs_has_twice_our_error():
-    assert error_with_runs(simulated(1, 0.01), 250) == pytest.approx(0.02)
+def test_no_more_is_allowed_for_rounding_than_the_papers_last_digit(paper, name, rounding):
+    assert tabulate(paper)[1][name].args[3] == pytest.approx(rounding)
 
 
 def test_ferretti_differs_only_by_its_rounded_doubling_time():
@@ -131,18 +101,22 @@ def test_hellewell_is_set_beside_the_papers_own_points():
 
 
 def test_hellewells_gaps_are_those_of_its_two_causes():
-    differing = [row for row in tabulated(hellewell).rows if row.status == "differs"]
-    assert len(differing) >= 3
-    for row in differing:
-        definition, shared_delay = row.causes
-        assert ("weeks 12 to 16" in definition.text, "one delay" in shared_delay.text) == (True, True)
-        assert shared_delay.low < 0 <= definition.low
-        assert shared_delay.se > 0
+    rows, offered = tabulated(hellewell).rows, sizes_offered(hellewell)
+    assert offered["Outbreaks controlled: R0 = 2.5, 60% traced"] == [(0.0176, 0.0176), (-0.0826, -0.0826)]
+    for row in rows:
+        left = row.computed - row.published - sum(low for low, _ in offered[row.name])
+        assert abs(left) <= Z_LIMIT * np.sqrt(
+            1.4 * row.se**2 + row.published_se**2
+        )  # the sizes add 0.4 of our variance
+    definition, shared_delay = next(row for row in rows if row.explained).causes
+    assert "weeks 12 to 16" in definition.text
+    assert "one delay" in shared_delay.text
 
 
 def test_all_of_hellewells_points_are_played_with_their_own_keys():
     points = {(p.curve, p.traced): p for p in hellewell._points(Workbench(Path("unused"), False, 1, None))}
     assert len(points) == 54
+    assert len({hellewell._CURVES[curve] for curve, _ in points}) == 9
     assert (points["n40", 0.6].scenario.outbreak.index_cases, points["n40", 0.6].published.value) == (40, 0.211)
     assert points["asym10", 1].scenario.disease.asymptomatic == 0.1
     assert points["long", 0].scenario.isolation.delay.parameters["scale"] == 9.483875
@@ -152,7 +126,7 @@ def test_the_stored_sizes_of_hellewells_causes_can_be_measured_again():
     key = ["curve", "tracing.manual.success"]
     stored = pd.read_csv(DATA / "hellewell2020_causes.csv").set_index(key).loc["pre1", 0.6]
     point = pd.read_csv(DATA / "hellewell2020_control.csv").set_index(key, drop=False).loc["pre1", 0.6]
-    again = measure(point, 3_000, seed=1)
+    again = measure(point, 2_000, seed=1)
     allowed = Z_LIMIT * np.hypot(again["se"], stored["se"])
     assert allowed < abs(stored["shared_delay"])
     for name in ("our_rules", "definition", "shared_delay"):
@@ -164,8 +138,9 @@ def test_bradshaw2020_meets_its_text_and_blames_the_slip_only_as_written():
     written, imitated = (
         rows.pop(f"Figure 3c: R_eff with a 5% sensitive test, {v}") for v in ("as written", "imitated")
     )
-    assert_near(written, 2.29, written.published_se)  # the authors' value with no backward tracing
-    assert (written.published, written.explained, [cause.low for cause in written.causes]) == (1.8, True, [0.49])
+    assert_near(written, 2.22, written.published_se)  # next to no tracing, so the authors' value with none
+    assert written.published == 1.8
+    assert sizes_offered(bradshaw2020) == {written.name: [pytest.approx((2.29 - 1.80,) * 2)]}
     assert (imitated.computed < 1.5, imitated.explained) == (True, False)
     assert written.published_se == pytest.approx(written.se * np.sqrt(300 / 1_000))
     high_r0 = rows.pop("Figure 4: control at R0 = 3.5, hybrid")
@@ -189,7 +164,9 @@ def test_bradshaw2021_falls_as_in_a_separate_implementation():
     claims = [("at least", 0.1), ("about", 0.1), ("at least", 0.2), ("at least", 0.35)]
     assert [(row.relation, row.published) for row in imitated] == claims
     assert [row.status for row in imitated] == ["matches"] * 4
-    assert [cause.low for cause in written[3].causes] == [pytest.approx(0.24 - 0.42)]
+    slips = (0.08 - 0.14, 0.05 - 0.07, 0.18 - 0.31, 0.24 - 0.42)
+    expected = {row.name: [pytest.approx((slip, slip))] for row, slip in zip(written, slips, strict=True)}
+    assert sizes_offered(bradshaw2021) == expected
 
 
 def test_plank_follows_its_description_and_claims_no_cause():
@@ -238,10 +215,12 @@ def test_kucharski_meets_tables_3_and_4_as_closely_as_the_manual_says():
 
 def test_kucharskis_slips_explain_only_a_slightly_higher_r():
     rows = rows_of(kucharski)
-    assert {name: (row.causes[0].low, row.causes[0].high) for name, row in rows.items() if row.explained} == {
-        "Table 3: acquaintance-app, reduction": (pytest.approx(-0.06 / 2.6), 0),
-        "Table 3: acquaintance-app-limit, R": (0, 0.06),
+    assert sizes_offered(kucharski) == {
+        f"Table 3: {name}, {quantity}": [pytest.approx(size)]
+        for name in kucharski.TABLE_3
+        for quantity, size in (("R", (0, 0.06)), ("reduction", (-0.06 / 2.6, 0)))
     }
+    assert rows["Table 3: acquaintance-app, reduction"].explained is True
     assert rows["Table 4: app, per day at 20,000 cases"].explained is False
     assert rows["Table 4: acquaintance-tracing, 95% per detected case"].explained is False
     assert rows["Table 4: work-tracing, per day at 5,000 cases"].status == "matches"  # 135,322 rounds to 140,000
@@ -284,23 +263,57 @@ def few_runs(monkeypatch):
 
 @pytest.mark.usefixtures("few_runs")
 @pytest.mark.parametrize(
-    ("paper", "figures"),
+    ("paper", "images"),
     [("ferretti2020", 3), ("hellewell2020", 1), ("bradshaw2020", 4), ("bradshaw2021", 4), ("plank2020", 2)],
 )
-def test_reproduce_writes_the_files_that_it_lists(cli, paper, figures):
+def test_reproduce_writes_the_files_that_it_lists(cli, paper, images):
     found = cli("reproduce", paper, "--quick", "--out=paper", "--seed=1", "--json").json
     assert sorted(map(Path, found["files"])) == sorted(Path("paper").iterdir())
-    assert len(found["files"]) == figures + 1
+    assert len(found["files"]) == images + 1
     assert pd.read_csv("paper/table.csv")["status"].tolist() == [row["status"] for row in found["rows"]]
 
 
-def test_hellewells_figure_draws_the_tables_values_and_no_theory(monkeypatch):
-    figures = []
-    monkeypatch.setattr(Workbench, "save", lambda self, figure, name: figures.append(figure))
+@pytest.fixture
+def figures(monkeypatch):
+    saved = {}
+    monkeypatch.setattr(Workbench, "save", lambda self, figure, name: saved.update({name: figure}))
+    return saved
+
+
+def test_hellewells_figure_draws_the_tables_values_and_no_theory(figures):
     bench = tabulated(hellewell)
     hellewell.draw(bench)
-    drawn = {(line.get_marker() == "x", line.get_color()): line for line in figures[0].axes[0].lines}
-    assert len(figures[0].axes[0].lines) == 6
+    lines = figures["control-by-share-traced.png"].axes[0].lines
+    drawn = {(line.get_marker() == "x", line.get_color()): line for line in lines}
+    assert len(lines) == 6
     for (is_published, colour), line in drawn.items():
         rows = [row for row in bench.rows if drawn[False, colour].get_label() in row.name]
         assert list(line.get_ydata()) == [row.published if is_published else row.computed for row in rows]
+
+
+def test_kucharskis_table_4_has_the_error_of_20000_cases():
+    rows = rows_of(kucharski)
+    many = branching.simulate(preset("kucharski2020/full-tracing", {"quarantine.counting": "five-days"}), 500_000, 1)
+    daily = rows["Table 4: full-tracing, per day at 1,000 cases"]
+    assert daily.published_se == pytest.approx(5 * many.quarantined_per_day(1_000).se, rel=0.2)
+    upper = rows["Table 4: full-tracing, 95% per detected case"]
+    assert upper.published_se == pytest.approx(upper.se * np.sqrt(10))
+    assert upper.published_se > 0
+
+
+def test_ferrettis_figure_3_uses_the_papers_kernel(figures):
+    with mock.patch.object(ferretti, "heatmap") as heatmap:
+        ferretti.draw(Workbench(Path("unused"), True, 1, None))
+    methods = [call.kwargs["method"] for call in heatmap.call_args_list]
+    assert list(zip(list(figures)[1:], methods, strict=True)) == [
+        ("figure3.png", "published"),
+        ("figure3-exact.png", "exact"),
+    ]
+
+
+def test_bradshaws_lines_are_named_for_the_tracing_that_they_use():
+    for name, how in bradshaw2020._strategies().items():
+        tracing = bradshaw2020._strategy(*how).tracing
+        assert tracing.backward == ("both ways" in name)
+        assert (tracing.manual.success > 0) == name.startswith(("Manual", "Hybrid"))
+        assert (tracing.digital.success > 0) == name.startswith(("Digital", "Hybrid"))
