@@ -155,7 +155,8 @@ def judge(
     """
     value, se = (computed.value, computed.se) if isinstance(computed, Estimate) else (computed, None)
     if value is None:
-        return Row(name, published, relation, None, None, Status.DIFFERS, "not explained: we have no value", False)
+        reason = "not explained: we have no value"
+        return Row(name, published, relation, None, None, Status.DIFFERS, reason, False, published_se)
     value = float(value)
     gap, noise = value - published, math.hypot(se or 0, published_se or 0)
     if _is_close(gap, relation, within, noise):
