@@ -1,20 +1,17 @@
 """Is the check calibrated, and has it power? Many seeds of a true scenario, then wrong simulators."""
 
 import sys
-from typing import Any
 
 import pandas as pd
 from scipy import stats
 
-import branching
 import compare
-import renewal
 import scenarios
-from compare.agreement.targets import simulated, theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE
+from validation.intervals import intervals, summary
 
 # Changes to bradshaw2020 that give the true scenario, and the further change that a wrong simulator makes.
-FAULTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+FAULTS: dict[str, tuple[dict[str, object], dict[str, object]]] = {
     "R0 5% too high": ({}, {"disease.r0": 2.5 * 1.05}),
     "R0 5% too low": ({}, {"disease.r0": 2.5 * 0.95}),
     "backward tracing dropped": ({}, {"tracing.backward": False}),
@@ -22,23 +19,7 @@ FAULTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "a 2-day window ignored": ({"tracing.manual.window": 2}, {"tracing.manual.window": "inf"}),
     "the test skipped": ({}, {"testing.sensitivity": 1, "testing.delay": 0}),
 }
-_QUANTITIES = ["reproduction_number", "growth_rate", "generation_sizes.3", "cases_by_day_30", "control_probability"]
-
-
-def coverage(scenario: Any, seeds: range, runs: int) -> pd.Series:
-    """The share of seeds whose 95% interval holds the theory, for each quantity that the theory gives."""
-    targets = theory_targets(renewal.solve(scenario), _QUANTITIES)
-    truth = {name: target.value for name, target in targets.items() if target.value is not None}
-    wanted, hits = {name.partition(".")[0] for name in truth}, []
-    for seed in seeds:
-        result = branching.simulate(scenario, runs, seed, quantities=wanted, generations=3)
-        hits.append(
-            {
-                name: simulated(result, name).low <= value <= simulated(result, name).high
-                for name, value in truth.items()
-            }
-        )
-    return pd.DataFrame(hits).mean()
+QUANTITIES = ["reproduction_number", "growth_rate", "generation_sizes.3", "cases_by_day_30", "control_probability"]
 
 
 def verdict_on(fault: str, seed: int) -> str:
@@ -50,9 +31,9 @@ def main() -> int:
     seeds, passed = range(200), True
     hellewell = scenarios.load("hellewell2020").replace({"outbreak.max_cases": 3_000})
     for scenario in (hellewell, scenarios.load("bradshaw2020")):
-        covered = coverage(scenario, seeds, 300)
-        print(f"{scenario.name}: coverage of 95% intervals over {len(seeds)} seeds\n{covered.to_string()}", flush=True)
-        passed &= covered.min() >= stats.binom.ppf(0.001, len(seeds), 0.95) / len(seeds)
+        found = summary(intervals(scenario, QUANTITIES, seeds, 300))
+        print(f"{scenario.name}: 95% intervals over {len(seeds)} seeds\n{found.round(4).to_string()}", flush=True)
+        passed &= found["coverage"].min() >= stats.binom.ppf(0.001, len(seeds), 0.95) / len(seeds)
     verdicts = pd.Series([compare.check(scenarios.load("ferretti2020"), seed=seed).verdict for seed in seeds])
     print(f"check ferretti2020 over {len(seeds)} seeds: {verdicts.value_counts().to_dict()}", flush=True)
     passed &= (verdicts == "disagree").sum() <= FALSE_ALARM_RATE * len(seeds)

@@ -10,6 +10,7 @@ from branching.runner import choose_seed
 from compare.agreement.targets import CAP_ALLOWANCE, LARGEST_CAP, case_cap_needed, simulated, theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Target, Tolerances, judge, overall
 from compare.contrast import derived_seed
+from renewal.solution import PUBLISHED_NOTE
 from scenarios import Absence, AnyScenario, InputError, Scenario, limits
 from scenarios.plain import Progress
 
@@ -89,7 +90,7 @@ def _diagnosis(scenario: AnyScenario, method: str) -> str:
     if method != "published":
         return ""
     exact = renewal.solve(scenario).reproduction_number
-    return f"{renewal.solve(scenario, method).notes[0]} The exact method gives R = {exact:.4f}."
+    return f"{PUBLISHED_NOTE} The exact method gives R = {exact:.4f}."
 
 
 def check(

@@ -12,7 +12,7 @@ from compare.papers.rows import Cause, Relation, error_with_runs, judge
 from compare.papers.workbench import Changes, Workbench, outbreak_preset
 from compare.plots.outbreaks import plot_estimates
 from compare.plots.style import canvas
-from scenarios import Scenario
+from scenarios import Absence, Scenario
 
 _FIGURE_RUNS, _TABLE_RUNS = (40, 1_000), (300, 4_000)
 PUBLISHED_RUNS = 1_000
@@ -143,7 +143,7 @@ def _figure5(bench: Workbench) -> None:
 def _ratio(first: Estimate, second: Estimate) -> Estimate:
     """`first` over `second`, for independent estimates."""
     if not (first.value and second.value and first.se and second.se):
-        return missing("too few runs")
+        return missing(Absence.NO_ESTIMATE)
     ratio = first.value / second.value
     return estimate(
         ratio, ratio * np.hypot(first.se / first.value, second.se / second.value), first.runs, first.runs - 1

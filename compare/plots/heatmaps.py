@@ -59,7 +59,8 @@ def _draw_panel(panel: Panel, quantity: str, ax: Axes, scale: ScalarMappable) ->
     """Draw one panel, and return its legend entries by label."""
     surface, level, entries = panel.surface, critical_value(quantity), dict[str, Artist]()
     x, y, values = surface.x, surface.y, surface.values
-    ax.pcolormesh(x, y, values, norm=scale.norm, cmap=scale.cmap, shading="nearest", rasterized=True)
+    low, high = scale.get_clim()
+    ax.pcolormesh(x, y, values, vmin=low, vmax=high, cmap=scale.cmap, shading="nearest", rasterized=True)
     if level is not None:
         draw_threshold(ax, surface, level, "black", 2)
         name = f"Threshold, {'r = 0' if level == 0 else 'R = 1'}" + " (published)" * panel.is_published
@@ -115,7 +116,7 @@ def plot_panels(
     for unused in grid[len(panels) :]:
         unused.set_axis_off()
     figure, entries = grid[0].figure, entries | dict(extra or {})
-    clipped = any(np.any(panel.surface.values < (scale.norm.vmin or 0)) for panel in panels)
+    clipped = any(np.any(panel.surface.values < scale.get_clim()[0]) for panel in panels)
     figure.colorbar(
         scale, ax=grid, label=label(quantity), extend="min" if clipped else "neither", shrink=0.9, aspect=30
     )

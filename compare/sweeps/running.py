@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from branching import simulation, survey
-from branching.runner import Progress, choose_seed
+from branching.runner import choose_seed
 from compare.sweeps.cells import Task, theory_quantities
 from compare.sweeps.results import Sweep, summarise
 from compare.sweeps.store import Store, read_study
@@ -21,6 +21,7 @@ from compare.sweeps.workers import as_finished, pool
 from renewal.scope import check_method
 from scenarios import InputError, ReadOptions, Scenario, SurveyScenario, limits
 from scenarios.errors import suggest
+from scenarios.plain import Progress
 from scenarios.reading.table import Source
 from scenarios.writing import strict_json
 

@@ -15,7 +15,7 @@ from renewal.one_step import kernel
 from renewal.one_step.family import require_one_step
 from renewal.results import ConvergenceError
 from renewal.scope import check_method, check_scope
-from scenarios import Absence, Distribution, Reason, Refusal, Scenario, limits
+from scenarios import Absence, AnyScenario, Distribution, Reason, Refusal, Scenario, limits
 from scenarios.distributions.families import parameter_of, unplaced_law
 from scenarios.plain import PlainData
 from scenarios.varying.rows import Variations
