@@ -200,7 +200,8 @@ class Growth:
             shortfall = max((found.relative_error / goal) ** 2, 3 * found.rests_on_a_handful)
             needed = max(LINES_PER_RUN * self.runs, lines * shortfall)
             if not found.has_settled:
-                later += block
+                # A drift goes on after it is too slow to see, so go well beyond it where that is affordable.
+                later += 2 * first if halving == _KEPT // 2 else block
             elif lines >= min(needed, affordable / 2) and (result := found.conclusion()):
                 return result
             if self.runner.cases_simulated > allowed:

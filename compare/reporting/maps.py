@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 import branching
 from compare.contrast import derived_seed
 from compare.heatmaps import Heatmap, solve_heatmap
-from compare.plots.heatmaps import colour_scale, draw_threshold, plot_panels
+from compare.plots.heatmaps import colour_scale, draw_threshold, panel_grid, plot_panels
 from compare.plots.style import canvas
 from compare.reporting.page import image, paragraph
 from scenarios import AnyScenario, Scenario, UnsupportedError
@@ -59,7 +59,7 @@ def _by_delay(scenario: Scenario, seed: int, with_priors: bool, progress: Progre
         extra[f"Simulated: {name}"] = Line2D(
             [], [], marker=marker, color="black", markerfacecolor="white", linestyle=""
         )
-    drawn, grid = canvas(2, 2, 4.6, 4.3)
+    drawn, grid = canvas(*panel_grid(len(exact.panels)), 4.6, 4.3)
     panels = exact._drawable(bounds=with_priors)
     plot_panels(panels, exact.quantity, grid, extra)
     for panel, ax in zip(published, grid.flat, strict=False):

@@ -148,7 +148,7 @@ def evaluate(
     >>> import renewal, scenarios
     >>> numbers, errors = renewal.evaluate(scenarios.load("ferretti2020"), {"isolation.delay": [0, 1, 2]})
     >>> numbers.round(1)
-    array([0.9, 1.2, 1.4])
+    array([0.9, 1. , 1.1])
     """
     if quantity not in ("reproduction_number", "growth_rate"):
         raise InputError(f"quantity = {quantity!r}: give reproduction_number or growth_rate.")

@@ -285,6 +285,7 @@ def build(kind: type[_S], tree: PlainData, overrides: Mapping[str, object], fold
 
 def apply_overrides(scenario: _S, overrides: Mapping[str, object], folder: Path | None) -> _S:
     changed = build(type(scenario), editable(scenario), overrides, folder)
-    for name, _ in leaves_of(overrides):
-        changed._check_override(name)
+    for name, value in leaves_of(overrides):
+        if value is not None:
+            changed._check_override(name)
     return changed

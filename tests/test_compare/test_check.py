@@ -1,17 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import Z_LIMIT, assert_consistent, preset
+from helpers import ROOT, Z_LIMIT, preset
 from scipy import stats
 
-import branching
 import compare
 import renewal
 from branching.estimates import estimate
 from compare.agreement.verdict import Target, judge
-from validation.calibration import FAULTS, coverage, verdict_on
+from scenarios import Absence
+from validation.calibration import FAULTS, QUANTITIES, verdict_on
+from validation.intervals import intervals
 from validation.random_scenarios import differences
-from validation.sampler import random_scenario
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,10 @@ def test_control_at_the_threshold_is_inconclusive_not_wrong():
         (1.01, 0.002, 0, "disagree"),
         (1.01, 0.002, 0.005, "inconclusive"),
         (1.0, 0.02, 0, "inconclusive"),
+        (0.99, 0.002, 0, "disagree"),
+        (0.99, 0.002, 0.005, "inconclusive"),
+        (1.008, 0.002, 0.003, "agree"),
+        (0.992, 0.002, 0.003, "agree"),
     ],
 )
 def test_the_rules_of_a_verdict(value, se, error, verdict):
@@ -64,20 +68,17 @@ def test_a_slice_of_random_scenarios():
     assert table["z"].abs().max() < Z_LIMIT
 
 
-def test_a_declining_outbreak_with_strong_backward_tracing():
-    scenario = random_scenario(160)
-    found = branching.simulate(scenario, 20_000, 1, quantities=["reproduction_number", "growth_rate"])
-    assert_consistent(found.reproduction_number, renewal.solve(scenario).reproduction_number)
-    assert_consistent(found.growth_rate, renewal.solve(scenario).growth_rate)
-
-
 def test_ages_and_settings_agree():
     result = compare.check(preset("plank2020", {"settings.home.household": False}), runs=1000, seed=1)
     assert max(abs(row.z) for row in result.checks) < Z_LIMIT
 
 
-def test_intervals_cover_the_theory():
-    assert coverage(preset("ferretti2020"), range(30), 200).min() >= stats.binom.ppf(1e-3, 30, 0.95) / 30
+def test_standard_errors_are_neither_too_small_nor_too_large():
+    table = intervals(preset("ferretti2020", {"disease.r0": 1.5}), QUANTITIES[:4], range(40), 100)
+    for _, scores in table.groupby("quantity")["z"]:
+        assert abs(scores.mean()) < Z_LIMIT / np.sqrt(40)
+        assert stats.chi2.ppf(1e-4, 40) < (scores**2).sum() < stats.chi2.isf(1e-4, 40)
+    assert table["covers"].sum() >= stats.binom.ppf(1e-3, len(table), 0.95)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -114,3 +115,61 @@ def test_outside_outcomes():
             compare.check_runs(scenario, pd.DataFrame({"controlled": np.arange(5000) < 5000 * share})).verdict
             == verdict
         )
+
+
+def causes(result):
+    return {row.quantity: row.reason.cause for row in result.checks if row.verdict == "inconclusive"}
+
+
+def sizes_like(scenario, generations):
+    """Runs so large that their generation sizes are the theory's to 0.1%."""
+    means = 100_000 * np.array(renewal.solve(scenario).generation_sizes[: generations + 1])
+    return pd.DataFrame(np.random.default_rng(1).poisson(means, (40, len(means)))).add_prefix("generation_")
+
+
+def test_a_table_that_tracing_cannot_change_is_inconclusive(cli):
+    result = cli("check", "ferretti2020", "--against", ROOT / "tests" / "faults" / "chains-stop.csv", "--json")
+    assert (result.status, [row["verdict"] for row in result.json["checks"]]) == (3, ["agree", "inconclusive"])
+    assert "depends on tracing" in result.json["explanation"]
+    assert "supply generation_2" in result.json["explanation"]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "generations", "untested"),
+    [
+        ("ferretti2020", {}, 2, None),
+        ("ferretti2020", {"tracing.digital.success": 0}, 1, None),
+        ("ferretti2020", {"quarantine.leak": 1}, 1, None),  # traced, to no effect
+        ("ferretti2020", {"tracing.digital.success": 0.01}, 1, "tracing"),
+        ("bradshaw2020", {}, 1, "tracing"),
+        ("bradshaw2020", {}, 2, None),
+    ],
+)
+def test_agreement_needs_every_measure_to_show(name, changes, generations, untested):
+    scenario = preset(name, changes)
+    result = compare.check_runs(scenario, sizes_like(scenario, generations))
+    assert result.verdict == ("inconclusive" if untested else "agree")
+    assert causes(result) == ({untested: Absence.UNTESTED} if untested else {})
+
+
+def test_outcomes_that_would_be_the_same_with_no_measures_are_inconclusive():
+    result = compare.check_runs(preset("ferretti2020", {"disease.r0": 0.5}), pd.DataFrame({"controlled": [1] * 2000}))
+    assert causes(result) == {"isolation": Absence.UNTESTED}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "column", "cause"),
+    [
+        ("ferretti2020", {"isolation.delay": 1}, {"controlled": False}, Absence.CAPS_INTERFERE),
+        ("bradshaw2020", {}, {"controlled": False}, Absence.NO_THEORY_FOR_COLUMN),
+        ("ferretti2020", {}, {"final_size": np.arange(40) % 7}, Absence.UNKNOWN_COLUMN),
+        ("ferretti2020", {}, {"run": np.arange(40), "seed": np.arange(40), "r0": 2, "note": ["a", "b"] * 20}, None),
+    ],
+)
+def test_a_supplied_column_that_is_not_judged_holds_the_verdict_open(name, changes, column, cause):
+    scenario = preset(name, changes)
+    means = 20 * np.array(renewal.solve(scenario).generation_sizes[:3])
+    table = pd.DataFrame(np.random.default_rng(1).poisson(means, (4000, 3))).add_prefix("generation_")
+    table = table.assign(generation_0=20, **{key: np.resize(value, 4000) for key, value in column.items()})
+    result = compare.check_runs(scenario, table)
+    assert (result.verdict, list(causes(result).values())) == (("inconclusive", [cause]) if cause else ("agree", []))

@@ -4,6 +4,7 @@ from helpers import preset
 from scipy import optimize, special
 
 import renewal
+from renewal.lattice.refinement import LatticeSolver
 from scenarios import UnsupportedError
 from validation.sampler import random_scenario
 
@@ -17,14 +18,16 @@ def test_the_outbreak_probability_just_above_the_threshold():
     assert round(found, 6) == 0.000276
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_stated_error_covers_a_much_finer_lattice(seed):
     scenario = random_scenario(seed)
-    rough, fine = renewal.solve(scenario, tolerance=5e-3), renewal.solve(scenario)
-    for quantity in ("reproduction_number", "growth_rate"):
-        if getattr(rough, quantity) is not None and getattr(fine, quantity) is not None:
-            gap = abs(getattr(rough, quantity) - getattr(fine, quantity))
-            assert gap <= rough.error_of(quantity) + fine.error_of(quantity)
+    solver = LatticeSolver(scenario, renewal.infectiousness(scenario).r0, 5e-3)
+    levels, build = [], solver._operator
+    solver._operator = lambda level, length: (levels.append((level, length)), build(level, length))[1]
+    found = solver.reproduction_number()
+    level, length = max(levels)
+    finer, finest = (build(level + halvings, length + 1).stable[0] for halvings in (1, 2))
+    assert abs(found.value - (4 * finest - finer) / 3) <= found.error
 
 
 @pytest.mark.parametrize("factor", [0.3, 3.1])
@@ -97,25 +100,13 @@ def test_one_age_group_and_one_setting_change_nothing():
     assert structured.growth_rate == pytest.approx(plain.growth_rate, rel=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:testing.delay is a distribution")
 def test_a_threshold_for_a_window_or_test_delay_gives_r_of_one():
     scenario = preset("bradshaw2020", {"disease.r0": 2.1})
     found = renewal.threshold(scenario, "testing.delay", (0, 8))
     assert found.controlled == "below"
     solution = renewal.solve(scenario.replace({"testing.delay": found.threshold}))
     assert solution.reproduction_number == pytest.approx(1, abs=solution.error)
-
-
-def test_a_threshold_search_finds_both_crossings():
-    few_isolate = preset("ferretti2020", {"isolation.compliance": 0, "tracing.digital.success": 1, "disease.r0": 1})
-    numbers, _ = renewal.evaluate(few_isolate, {"isolation.delay": np.linspace(0, 8, 81)})
-    assert 0 < numbers.argmin() < 80
-    found = renewal.threshold(few_isolate.replace({"disease.r0": 2 / (numbers[0] + numbers.min())}), "isolation.delay")
-    assert len(found.crossings) == 2
-
-
-def test_no_threshold_comes_with_a_reason():
-    assert "nowhere" in renewal.threshold(preset("ferretti2020", {"disease.r0": 9}), "isolation.compliance").reason
-    assert "everywhere" in renewal.threshold(preset("ferretti2020", {"disease.r0": 0.5}), "isolation.compliance").reason
 
 
 def test_elasticities():

@@ -1,0 +1,165 @@
+"""What the answers say, word for word where a slip would reverse them."""
+
+import html
+import re
+
+import pytest
+from helpers import ROOT, preset
+
+import compare
+import renewal
+import scenarios
+from compare.wording.labels import percent
+from compare.wording.ranges import in_words
+from scenarios import InputWarning
+
+CERTAIN = preset("ferretti2020", {"uncertainty": None})
+
+
+def opening(scenario, **options):
+    return compare.answer(scenario, thresholds=False, **options)
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        (
+            {},
+            "Yes, these measures stop the outbreak: R is 0.88, against 1.98 with no intervention, "
+            "and new cases halve every 25.1 days.",
+        ),
+        (
+            {"isolation.compliance": 0, "tracing.digital.success": 0, "outbreak.index_cases": 1},
+            "No, these measures do not stop the outbreak: R is 1.98, against 1.98 with no intervention, and new "
+            "cases double every 5.0 days. The chance that an outbreak from one index case dies out anyway is 44%.",
+        ),
+        ({"isolation.detection": 0}, "No measures are taken, and the outbreak can grow: R is 1.98, and new cases"),
+        ({"isolation.detection": 0, "disease.r0": 0.8}, "No measures are taken, and the outbreak dies out by itself"),
+        ({"disease.r0": 0.8}, "Yes, the outbreak dies out, as it would without these measures"),
+        ({"isolation.detection": 0, "disease.r0": 1}, "The outbreak is on the threshold of control: R is 1.0000."),
+    ],
+)
+def test_the_opening(changes, expected):
+    assert opening(CERTAIN.replace(changes)).startswith(expected)
+
+
+@pytest.mark.parametrize(
+    ("changes", "start"),
+    [
+        ({}, "It is uncertain whether these measures stop the outbreak: R is below 1 in 3"),
+        ({"disease.r0": 1.05}, "Yes, these measures stop the outbreak: R is below 1 in over 99%"),
+        ({"disease.r0": 2.4}, "It is uncertain whether"),
+        ({"disease.r0": 5}, "No, these measures do not stop the outbreak: R is below 1 in 0%"),
+    ],
+)
+def test_the_opening_agrees_with_the_uncertainty(changes, start):
+    scenario = preset("ferretti2020", changes)
+    assert opening(scenario, uncertainty=renewal.uncertainty(scenario, 1000, 1), chance=False).startswith(start)
+    assert opening(scenario, chance=False).startswith("At the stated values, these measures")
+
+
+def test_a_chance_that_the_theory_lacks_is_left_to_simulation():
+    assert opening(preset("bradshaw2020")).endswith("20 index cases may still die out; simulation gives the chance.")
+
+
+def test_requirements_give_the_right_side_of_the_right_number():
+    needs = [renewal.threshold(CERTAIN, key).threshold for key in CERTAIN.main_measures]
+    assert compare.answer(CERTAIN).endswith(
+        f"control needs isolation compliance above {needs[0]:.1%}; control needs digital tracing success above "
+        f"{needs[1]:.1%}; control needs delay from onset to isolation below {needs[2]:.3g} days."
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"disease.r0": 9}, "changing isolation compliance cannot bring control by itself (R is 2.91 at best)"),
+        ({"disease.r0": 0.5}, "control holds with isolation compliance anywhere from 0% to 100%"),
+        ({"tracing.digital.uptake": 0}, "digital tracing success makes no difference, because tracing.digital.uptake"),
+    ],
+)
+def test_requirements_that_have_no_threshold(changes, words):
+    assert words in compare.answer(CERTAIN.replace(changes), chance=False)
+
+
+def test_ranges_and_chances_in_words():
+    assert in_words([(0, 1), (2, 3), (4, 5)], (0, 5)) == "below 1, or from 2 to 3, or above 4"
+    assert [percent(p) for p in (0, 0.004, 0.5, 0.996, 1)] == ["0%", "under 1%", "50%", "over 99%", "100%"]
+
+
+@pytest.mark.parametrize(
+    ("command", "patterns"),
+    [
+        ("threshold ferretti2020 --vary disease.r0", [r"controlled with disease\.r0 below 2\.259"]),
+        ("threshold hellewell2020", [r"controlled with tracing\.manual\.success above 0\.68"]),
+        (
+            "uncertainty ferretti2020 --draws 300 --seed 1 --vary disease.r0",
+            [r"in 95% of draws, disease\.r0 must be below 1\.[23]", "sets aside the prior on disease.doubling_time"],
+        ),
+        (
+            "solve ferretti2020 --set outbreak.index_cases=5 --set outbreak.max_days=84",
+            [
+                r"Cases by day 30, per index case +7\.1",
+                r"dying out in the end, from 5 index cases +1 ",
+                "The theory has no caps.* 10,000 cases or day 84",
+            ],
+        ),
+        (
+            "simulate hellewell2020 --runs 50 --seed 1 --quantity control_probability",
+            ["Pre-symptomatic share, after interventions", "dying out before the caps, from 20 index cases"],
+        ),
+        (
+            "elasticities ferretti2020",
+            [
+                r"(?s)70% to 80% +R falls by 0\.077, to 0\.799.*1 day \(a setback\) +R rises by 0\.094, to 0\.970",
+                r"(?s)most sensitive to(?!.*isolation\.).*disease\.incubation .*\+0\.60",
+            ],
+        ),
+    ],
+)
+def test_what_commands_print(cli, command, patterns):
+    printed = cli(*command.split()).out
+    assert all(re.search(pattern, printed) for pattern in patterns), printed
+
+
+def report(tmp_path, scenario, runs=200):
+    written = compare.report(scenario, tmp_path / "r.html", 1, runs=runs)
+    return written, html.unescape(re.sub(r"<img[^>]*>", "", (tmp_path / "r.html").read_text("utf-8")))
+
+
+@pytest.fixture
+def without_markers(monkeypatch):
+    """The heatmaps' simulated points take most of a report's time."""
+    monkeypatch.setattr("compare.reporting.maps._simulated_points", lambda *_: None)
+
+
+def test_a_report_marks_what_is_beyond_the_theory(tmp_path, without_markers, monkeypatch):
+    monkeypatch.setattr("compare.reporting.maps._DELAYS", {"isolation.delay": [0]})
+    written, page = report(tmp_path, preset("bradshaw2020", {"quarantine.compliance": 0.8}))
+    assert re.match(r"No, these measures do not stop.* from 20 index cases, [34]\d% .* with no interv", written.answer)
+    assert "cannot bring control by itself (R is 1.06 at best), though below 80% is beyond" in written.answer
+    assert "The hatched part is beyond the theory" in page
+    assert re.search("(?s)What to improve first.*isolation.delay.*most sensitive to.*disease.r0", page)
+
+
+def test_a_report_sets_a_stale_prior_aside(tmp_path, without_markers):
+    with pytest.warns(InputWarning, match="leaves the priors out"):
+        written, page = report(tmp_path, scenarios.load(ROOT / "tests" / "faults" / "stale-prior.toml"))
+    assert written.answer.startswith("At the stated values, these measures do not stop")
+    assert "The priors could not be used" in page
+
+
+@pytest.mark.parametrize(
+    ("changes", "pattern"),
+    [
+        (
+            {"isolation.detection": 0},
+            r"No measures are taken, and the outbreak can grow: R is 2\.3.* [34]\d% .* 364\.$",
+        ),
+        ({}, r"No, these measures do not stop.* [56]\d% .* died out .*, against [34]\d% with no intervention\.$"),
+        ({"disease.r0": 1.1}, r"Yes, these measures stop the outbreak: R is 0\.\d"),
+    ],
+)
+def test_a_report_by_simulation_does_not_credit_measures_with_chance(tmp_path, changes, pattern):
+    answer = report(tmp_path, preset("plank2020", changes), 400)[0].answer
+    assert re.match(pattern, answer), answer
