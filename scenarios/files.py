@@ -6,13 +6,14 @@ import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from scenarios import limits
 from scenarios.errors import InputError, quote, suggest
 from scenarios.keys.base import FORMAT_VERSION, apply_overrides, build
 from scenarios.model.outbreak import Scenario
 from scenarios.model.survey import SurveyScenario
+from scenarios.reading.nested import check_nesting, parse_toml
 from scenarios.reading.text import decode, read_text
 
 AnyScenario: TypeAlias = Scenario | SurveyScenario
@@ -28,7 +29,18 @@ def _preset_files() -> dict[str, Path]:
 
 
 def presets() -> dict[str, str]:
-    """The name of every preset, with a line about it."""
+    """List the scenarios that come with containable.
+
+    Returns
+    -------
+    dict
+        The name of every preset, with a line about it.
+
+    Examples
+    --------
+    >>> "ferretti2020" in presets()
+    True
+    """
     return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _preset_files().items()}
 
 
@@ -38,19 +50,21 @@ def _preset(name: str) -> AnyScenario:
     return _from_tables({**_parse(path.read_text("utf-8"), name), "name": name}, path.parent, ())
 
 
-def _parse(text: str, source: str) -> dict[str, Any]:
+def _parse(text: str, source: str) -> dict[str, object]:
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        return parse_toml(text, source)
+    except InputError:
+        raise
+    except ValueError as error:
         lines, line = text.split("\n"), re.search(r"line (\d+)", str(error))
         shown = f" The line is {quote(lines[int(line[1]) - 1].strip())}." if line else ""
         raise InputError(
-            f"{source} is not valid TOML: {error}.{shown} Write key = value, with a point for decimals "
+            f"{source} is not valid TOML: {str(error)[:200]}.{shown} Write key = value, with a point for decimals "
             'and straight quotes around text such as "70%" or "48 h".'
         ) from None
 
 
-def _from_tables(tables: Mapping[str, Any], folder: Path | None, chain: tuple[Path, ...]) -> AnyScenario:
+def _from_tables(tables: Mapping[str, object], folder: Path | None, chain: tuple[Path, ...]) -> AnyScenario:
     tables = dict(tables)
     version = tables.pop("version", None)
     if version is None:
@@ -89,18 +103,88 @@ def _load(source: str, folder: Path | None, chain: tuple[Path, ...], encoding: s
 
 
 def load(source: str | os.PathLike[str], *, encoding: str | None = None) -> AnyScenario:
-    """A preset by name, or a scenario file by path."""
+    """Load a preset by name, or a scenario file by path.
+
+    Parameters
+    ----------
+    source
+        The preset or the file. Files that it names are sought beside it.
+    encoding
+        The file's text encoding, if it is not detected.
+
+    Returns
+    -------
+    AnyScenario
+        The scenario, which no longer depends on any file.
+
+    Raises
+    ------
+    InputError
+        If there is no such preset or file, or it is not a valid scenario.
+
+    Examples
+    --------
+    >>> load("hellewell2020").disease.r0
+    2.5
+    """
     return _load(os.fspath(source), Path(), (), encoding)
 
 
 def from_toml(text: str | bytes, *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
-    """A scenario from the text of a file. Files that it names are sought in `folder`; `None` forbids them."""
+    """Read a scenario from the text of a file.
+
+    Parameters
+    ----------
+    text
+        The TOML.
+    folder
+        Where the files that it names are sought. `None` forbids them.
+
+    Returns
+    -------
+    AnyScenario
+        The scenario.
+
+    Raises
+    ------
+    InputError
+        If it is not a valid scenario, or is over a limit.
+
+    Examples
+    --------
+    >>> from_toml('version = 1\\nextends = "ferretti2020"\\ndisease.r0 = 3').disease.r0
+    3.0
+    """
     if len(text) > limits.SCENARIO_BYTES:
         raise InputError("The scenario is over the limit of 2 MB. Check that it is the right file.")
     text = decode(text, "The scenario") if isinstance(text, bytes) else text
     return from_dict(_parse(text.removeprefix("\ufeff"), "The scenario"), folder=folder)
 
 
-def from_dict(tables: Mapping[str, Any], *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
-    """A scenario from plain data, as `to_dict` gives it."""
+def from_dict(tables: Mapping[str, object], *, folder: str | os.PathLike[str] | None = ".") -> AnyScenario:
+    """Build a scenario from plain data.
+
+    Parameters
+    ----------
+    tables
+        Its tables and keys, as `to_dict` gives them.
+    folder
+        Where the files that it names are sought. `None` forbids them.
+
+    Returns
+    -------
+    AnyScenario
+        The scenario.
+
+    Raises
+    ------
+    InputError
+        If it is not a valid scenario, or is over a limit.
+
+    Examples
+    --------
+    >>> from_dict({"version": 1, "extends": "ferretti2020", "disease": {"r0": 3}}).disease.r0
+    3.0
+    """
+    check_nesting(tables, "The scenario")
     return _from_tables(tables, None if folder is None else Path(folder), ())

@@ -5,9 +5,16 @@ from numbers import Integral
 from scenarios.errors import InputError, quote
 
 SCENARIO_BYTES = 2_000_000
+SCENARIO_KEYS = 10_000
+KEY_LENGTH = 200
+NESTING = 16
+JSON_BYTES = 10_000_000
 TABLE_BYTES = 50_000_000
 TABLE_ROWS = 1_000_000
 TABLE_COLUMNS = 1_000
+TABLE_CELLS = 10_000_000  # rows times columns, so empty cells count
+WORKBOOK_BYTES = 200_000_000  # unpacked
+WORKBOOK_CELLS = 2_000_000
 EXTENDS_DEPTH = 20
 AGE_GROUPS = 32
 SETTINGS = 8
@@ -24,7 +31,27 @@ SEED = 2**63 - 1
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
-    """`value` if it is a whole number within the limits; otherwise an error that gives them."""
+    """Check that a value is a whole number within limits.
+
+    Parameters
+    ----------
+    name
+        What it is called, for the message.
+    value
+        The value.
+    low, high
+        The least and the most that it may be.
+
+    Returns
+    -------
+    int
+        The value.
+
+    Raises
+    ------
+    InputError
+        If it is not, giving the limits.
+    """
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} = {quote(value)}: give a whole number from {low:,} to {high:,}.")
     return int(value)

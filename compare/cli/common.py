@@ -12,8 +12,8 @@ from typer import Argument, Option
 
 import scenarios
 from scenarios import AnyScenario, Distribution, InputWarning
-from scenarios.keys.overrides import parse_overrides
 from scenarios.plain import Progress
+from scenarios.reading.assignments import parse_overrides
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 

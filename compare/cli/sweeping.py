@@ -1,7 +1,7 @@
 """The command that runs a study."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Option
 
@@ -21,7 +21,7 @@ from compare.cli.common import (
     progress,
 )
 from scenarios import InputError
-from scenarios.keys.overrides import parse_value
+from scenarios.reading.assignments import parse_value
 
 
 def sweep(
@@ -63,7 +63,7 @@ def sweep(
             method=method,
             quantities=quantity,
             runs=runs,
-            width=(name, parse_value(size)) if width else None,
+            width=(name, cast(float, parse_value(size))) if width else None,  # sweep checks it
             seed=seed,
             client=scheduler,
             workers=workers,

@@ -11,8 +11,8 @@ import numpy as np
 import scenarios
 from scenarios import InputError, ReadOptions, limits
 from scenarios.errors import quote
-from scenarios.keys.overrides import parse_value
 from scenarios.keys.tables import plain
+from scenarios.reading.assignments import parse_value
 from scenarios.reading.table import Source, read_table, simplify
 from scenarios.writing import strict_json
 

@@ -1,9 +1,7 @@
 """Dotted overrides, which also serve `extends`: a file is a set of overrides of its parent."""
 
-import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from scenarios.distributions.delays import Distribution
 from scenarios.distributions.priors import flatten_priors
@@ -12,26 +10,6 @@ from scenarios.keys.listing import is_within
 from scenarios.keys.tables import Table
 from scenarios.plain import PlainData
 from scenarios.reading.linked import read_linked_files
-
-
-def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML where it is TOML, and otherwise plain text."""
-    try:
-        parsed = tomllib.loads(f"value = {text}")
-    except (ValueError, RecursionError):
-        return text.strip()
-    return parsed["value"] if len(parsed) == 1 else text
-
-
-def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
-    """`KEY=VALUE` strings as a mapping for `replace`."""
-    overrides = {}
-    for assignment in assignments:
-        name, equals, text = assignment.partition("=")
-        if not equals or not name.strip() or not text.strip():
-            raise InputError(f"{quote(assignment)}: write KEY=VALUE, as in isolation.delay=1.")
-        overrides[name.strip()] = parse_value(text)
-    return overrides
 
 
 def leaves_of(overrides: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -1,0 +1,146 @@
+"""TOML and JSON, held to the limits on nesting and keys."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+
+from scenarios import limits
+from scenarios.errors import InputError, quote
+
+# Closing quotes are optional, so that text which lacks one is still scanned only once.
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]+|\\.|"(?!""))*(?:"{3,5})?'
+    r"|'''(?:[^']+|'(?!''))*(?:'{3,5})?"
+    r'|"(?:[^"\\\n]+|\\.)*"?'
+    r"|'[^'\n]*'?"
+    r"|#[^\n]*",
+    re.DOTALL,
+)
+
+
+def _too_deep(source: str) -> InputError:
+    return InputError(f"{source} is nested over {limits.NESTING} deep, the limit. Check its brackets and dotted keys.")
+
+
+def check_key(name: str, source: str) -> None:
+    """Refuse a key that is too long, or has too many dots.
+
+    Parameters
+    ----------
+    name
+        The key, dotted or not.
+    source
+        What holds it, for the message.
+
+    Raises
+    ------
+    InputError
+        If it is over a limit.
+    """
+    if len(name) > limits.KEY_LENGTH:
+        raise InputError(
+            f"{source} has a key of over {limits.KEY_LENGTH} characters, the limit: {quote(name)}. Shorten it."
+        )
+    if name.count(".") >= limits.NESTING:
+        raise _too_deep(source)
+
+
+def check_nesting(value: object, source: str, depth: int = 0) -> None:
+    """Refuse plain data that is nested too deeply, or has a key that is too long.
+
+    Parameters
+    ----------
+    value
+        Tables, lists and values.
+    source
+        What holds them, for the message.
+    depth
+        How deep `value` itself lies.
+
+    Raises
+    ------
+    InputError
+        If it is over a limit.
+    """
+    if depth > limits.NESTING:
+        raise _too_deep(source)
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            check_key(str(name), source)
+            check_nesting(item, source, depth + 1 + str(name).count("."))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            if not isinstance(item, float | int | str):
+                check_nesting(item, source, depth + 1)
+
+
+def _check_outline(text: str, source: str) -> None:
+    """tomllib's time and memory grow as the square of a dotted key's parts, so these are counted first."""
+    outline = _TEXT_OR_COMMENT.sub("", text.replace("\r\n", "\n"))
+    if re.search(rf"\.(?:[^.,=\n]*\.){{{limits.NESTING - 1}}}", outline):
+        raise _too_deep(source)
+    headings = len(re.findall(r"^[ \t]*\[[^\n,]*\][ \t]*$", outline, re.MULTILINE))
+    if outline.count("=") + headings > limits.SCENARIO_KEYS:
+        raise InputError(f"{source} has over {limits.SCENARIO_KEYS:,} keys, the limit. Check that it is the right one.")
+
+
+def parse_toml(text: str, source: str) -> dict[str, object]:
+    """The tables of a TOML document.
+
+    Parameters
+    ----------
+    text
+        The document.
+    source
+        Its name, for messages.
+
+    Returns
+    -------
+    dict
+        Its keys and values.
+
+    Raises
+    ------
+    InputError
+        If it is over a limit.
+    ValueError
+        If it is not TOML.
+    """
+    _check_outline(text, source)
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(source) from None
+    check_nesting(tables, source)
+    return tables
+
+
+def parse_json(text: str, source: str) -> object:
+    """The data of a JSON document.
+
+    Parameters
+    ----------
+    text
+        The document.
+    source
+        Its name, for messages.
+
+    Returns
+    -------
+    object
+        Its dicts, lists and values.
+
+    Raises
+    ------
+    InputError
+        If it is over a limit, or is not JSON.
+    """
+    try:
+        data: object = json.loads(text)
+    except RecursionError:
+        raise _too_deep(source) from None
+    except ValueError as error:
+        raise InputError(f"{source} is not valid JSON: {error}. Correct it, or fetch it again.") from None
+    check_nesting(data, source)
+    return data
