@@ -45,7 +45,7 @@ def _law(mp: _Context, delay: Distribution) -> tuple[_Function, _Function, _Big,
     """The density and survival function of the unshifted delay, its shift, and where it ends."""
     given = {name: mp.mpf(repr(value)) for name, value in delay.parameters.items() if isinstance(value, float)}
     shift, family = given.get("shift", mp.zero), delay.family
-    if family in ("daily", "scipy", "fixed") or "quantiles" in delay.parameters:
+    if family in ("daily", "scipy", "fixed") or "quantiles" in delay.parameters or shift < 0:
         raise Refusal.NO_PRECISE_FORM.error(distribution=repr(delay))
     if family == "uniform":
         half = mp.sqrt(3) * given.get("sd", 0)

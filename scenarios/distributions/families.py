@@ -1,12 +1,12 @@
 """The ways in which each family of distributions may be written, and the law that each way gives."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from scenarios.distributions import laws
+from scenarios.distributions.cutting import cut_if_negligible
 from scenarios.distributions.laws import Law, Values
 
 Quantiles = tuple[tuple[float, float], ...]
@@ -63,7 +63,7 @@ def _from_scipy(name: str, arguments: tuple[float, ...], loc: float, scale: floa
     return laws.FromScipy(family(*arguments, loc=loc, scale=scale))
 
 
-FORMS: dict[str, dict[tuple[str, ...], Any]] = {
+FORMS: Mapping[str, Mapping[tuple[str, ...], Callable[..., Law]]] = {
     "fixed": {("value",): laws.Fixed},
     "lognormal": {
         ("meanlog", "sdlog"): laws.Lognormal,
@@ -103,12 +103,41 @@ FORMS: dict[str, dict[tuple[str, ...], Any]] = {
 
 
 def placement(family: str) -> tuple[str, ...]:
-    """The parameters that move a law along the time axis and leave its shape alone."""
+    """The parameters that move a law along the time axis and leave its shape alone.
+
+    Parameters
+    ----------
+    family
+        The family's name.
+
+    Returns
+    -------
+    tuple of str
+        Their names. A distribution has at most one of them.
+    """
     return () if family == "skew-normal" else ("shift", "presymptomatic")
 
 
-def form_of(family: str, parameters: Mapping[str, Any]) -> tuple[str, ...]:
-    """Which of the family's forms these parameters make up."""
+def form_of(family: str, parameters: Mapping[str, Values]) -> tuple[str, ...]:
+    """Which of the family's forms some parameters make up.
+
+    Parameters
+    ----------
+    family
+        The family's name.
+    parameters
+        Its parameters, which may be arrays.
+
+    Returns
+    -------
+    tuple of str
+        The form's parameters, in order.
+
+    Raises
+    ------
+    ValueError
+        If they make up none.
+    """
     names = set(parameters) - set(placement(family))
     for form in FORMS[family]:
         if names == set(form):
@@ -117,33 +146,95 @@ def form_of(family: str, parameters: Mapping[str, Any]) -> tuple[str, ...]:
     raise ValueError(f"for the {family} family give {forms}.")
 
 
-def unplaced_law(family: str, parameters: Mapping[str, Any]) -> Law:
+def unplaced_law(family: str, parameters: Mapping[str, Values]) -> Law:
+    """A distribution's law before it is moved along the time axis.
+
+    Parameters
+    ----------
+    family
+        The family's name.
+    parameters
+        Its parameters, which may be arrays.
+
+    Returns
+    -------
+    Law
+        Without `shift` or `presymptomatic`.
+    """
     form = form_of(family, parameters)
-    law: Law = FORMS[family][form](*(parameters[name] for name in form))
-    return law
+    return FORMS[family][form](*(parameters[name] for name in form))
 
 
-def build_law(family: str, parameters: Mapping[str, Any]) -> Law:
+def build_law(family: str, parameters: Mapping[str, Values]) -> Law:
+    """A distribution's law.
+
+    Parameters
+    ----------
+    family
+        The family's name.
+    parameters
+        Its parameters, which may be arrays.
+
+    Returns
+    -------
+    Law
+        Moved by `shift` or `presymptomatic`. A negligible tail that `shift` takes below 0 is cut off.
+    """
     law = unplaced_law(family, parameters)
     if "presymptomatic" in parameters and placement(family):
         return laws.Shifted(law, -law.quantile(parameters["presymptomatic"]))
-    return laws.Shifted(law, parameters["shift"]) if "shift" in parameters else law
+    shift = parameters.get("shift", 0.0)
+    has_tail = family == "scipy" or (family not in ("fixed", "daily", "uniform") and np.any(shift < 0))
+    if has_tail and (cut := cut_if_negligible(law, shift)):
+        return cut
+    return laws.Shifted(law, shift) if "shift" in parameters else law
 
 
-def parameter_of(law: Any, name: str) -> float:
-    """The value that `name` would take if the unshifted law were written in another form."""
+def parameter_of(law: Law, name: str) -> float:
+    """The value that a parameter would take if a law were written in another form.
+
+    Parameters
+    ----------
+    law
+        The law, not shifted.
+    name
+        A parameter of its family.
+
+    Returns
+    -------
+    float
+        The value.
+    """
     derived: dict[str, Callable[[], Values]] = {
         "mean": lambda: law.moments()[0],
         "sd": lambda: law.moments()[1],
         "median": lambda: law.quantile(0.5),
-        "geometric_sd": lambda: np.exp(law.sdlog),
-        "rate": lambda: 1 / law.scale,
+        "geometric_sd": lambda: np.exp(parameter_of(law, "sdlog")),
+        "rate": lambda: 1 / np.float64(parameter_of(law, "scale")),
     }
     return float(derived[name]() if name in derived else getattr(law, name))
 
 
-def changed_parameters(family: str, old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Parameters after `changes`. A change in another form, such as `mean`, holds its partner (`sd`) fixed."""
+def changed_parameters(family: str, old: Mapping[str, Values], changes: Mapping[str, Values]) -> dict[str, Values]:
+    """A distribution's parameters after some are changed.
+
+    Parameters
+    ----------
+    family
+        The family's name.
+    old
+        Its parameters.
+    changes
+        The new values. One in another form, such as `mean`, holds its partner (`sd`) fixed.
+        `shift` and `presymptomatic` each take the other's place.
+
+    Returns
+    -------
+    dict
+        All its parameters.
+    """
+    if set(changes) & set(placement(family)):
+        old = {name: value for name, value in old.items() if name not in placement(family) or name in changes}
     if family == "fixed" and set(changes) == {"mean"}:
         changes = {"value": changes["mean"]}
     shaping = set(changes) - set(placement(family))

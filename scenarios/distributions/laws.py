@@ -6,11 +6,14 @@ They are built on `scipy.special` because importing `scipy.stats` would double t
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Any  # a float, or an array of them
@@ -23,12 +26,17 @@ def _normal_density(z: Values) -> Values:
 
 
 class Law:
-    """A distribution on the real line."""
+    """A distribution on the real line.
+
+    Each method takes a number or an array, of days `x` or of probabilities `p`, and gives a result of that shape.
+    """
 
     def pdf(self, x: Values) -> Values:
+        """The density at x."""
         raise NotImplementedError
 
     def cdf(self, x: Values) -> Values:
+        """P(X ≤ x)."""
         raise NotImplementedError
 
     def sf(self, x: Values) -> Values:
@@ -36,6 +44,7 @@ class Law:
         return 1 - self.cdf(x)
 
     def quantile(self, p: Values) -> Values:
+        """The x with P(X ≤ x) = p."""
         raise NotImplementedError
 
     def isf(self, p: Values) -> Values:
@@ -53,6 +62,8 @@ class Law:
 
 @dataclass(frozen=True)
 class Fixed(Law):
+    """Always `value`."""
+
     value: Values
 
     def pdf(self, x: Values) -> Values:
@@ -73,6 +84,8 @@ class Fixed(Law):
 
 @dataclass(frozen=True)
 class Lognormal(Law):
+    """Its logarithm is normal, with mean `meanlog` and sd `sdlog`."""
+
     meanlog: Values
     sdlog: Values
 
@@ -104,6 +117,8 @@ class Lognormal(Law):
 
 @dataclass(frozen=True)
 class Gamma(Law):
+    """The gamma law, with mean `shape` × `scale`."""
+
     shape: Values
     scale: Values
 
@@ -133,6 +148,8 @@ class Gamma(Law):
 
 @dataclass(frozen=True)
 class Weibull(Law):
+    """P(X > x) = exp(−(x / `scale`)^`shape`)."""
+
     shape: Values
     scale: Values
 
@@ -168,6 +185,8 @@ class Weibull(Law):
 
 @dataclass(frozen=True)
 class Uniform(Law):
+    """Spread evenly from `low` to `high`."""
+
     low: Values
     high: Values
 
@@ -230,6 +249,8 @@ class Daily(Law):
 
 @dataclass(frozen=True)
 class SkewNormal(Law):
+    """The skew-normal law located at 0, which is onset."""
+
     shape: float
     scale: float
 
@@ -269,7 +290,7 @@ class SkewNormal(Law):
 class FromScipy(Law):
     """Any frozen continuous SciPy distribution."""
 
-    frozen: Any
+    frozen: "rv_frozen"
 
     def pdf(self, x: Values) -> Values:
         return self.frozen.pdf(x)
@@ -301,6 +322,8 @@ class FromScipy(Law):
 
 @dataclass(frozen=True)
 class Shifted(Law):
+    """`base`, with `shift` days added."""
+
     base: Law
     shift: Values
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from scenarios.distributions.delays import NUMERIC_PARAMETERS, Delay, Distribution
+from scenarios.distributions.delays import Delay, Distribution, parameter_kinds
 from scenarios.keys.tables import Better, Table, better_of
 from scenarios.values import Choice, Kind, Number, Switch
 
@@ -64,10 +64,8 @@ def walk(table: Table, prefix: str = "", owner: str = "") -> Iterator[Key]:
 
 
 def _parameters(name: str, label: str, distribution: Distribution, offset: bool) -> Iterator[Key]:
-    for parameter in distribution.parameter_names:
-        if parameter in NUMERIC_PARAMETERS and parameter != ("shift" if offset else "presymptomatic"):
-            value = distribution.parameter(parameter)
-            yield Key(f"{name}.{parameter}", f"{label}: {parameter}", "", NUMERIC_PARAMETERS[parameter], value)
+    for parameter, kind in parameter_kinds(distribution, offset).items():
+        yield Key(f"{name}.{parameter}", f"{label}: {parameter}", "", kind, distribution.parameter(parameter))
 
 
 def is_within(name: str, outer: str) -> bool:

@@ -1,0 +1,275 @@
+"""A distribution as a scenario holds it: a family and its parameters, as the user wrote them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scenarios import limits, values
+from scenarios.distributions import families
+from scenarios.distributions.laws import Law, Values
+from scenarios.errors import InputError, quote, suggest
+from scenarios.values import FrozenMap, Number, Numbers
+
+_ANY_NUMBER = Number("a finite number", low=-1e6)
+_SIGNED_DAYS = Number('a number of days, such as -3 or "48 h"', low=-1e5, high=1e5, unit="days")
+NUMERIC_PARAMETERS: dict[str, Number] = {
+    **dict.fromkeys(("mean", "sd", "median", "scale", "high"), values.POSITIVE_DAYS),
+    **dict.fromkeys(("value", "low", "shift"), values.DAYS),
+    "meanlog": Number("a number from -20 to 12", low=-20, high=12),
+    "sdlog": Number("a number above 0 and below 5", high=5, open_ends=True),
+    "geometric_sd": Number("a number above 1", low=1, high=150, open_ends=True),
+    "shape": Number("a number from 0.05 up", low=0.05),
+    "rate": values.POSITIVE,
+    "loc": _ANY_NUMBER,
+    "presymptomatic": values.INNER_PROBABILITY,
+}
+# A shift may be written below 0, though it is varied from 0 up unless it is.
+WRITTEN_PARAMETERS = NUMERIC_PARAMETERS | {"shift": _SIGNED_DAYS}
+_DAILY = Numbers(values.PROBABILITY, limits.DAILY_PROBABILITIES, sum_to_one=True)
+_ALIASES = {"log-normal": "lognormal", "lnorm": "lognormal", "skewnormal": "skew-normal", "table": "daily"}
+
+
+def _read_quantiles(written: object) -> families.Quantiles:
+    pairs = list(written.items()) if isinstance(written, Mapping) else written
+    if not isinstance(pairs, list | tuple) or [np.shape(np.array(p, object)) for p in pairs] != [(2,), (2,)]:
+        raise ValueError('give two, such as quantiles = { "50%" = 5.1, "97.5%" = 11.5 }.')
+    (p, x), (q, y) = sorted((values.INNER_PROBABILITY.parse(p), values.POSITIVE_DAYS.parse(x)) for p, x in pairs)
+    if p == q or x >= y:
+        raise ValueError("the higher quantile must have the larger value.")
+    return (p, x), (q, y)
+
+
+def _read_parameter(name: str, value: object) -> object:
+    try:
+        if name == "quantiles":
+            return _read_quantiles(value)
+        if name == "probabilities":
+            return _DAILY.parse(value)
+        if name == "arguments":
+            return () if value in ([], ()) else Numbers(_ANY_NUMBER, 10).parse(value)
+        return str(value) if name == "name" else WRITTEN_PARAMETERS[name].parse(value)
+    except ValueError as error:
+        raise ValueError(f"{name} = {quote(value)}: {error}") from None
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Distribution:
+    """A distribution of days, such as `Distribution("gamma", mean=5, sd=2)`.
+
+    Parameters
+    ----------
+    family
+        "lognormal", "gamma", "weibull", "exponential", "uniform", "daily", "skew-normal", "fixed" or "scipy".
+    **parameters
+        Those of one of the family's forms. `shift` is added afterwards: the others describe the distribution before
+        it. If it leaves at most 1 in 10,000 of a tail below 0, that part is cut off and the rest scaled up.
+
+    Attributes
+    ----------
+    family
+        The family's name.
+    parameters
+        The parameters, in the form in which they were given.
+
+    Raises
+    ------
+    InputError
+        If the parameters do not fix a distribution of that family.
+
+    Examples
+    --------
+    >>> Distribution("gamma", shape=4, rate=1, shift=-3).mean
+    1.0
+    """
+
+    family: str
+    parameters: FrozenMap[Values]
+
+    def __init__(self, family: str, /, **parameters: object) -> None:
+        name = str(family).strip().lower().replace("_", "-")
+        name = _ALIASES.get(name, name)
+        try:
+            if name not in families.FORMS:
+                raise ValueError(f"unknown family {quote(family)}. {suggest(name, families.FORMS)}")
+            object.__setattr__(self, "family", name)
+            for parameter in set(parameters) - set(self.parameter_names):
+                remedy = suggest(parameter, self.parameter_names)
+                raise ValueError(f"the {name} family has no parameter {quote(parameter)}. {remedy}")
+            read = {key: _read_parameter(key, value) for key, value in parameters.items()}
+            object.__setattr__(self, "parameters", FrozenMap(read))
+            self._check()
+        except (ValueError, OverflowError, ZeroDivisionError) as error:
+            raise InputError(str(error)) from None
+
+    def _check(self) -> None:
+        given = self.parameters
+        if self.family == "uniform" and given.get("low", 0) >= given.get("high", math.inf):
+            raise ValueError("high must be above low. For a fixed delay, give a plain number.")
+        if self.family == "exponential" and given.get("sd", given.get("mean")) != given.get("mean"):
+            raise ValueError("an exponential's sd equals its mean. Leave sd out, or use the gamma family.")
+        if "shift" in given and "presymptomatic" in given:
+            raise ValueError("presymptomatic already fixes the shift. Leave shift out.")
+        with np.errstate(all="ignore"):
+            if not math.isfinite(self.mean):
+                raise ValueError("this distribution has no finite mean. Check its parameters.")
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """Every parameter that this family accepts, in any of its forms."""
+        forms = [*families.FORMS[self.family], families.placement(self.family)]
+        return list(dict.fromkeys(name for form in forms for name in form))
+
+    @cached_property
+    def law(self) -> Law:
+        """The density, CDF and quantiles, as the engines use them."""
+        return families.build_law(self.family, self.parameters)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is a plain number of days."""
+        return self.family == "fixed"
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is no delay at all."""
+        return self.is_fixed and self.mean == 0
+
+    @cached_property
+    def mean(self) -> float:
+        """The mean, in days, with any shift."""
+        return float(self.law.moments()[0])
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation, in days."""
+        return float(self.law.moments()[1])
+
+    @property
+    def median(self) -> float:
+        """The median, in days, with any shift."""
+        return float(self.law.quantile(0.5))
+
+    def pdf(self, days: Values) -> Values:
+        """The density.
+
+        Parameters
+        ----------
+        days
+            A number, or an array.
+
+        Returns
+        -------
+        numpy.ndarray
+            Per day, in the shape of `days`.
+        """
+        return self.law.pdf(np.asarray(days, float))
+
+    def cdf(self, days: Values) -> Values:
+        """The chance of at most so many days.
+
+        Parameters
+        ----------
+        days
+            A number, or an array.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape of `days`.
+        """
+        return self.law.cdf(np.asarray(days, float))
+
+    def quantile(self, probability: Values) -> Values:
+        """The days within which a share falls.
+
+        Parameters
+        ----------
+        probability
+            The share: a number, or an array.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the shape of `probability`.
+        """
+        return self.law.quantile(np.asarray(probability, float))
+
+    def parameter(self, name: str) -> float:
+        """A numeric parameter's value, whichever form the distribution was written in.
+
+        Parameters
+        ----------
+        name
+            One of `parameter_names`.
+
+        Returns
+        -------
+        float
+            The value.
+        """
+        if name == "presymptomatic" and name not in self.parameters:
+            return float(self.law.cdf(0.0))
+        if name in self.parameters or name == "shift":
+            return float(self.parameters.get(name, 0.0))
+        return families.parameter_of(families.unplaced_law(self.family, self.parameters), name)
+
+    def replace(self, changes: Mapping[str, object]) -> "Distribution":
+        """A copy with some parameters changed.
+
+        Parameters
+        ----------
+        changes
+            The new values, in any of the family's forms: a new `mean` keeps the sd.
+
+        Returns
+        -------
+        Distribution
+            Of the same family.
+
+        Raises
+        ------
+        InputError
+            If the result is not a distribution.
+        """
+        return Distribution(self.family, **families.changed_parameters(self.family, self.parameters, changes))
+
+    def to_dict(self) -> dict[str, object]:
+        """The distribution as a scenario file has it.
+
+        Returns
+        -------
+        dict
+            The family and the parameters.
+        """
+        return {"family": self.family, **self.parameters}
+
+    def __repr__(self) -> str:
+        written = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
+        return f"Distribution({self.family!r}, {written})"
+
+
+def parameter_kinds(distribution: Distribution, offset: bool) -> dict[str, Number]:
+    """The parameters of a distribution that are keys of a scenario.
+
+    Parameters
+    ----------
+    distribution
+        The distribution.
+    offset
+        Whether it is of the time from onset, and not a delay.
+
+    Returns
+    -------
+    dict
+        The range and unit of each.
+    """
+    kinds = {name: NUMERIC_PARAMETERS[name] for name in distribution.parameter_names if name in NUMERIC_PARAMETERS}
+    shift = distribution.parameters.get("shift")
+    if shift is not None and (offset or shift < 0):
+        kinds["shift"] = _SIGNED_DAYS
+    if not offset or shift is None:
+        kinds.pop("shift" if offset else "presymptomatic", None)
+    return kinds
