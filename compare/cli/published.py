@@ -26,6 +26,7 @@ def epiparameter(
     for entry in entries:
         law = entry.distribution
         note = entry.note if law is None else f"{law.family}, mean {law.mean:.3g}, sd {law.sd:.3g}, {entry.note}"
-        warning = f". Warning: {entry.contradiction}" if entry.contradiction else ""
+        doubts = "; ".join(doubt for doubt in (entry.contradiction, entry.caution) if doubt)
+        warning = f". Warning: {doubts}" if doubts else ""
         rows.append((entry.number, entry.disease, entry.quantity, entry.citation, note + warning))
     print_table(rows, ("Entry", "Disease", "Quantity", "Source", "Distribution"))

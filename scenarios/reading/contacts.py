@@ -1,105 +1,147 @@
-"""Contact matrices, square or long, and the population's age groups."""
+"""A contact matrix fitted to the population's age groups: put in their order, or pooled into them."""
 
-import re
-from collections.abc import Sequence
-from typing import Any
+import warnings
+from collections.abc import Mapping, Sequence
 
-from scenarios.errors import InputError
-from scenarios.reading.table import ReadOptions, Row, Sheet, Source, read_table, simplify
+import numpy as np
+from numpy.typing import NDArray
 
-_AGE = ("age_group", "age", "age_band")
-_CONTACT_AGE = ("contact_age_group", "contact_age", "contact_age_band")
-_SIZE = ("share", "population", "count", "proportion")
+from scenarios.errors import InputError, InputWarning, quote
+from scenarios.reading.ages import band, containing, spans, unfilled
+from scenarios.reading.cells import Cell
+from scenarios.reading.matrices import read_layout
+from scenarios.reading.population import Census
+from scenarios.reading.squares import Matrix
+from scenarios.reading.table import ReadOptions, Source
 
-
-def _band(label: Any) -> str:
-    """An age band's name, freed of spacing, case and the kind of dash."""
-    return re.sub(r"\s", "", re.sub(r"[‐-―−_]|\bto\b|(?<=\d) (?=\d)", "-", str(label).casefold())).removesuffix(".0")
-
-
-def read_population(source: Source, options: ReadOptions) -> tuple[list[str], list[float]]:
-    """The age groups and their shares, from shares or from head counts."""
-    sheet = read_table(
-        source,
-        lambda names: bool(set(_AGE) & set(names) and set(_SIZE) & set(names)),
-        "the columns age_group and share",
-        options,
-    )
-    age, size = sheet.column(*_AGE), sheet.column(*_SIZE)
-    for row in sheet.rows:
-        if row[1][age] is None or _band(row[1][age]) in ("total", "sum"):
-            raise sheet.problem(row, age, "give the name of an age group, or remove the row.")
-    sizes = [sheet.number(row, size, low=0) for row in sheet.rows]
-    if not sum(sizes):
-        raise InputError(f"{sheet.source} has nobody in any age group. Give shares or head counts.")
-    return [str(cells[age]) for _, cells in sheet.rows], [value / sum(sizes) for value in sizes]
+# Years in a group, by the size of a published matrix without labels: Prem et al.'s and Mistry et al.'s.
+_PUBLISHED_WIDTHS = {16: 5, 85: 1}
+_NOTABLE_IMBALANCE = 0.1
 
 
-def _position(sheet: Sheet, row: Row, column: int, groups: Sequence[str]) -> int:
-    bands = [_band(group) for group in groups]
-    if _band(row[1][column]) not in bands:
-        raise sheet.problem(row, column, f"use the population's age groups: {', '.join(groups)}.")
-    return bands.index(_band(row[1][column]))
+def _implied_labels(matrix: Matrix, groups: Sequence[str], census: Census | None) -> list[Cell]:
+    size = len(matrix.contacts)
+    for labels in (groups, census.groups if census else ()):
+        if len(labels) == size:
+            ages = spans(labels)
+            if ages and ages != sorted(ages):
+                raise InputError(
+                    f"{matrix.source} has no labels, and the population's age groups are not in order of age, so "
+                    "its rows could be either way. Label it, or sort the groups."
+                )
+            return list(labels)
+    if size not in _PUBLISHED_WIDTHS:
+        raise InputError(
+            f"{matrix.source} has {size} rows and no labels, but the population has {len(groups)} age groups. "
+            "Give a row and a column for each, or a header that names its own."
+        )
+    width = _PUBLISHED_WIDTHS[size]
+    starts = range(0, size * width, width)
+    return [*(f"{age}-{age + width - 1}" if width > 1 else str(age) for age in starts[:-1]), f"{starts[-1]}+"]
 
 
-def _long_cells(sheet: Sheet, setting: str, groups: Sequence[str]) -> list[tuple[Row, int, int, int]]:
-    age, other = sheet.column(*_AGE), sheet.column(*_CONTACT_AGE)
-    value, place = sheet.column("daily_contacts", "contacts", "mean_contacts", "value"), sheet.find("setting")
-    for row in sheet.rows:
-        if place is not None and row[1][place] is None:
-            raise sheet.problem(row, place, "name the setting, or remove the row.")
-    rows = [row for row in sheet.rows if place is None or simplify(row[1][place]) == simplify(setting)]
-    if not rows:
-        raise InputError(f"{sheet.source} has no rows for the setting {setting}. Use the same name in both.")
-    return [(row, value, _position(sheet, row, age, groups), _position(sheet, row, other, groups)) for row in rows]
-
-
-def _square_cells(sheet: Sheet, groups: Sequence[str]) -> list[tuple[Row, int, int, int]]:
-    """Rows are named in a column of their own, or else follow the order of the header."""
-    bands = [_band(group) for group in groups]
-    names = sheet.find(*_AGE)
-    names = 0 if names is None and _band(sheet.header[0]) not in bands else names
-    columns = [column for column in range(len(sheet.header)) if column != names]
-    for column in columns:
-        if _band(sheet.header[column]) not in bands:
+def _places(matrix: Matrix, labels: list[Cell], groups: Sequence[str]) -> list[int]:
+    places, listed = containing(labels, groups), ", ".join(groups)
+    if None in places and len(labels) == len(groups):  # nothing is to be pooled, so name the first that differs
+        known = {band(group) for group in groups}
+        places = [place if band(label) in known else None for label, place in zip(labels, places, strict=True)]
+    for position, place in enumerate(places):
+        if place is None:
+            where = matrix.places[position] if matrix.labels else f"whose {len(labels)} rows have no labels"
             raise InputError(
-                f"{sheet.source}, header, column {column + 1}: {sheet.header[column]!r} is not one of the "
-                f"population's age groups. Use {', '.join(groups)}."
+                f"{matrix.source}, {where}: {quote(str(labels[position]))} is not one of the population's age groups. "
+                f"Use {listed}, or narrower groups that make those up."
             )
-    if len(sheet.rows) != len(columns):
+    if (short := unfilled(labels, groups)) is not None:
         raise InputError(
-            f"{sheet.source} is not square: it has {len(sheet.rows)} rows and {len(columns)} columns, ending "
-            f"at row {sheet.rows[-1][0]}, column {sheet.header[-1]}. Give a row and a column for each age group."
+            f"{matrix.source} lacks some or all of the age group {groups[short]}. Give every pair of {listed}, "
+            "with 0 for no contact."
         )
-    order = [bands.index(_band(sheet.header[column])) for column in columns]
-    return [
-        (row, column, order[index] if names is None else _position(sheet, row, names, groups), contact)
-        for index, row in enumerate(sheet.rows)
-        for column, contact in zip(columns, order, strict=True)
-    ]
+    return [place for place in places if place is not None]
 
 
-def read_matrix(source: Source, setting: str, groups: Sequence[str], options: ReadOptions) -> list[list[float]]:
-    """One setting's daily contacts, with rows and columns in the order of `groups`."""
+def _imbalance(contacts: NDArray[np.float64], shares: NDArray[np.float64]) -> float:
+    """How far the contacts of one group with another, in all, differ from the other's with it: 0 to 1."""
+    totals = shares[:, None] * contacts * (1 - np.eye(len(shares)))
+    return float(np.abs(totals - totals.T).sum() / max(2 * totals.sum(), 1e-300))
 
-    def is_header(names: list[str]) -> bool:
-        known = sum(name in map(simplify, groups) for name in names)
-        others = sum(bool(re.match(r"\d+(_|$)", name)) for name in names)  # bands, but not the population's
-        square = known >= min(2, len(groups)) or others >= max(2, sum(map(bool, names)) - 1)
-        return square or bool(set(_CONTACT_AGE) & set(names))
 
-    wanted = f"the age groups ({', '.join(groups)}), or the columns age_group, contact_age_group, daily_contacts"
-    sheet = read_table(source, is_header, wanted, options)
-    long = sheet.find(*_CONTACT_AGE) is not None
-    matrix: dict[tuple[int, int], float] = {}
-    for row, column, i, j in _long_cells(sheet, setting, groups) if long else _square_cells(sheet, groups):
-        if (i, j) in matrix:
-            raise sheet.problem(row, column, f"the cell for {groups[i]} with {groups[j]} is given twice. Keep one.")
-        matrix[i, j] = sheet.number(row, column, low=0)
-    everyone = range(len(groups))
-    for i, j in sorted({(i, j) for i in everyone for j in everyone} - set(matrix)):
+def _warn_if_transposed(source: str, contacts: NDArray[np.float64], shares: NDArray[np.float64]) -> None:
+    given, turned = _imbalance(contacts, shares), _imbalance(contacts.T, shares)
+    if shares.all() and given > _NOTABLE_IMBALANCE and turned < given / 2:
+        warnings.warn(
+            f"{source} fits the population far better transposed: the contacts that two groups report with each "
+            f"other are out of balance by {given:.0%}, but would be by {turned:.0%}. Rows must be the case's age "
+            'group. To swap them, write { file = "...", transpose = true }.',
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def read_matrix(
+    source: Source,
+    setting: str,
+    groups: Sequence[str],
+    options: ReadOptions,
+    *,
+    census: Census | None = None,
+    where: Mapping[str, object] | None = None,
+    transpose: bool = False,
+) -> list[list[float]]:
+    """Read one setting's daily contacts.
+
+    A matrix of narrower groups is pooled: its columns are added, and its rows averaged by population.
+
+    Parameters
+    ----------
+    source
+        A file's path, or a pandas frame.
+    setting
+        The setting's name, which chooses the rows of a long table.
+    groups
+        The age groups wanted.
+    options
+        Answers to what the file leaves ambiguous.
+    census
+        The population, by the narrowest groups known.
+    where
+        The value that each of some columns must have, for a row to be used.
+    transpose
+        Whether the table has the case's age group across, and the contact's down.
+
+    Returns
+    -------
+    list of list of float
+        A row for the case's age group and a column for the contact's, in the order of `groups`.
+
+    Raises
+    ------
+    InputError
+        If the table is not a matrix, or its groups do not make up `groups`.
+
+    Warns
+    -----
+    InputWarning
+        If it fits the population far better transposed.
+    """
+    matrix = read_layout(source, setting, groups, options, where or {})
+    labels = matrix.labels or _implied_labels(matrix, groups, census)
+    member = np.eye(len(groups))[_places(matrix, labels, groups)]
+    contacts = np.array(matrix.contacts).T if transpose else np.array(matrix.contacts)
+    known = census is not None and None not in containing(census.groups, labels)
+    shares = np.array(census.pooled(labels, f"the age groups of {matrix.source}")) if census and known else None
+    if shares is not None:
+        _warn_if_transposed(matrix.source, contacts, shares)
+    if len(labels) == len(groups):
+        weights = member
+    elif shares is None:
         raise InputError(
-            f"{sheet.source} has no cell for {groups[i]} with {groups[j]} in the setting {setting}. "
-            "Give every pair of the population's age groups, with 0 for no contact."
+            f"{matrix.source} has {len(labels)} age groups, {labels[0]} to {labels[-1]}, and pooling them needs the "
+            "population of each. Beside it, set population.shares to a table by those groups or by single years, "
+            "and population.age_groups to the groups that you want. Write the oldest group as in 75+."
         )
-    return [[matrix[i, j] for j in everyone] for i in everyone]
+    else:
+        weights = member * shares[:, None]
+        weights = np.where(weights.any(axis=0), weights, member)  # a group with nobody in it takes the plain mean
+    pooled: list[list[float]] = ((weights / weights.sum(axis=0)).T @ contacts @ member).tolist()
+    return pooled

@@ -1,25 +1,78 @@
 """Entries of the epiparameter database's JSON file, as distributions."""
 
-import json
 import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 from scenarios import limits
 from scenarios.distributions.delays import Distribution
 from scenarios.errors import InputError, InputWarning, quote
-from scenarios.reading.table import simplify
+from scenarios.reading.cells import simplify
+from scenarios.reading.nested import parse_json
 from scenarios.reading.text import read_text
 
 _OWN_PARAMETERS = {"lnorm": ("meanlog", "sdlog"), "gamma": ("shape", "scale"), "weibull": ("shape", "scale")}
-_MEAN_TOLERANCE = 0.05  # wider than rounding explains
+# Both are wider than rounding explains. Quantiles are often of the data, and not of the fitted distribution.
+_MEAN_TOLERANCE, _SPREAD_TOLERANCE = 0.05, 0.1
+_KEY_FOR = {
+    "incubation_period": "disease.incubation",
+    "generation_time": "disease.generation_time",
+    "onset_to_hospitalisation": "isolation.delay",
+    "onset_to_isolation": "isolation.delay",
+}
+_SERIAL_INTERVAL = "a serial interval has about the generation time's mean, but is usually more spread out"
+
+
+class _Summary(TypedDict, total=False):
+    mean: float
+    sd: float
+    median: float
+    dispersion: float
+    quantile_names: list[str]
+    quantile_values: list[float]
+
+
+class _Law(TypedDict, total=False):
+    prob_distribution: str
+    parameters: dict[str, float]
+    offset: float
+
+
+class _Citation(TypedDict, total=False):
+    author: list[dict[str, str]]
+    year: int
+
+
+class _Record(TypedDict, total=False):
+    disease: str
+    epi_name: str
+    probability_distribution: _Law
+    summary_statistics: _Summary
+    metadata: dict[str, object]
+    citation: _Citation
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One published estimate. `distribution` is None where it does not fix one, and `note` says why."""
+    """One published estimate.
+
+    Attributes
+    ----------
+    number
+        Its place in the file, from 1.
+    disease, quantity, citation
+        What it is of, and who gave it.
+    distribution
+        None where the entry does not fix one.
+    note
+        What the distribution was built from, or why there is none.
+    contradiction
+        Which of its own figures the distribution does not meet; empty if it meets them.
+    caution
+        Why it is not a delay that a scenario holds; empty if it is one.
+    """
 
     number: int
     disease: str
@@ -28,74 +81,156 @@ class Entry:
     distribution: Distribution | None
     note: str
     contradiction: str
+    caution: str = ""
 
 
-def _candidates(family: str, given: dict[str, Any], summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+def _quantiles(summary: _Summary) -> dict[float, float]:
+    names, days = summary.get("quantile_names") or [], summary.get("quantile_values") or []
+    return {float(percent) / 100: value for percent, value in zip(names, days, strict=False) if value is not None}
+
+
+def _candidates(family: str, given: dict[str, float], summary: _Summary) -> list[tuple[str, dict[str, object]]]:
     """Ways to fix the distribution, best first."""
-    quantiles = dict(zip(summary.get("quantile_names", []), summary.get("quantile_values", []), strict=False))
-    points = {float(percent) / 100: days for percent, days in quantiles.items()}
+    points = _quantiles(summary)
     if "median" in summary and len(points) < 2:
         points[0.5] = summary["median"]
-    ways = [
+    ways: list[tuple[str, dict[str, object]]] = [
         ("its parameters", {name: given.get(name) for name in _OWN_PARAMETERS[family]}),
         ("its mean and sd", {"mean": summary.get("mean"), "sd": summary.get("sd")}),
     ]
     if family == "lnorm":
-        spread = {"median": summary.get("median"), "geometric_sd": summary.get("dispersion")}
-        ways.append(("its median and geometric sd", spread))
+        ways.append(
+            (
+                "its median and geometric sd",
+                {"median": summary.get("median"), "geometric_sd": summary.get("dispersion")},
+            )
+        )
     if len(points) >= 2:
         ways.append(("two of its quantiles", {"quantiles": [(p, points[p]) for p in (min(points), max(points))]}))
     return [(how, parameters) for how, parameters in ways if None not in parameters.values()]
 
 
-def _distribution(record: dict[str, Any]) -> tuple[Distribution | None, str]:
+def _distribution(record: _Record) -> tuple[Distribution | None, str]:
+    """The distribution and what it was built from; or None, and why."""
     law, units = record["probability_distribution"], record.get("metadata", {}).get("units", "days")
-    family, offset = simplify(law.get("prob_distribution")), law.get("offset") or 0
-    if units != "days":
+    family, offset = simplify(law.get("prob_distribution")), float(law.get("offset") or 0)
+    if simplify(units) != "days":
         return None, "it is not a delay in days"
     if family not in _OWN_PARAMETERS:
         return None, f"its family, {family}, is not lognormal, gamma or Weibull" if family else "it states no family"
     for how, parameters in _candidates(family, law.get("parameters") or {}, record.get("summary_statistics") or {}):
         # Summaries describe the whole delay, so only the family's own parameters can take an offset.
-        if offset and how != "its parameters":
+        if offset and set(parameters) != set(_OWN_PARAMETERS[family]):
             continue
         try:
-            return Distribution(family, **parameters, **({"shift": offset} if offset else {})), f"from {how}"
+            return Distribution(family, **parameters, **({"shift": offset} if offset else {})), how
         except InputError:
             continue
     return None, "it has no parameters, and too few summary figures to fix them"
 
 
-def _entry(number: int, record: dict[str, Any]) -> Entry:
+def _contradiction(distribution: Distribution, how: str, summary: _Summary) -> str:
+    """The mean if that is not met, and otherwise whichever stated figure is missed by most days."""
+    mean = float(summary.get("mean") or 0)
+    if mean and abs(distribution.mean - mean) > _MEAN_TOLERANCE * mean + 0.05:
+        return f"it states a mean of {mean:g} days, but {how} give {distribution.mean:.3g}"
+    figures = [("an sd", summary.get("sd"), distribution.sd), ("a median", summary.get("median"), distribution.median)]
+    figures += [
+        (f"a {share * 100:g}% quantile", days, float(distribution.quantile(share)))
+        for share, days in _quantiles(summary).items()
+        if 0 < share < 1
+    ]
+    gaps = [(abs(found - float(days)), name, float(days), found) for name, days, found in figures if days is not None]
+    missed = [gap for gap in gaps if gap[0] > _SPREAD_TOLERANCE * max(gap[2], distribution.median) + 0.05]
+    if not missed:
+        return ""
+    _, name, stated, found = max(missed)
+    return f"it states {name} of {stated:g} days, but {how} give {found:.3g}"
+
+
+def _caution(record: _Record) -> str:
+    quantity = simplify(record["epi_name"])
+    if str(record.get("metadata", {}).get("extrinsic")).lower() in ("true", "1"):
+        return "it is the incubation in the vector, such as a mosquito, and not in people"
+    if quantity == "serial_interval":
+        return _SERIAL_INTERVAL
+    if quantity not in _KEY_FOR:
+        return f"no key of a scenario is for {quote(str(record['epi_name']))}"
+    return ""
+
+
+def _entry(number: int, record: _Record) -> Entry:
     distribution, note = _distribution(record)
-    stated = float((record.get("summary_statistics") or {}).get("mean") or 0)
-    contradiction = ""
-    if distribution and stated and abs(distribution.mean - stated) > _MEAN_TOLERANCE * stated + 0.05:
-        contradiction = f"it states a mean of {stated:g} days, but {note[5:]} give {distribution.mean:.3g}"
+    contradiction = caution = ""
+    if distribution is not None:
+        contradiction = _contradiction(distribution, note, record.get("summary_statistics") or {})
+        note, caution = f"from {note}", _caution(record)
     citation = record.get("citation", {})
     first = (citation.get("author") or [{}])[0]
-    author = first.get("family") or first.get("given") or ""
-    credit = f"{author} {citation.get('year', '')}".strip()
-    return Entry(number, str(record["disease"]), str(record["epi_name"]), credit, distribution, note, contradiction)
+    credit = f"{first.get('family') or first.get('given') or ''} {citation.get('year') or ''}".strip().removesuffix(
+        ".0"
+    )
+    disease, quantity = str(record["disease"]), str(record["epi_name"])
+    return Entry(number, disease, quantity, credit, distribution, note, contradiction, caution)
 
 
 def list_entries(path: str | os.PathLike[str], search: str = "") -> list[Entry]:
-    """The entries, numbered from 1, whose disease, quantity and citation hold every word of `search`."""
-    text = read_text(Path(path), limits.TABLE_BYTES)
-    try:
-        records = json.loads(text)
-        listed = [records] if isinstance(records, dict) else records
-        entries = [_entry(number, record) for number, record in enumerate(listed, start=1)]
-    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not an epiparameter file ({type(error).__name__}: {error}). Give the database's JSON."
-        ) from None
+    """List the database's entries.
+
+    Parameters
+    ----------
+    path
+        Its JSON file.
+    search
+        Words that an entry's disease, quantity and citation must all hold between them.
+
+    Returns
+    -------
+    list of Entry
+        In the file's order.
+
+    Raises
+    ------
+    InputError
+        If the file is not the database's, or is over a limit.
+    """
+    data = parse_json(read_text(Path(path), limits.JSON_BYTES), str(path))
+    records = cast(list[_Record], data if isinstance(data, list) else [data])
+    if len(records) > limits.JSON_ENTRIES:
+        raise InputError(f"{path} has over {limits.JSON_ENTRIES:,} entries, the limit. Keep those that you need.")
+    entries = []
+    for number, record in enumerate(records, start=1):
+        try:
+            entries.append(_entry(number, record))
+        except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:100]
+            raise InputError(
+                f"{path} is not an epiparameter file (entry {number}: {cause}). Give the database's JSON."
+            ) from None
     words = search.casefold().split()
     return [e for e in entries if all(w in f"{e.disease} {e.quantity} {e.citation}".casefold() for w in words)]
 
 
-def read_epiparameter(path: str | os.PathLike[str], entry: int | str) -> Distribution:
-    """One entry's distribution, chosen by its number or by words such as "mpox incubation Miura"."""
+def read_for_key(path: str | os.PathLike[str], entry: int | str, key: str | None) -> Distribution:
+    """As `read_epiparameter`, and warn too if the entry is of another quantity than a key holds.
+
+    Parameters
+    ----------
+    path, entry
+        As for `read_epiparameter`.
+    key
+        The dotted key that it is for, if that is known.
+
+    Returns
+    -------
+    Distribution
+        Of days.
+
+    Raises
+    ------
+    InputError
+        As for `read_epiparameter`.
+    """
     by_number = str(entry).isdecimal()
     matches = list_entries(path, "" if by_number else str(entry))
     if by_number:
@@ -109,6 +244,38 @@ def read_epiparameter(path: str | os.PathLike[str], entry: int | str) -> Distrib
     name = f"{path}, entry {found.number} ({found.disease}, {found.quantity}, {found.citation})"
     if found.distribution is None:
         raise InputError(f"{name} gives no distribution: {found.note}. Choose another, or write one out.")
-    if found.contradiction:
-        warnings.warn(f"{name}: {found.contradiction}. Check the paper.", InputWarning, stacklevel=2)
+    doubts = [doubt for doubt in (found.contradiction, found.caution) if doubt]
+    suited = (_KEY_FOR | {"serial_interval": "disease.generation_time"}).get(simplify(found.quantity))
+    if key not in (None, suited):
+        doubts.append(f"it is used here as {key}, which is another quantity")
+    if doubts:
+        warnings.warn(f"{name}: {'; '.join(doubts)}. Check the paper.", InputWarning, stacklevel=3)
     return found.distribution
+
+
+def read_epiparameter(path: str | os.PathLike[str], entry: int | str) -> Distribution:
+    """Read one distribution from the epiparameter database.
+
+    Parameters
+    ----------
+    path
+        The database's JSON file.
+    entry
+        The entry's number, from 1, or words that match only it, such as "mpox incubation Miura".
+
+    Returns
+    -------
+    Distribution
+        Of days.
+
+    Raises
+    ------
+    InputError
+        If not just one entry matches, or it does not fix a distribution.
+
+    Warns
+    -----
+    InputWarning
+        If the entry contradicts itself, or is not a delay that a scenario holds.
+    """
+    return read_for_key(path, entry, None)

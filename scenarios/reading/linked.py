@@ -3,56 +3,135 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from scenarios import limits, values
 from scenarios.errors import InputError, quote
-from scenarios.reading.contacts import read_matrix, read_population
-from scenarios.reading.epiparameter import read_epiparameter
+from scenarios.reading.contacts import read_matrix
+from scenarios.reading.epiparameter import read_for_key
+from scenarios.reading.frames import Frame
+from scenarios.reading.population import Census, read_population
 from scenarios.reading.survey import read_survey
 from scenarios.reading.table import ReadOptions, Source
 
-_OPTIONS = ("file", "encoding", "decimal", "sheet")
+_READ_OPTIONS = ("encoding", "decimal", "sheet")
+_MATRIX = re.compile(r"settings\.([^.]+)\.contacts")
 
 
-def _path(name: str, file: Any, folder: Path | None) -> Path:
+@dataclass(frozen=True)
+class _Link:
+    source: Source
+    options: ReadOptions = field(default_factory=ReadOptions)
+    where: Mapping[str, object] = field(default_factory=dict)
+    transpose: bool = False
+    participants: Source | None = None
+
+
+def _path(name: str, file: object, folder: Path | None) -> Path:
     if folder is None:
         raise InputError(f"{name} names the file {quote(file)}. Inline it first, with `containable show FILE`.")
     return folder / str(file)
 
 
-def _link(name: str, value: Any, folder: Path | None) -> tuple[Source, ReadOptions] | None:
+def _source(name: str, value: object, folder: Path | None) -> Source:
+    return value if isinstance(value, Frame) else _path(name, value, folder)
+
+
+def _link(name: str, value: object, folder: Path | None, *extras: str) -> _Link | None:
     """The table that a value points to: a frame, a file name, or `{ file = ..., decimal = ... }`."""
-    if hasattr(value, "itertuples"):
-        return value, ReadOptions()
-    if isinstance(value, str | os.PathLike):
-        return _path(name, value, folder), ReadOptions()
-    if isinstance(value, Mapping) and "file" in value:
-        if not set(value) <= set(_OPTIONS):
-            raise InputError(f"{name} = {quote(value)}: a file takes only {', '.join(_OPTIONS)}.")
-        options = {option: str(given) for option, given in value.items() if option != "file"}
-        return _path(name, value["file"], folder), ReadOptions(**options)
-    return None
+    if value is None:
+        return None
+    if isinstance(value, str | os.PathLike | Frame):
+        return _Link(_source(name, value, folder))
+    if not isinstance(value, Mapping) or "file" not in value:
+        return None
+    allowed = ("file", *_READ_OPTIONS, "where", *extras)
+    if not set(value) <= set(allowed):
+        raise InputError(f"{name} = {quote(value)}: a file takes only {', '.join(allowed)}.")
+    where, transpose = value.get("where", {}), value.get("transpose", False)
+    if not isinstance(where, Mapping) or not isinstance(transpose, bool):
+        raise InputError(f'{name} = {quote(value)}: write where = {{ COLUMN = "VALUE" }}, or transpose = true.')
+    options = ReadOptions(**{option: str(value[option]) for option in _READ_OPTIONS if option in value})
+    participants = _source(name, value["participants"], folder) if "participants" in value else None
+    return _Link(_source(name, value["file"], folder), options, where, transpose, participants)
 
 
-def read_linked_files(leaves: dict[str, Any], tree: dict[str, Any], folder: Path | None) -> dict[str, Any]:
-    """`leaves`, with each link to a file replaced by what the file holds."""
+def _names(groups: object) -> list[str]:
+    """Nothing, if these are not age groups: the scenario's own checks will say why."""
+    return (
+        [str(group) for group in groups]
+        if isinstance(groups, list | tuple) and len(groups) <= limits.TABLE_COLUMNS
+        else []
+    )
+
+
+def _written_census(groups: list[str], shares: object) -> Census | None:
+    try:
+        read = values.Numbers(values.PROBABILITY, limits.AGE_GROUPS).parse(shares)
+    except ValueError:
+        return None
+    return Census(groups, list(read)) if len(read) == len(groups) else None
+
+
+def _population(link: _Link, chosen: object, inherited: list[str]) -> tuple[Census, Census]:
+    """The population as the table has it, and in the scenario's age groups."""
+    census = read_population(link.source, link.options, link.where)
+    if chosen is None and len(census.groups) <= limits.AGE_GROUPS:
+        return census, census
+    groups = inherited if chosen is None else _names(chosen)
+    if not groups or (chosen is None and len(groups) == 1):
+        raise InputError(
+            f"population.shares has {len(census.groups)} age groups, and a scenario at most {limits.AGE_GROUPS}. "
+            'Choose the groups to pool them into, as in population.age_groups = ["0-19", "20-59", "60+"].'
+        )
+    return census, Census(groups, census.pooled(groups, "population.age_groups"))
+
+
+def read_linked_files(
+    leaves: Mapping[str, object], tree: Mapping[str, object], folder: Path | None
+) -> dict[str, object]:
+    """Replace each link to a file by what the file holds.
+
+    Parameters
+    ----------
+    leaves
+        The dotted keys that are being set.
+    tree
+        The tables of the scenario that they change.
+    folder
+        Where files are sought. `None` forbids them.
+
+    Returns
+    -------
+    dict
+        `leaves`, with no link left. A table of the population also sets its age groups.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or does not fit the population.
+    """
     leaves = dict(leaves)
-    inherited = tree.get("population", {}).get("age_groups", ("all",))
+    population = tree.get("population")
+    inherited = population if isinstance(population, Mapping) else {}
+    groups = _names(leaves.get("population.age_groups", inherited.get("age_groups", ["all"])))
+    census = None
     if link := _link("population.shares", leaves.get("population.shares"), folder):
-        named, leaves["population.shares"] = read_population(*link)
-        if leaves.setdefault("population.age_groups", named) not in (named, tuple(named)):
-            raise InputError("population.age_groups differs from those in the file of shares. Leave it out.")
-    groups = leaves.get("population.age_groups", inherited)
-    groups = [str(group) for group in groups] if isinstance(groups, list | tuple) else []
+        census, pooled = _population(link, leaves.get("population.age_groups"), groups)
+        groups = leaves["population.age_groups"] = pooled.groups
+        leaves["population.shares"] = pooled.shares
     for name, value in leaves.items():
-        setting = re.fullmatch(r"settings\.([^.]+)\.contacts", name)
-        if setting and groups and (link := _link(name, value, folder)):
-            leaves[name] = read_matrix(link[0], setting[1], groups, link[1])
-        elif name == "survey.contacts" and (link := _link(name, value, folder)):
-            leaves[name] = read_survey(*link)
+        setting = _MATRIX.fullmatch(name)
+        if setting and groups and (link := _link(name, value, folder, "transpose")):
+            census = census or _written_census(groups, leaves.get("population.shares", inherited.get("shares")))
+            leaves[name] = read_matrix(
+                link.source, setting[1], groups, link.options, census=census, where=link.where, transpose=link.transpose
+            )
+        elif name == "survey.contacts" and (link := _link(name, value, folder, "participants")):
+            leaves[name] = read_survey(link.source, link.options, participants=link.participants, where=link.where)
         elif isinstance(value, Mapping) and "epiparameter" in value:
             if set(value) != {"epiparameter", "entry"}:
                 raise InputError(f'{name} = {quote(value)}: write {{ epiparameter = "FILE", entry = NUMBER }}.')
-            leaves[name] = read_epiparameter(_path(name, value["epiparameter"], folder), value["entry"])
+            leaves[name] = read_for_key(_path(name, value["epiparameter"], folder), value["entry"], name)
     return leaves

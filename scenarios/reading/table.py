@@ -1,251 +1,257 @@
-"""The one reader of tables: CSV, TSV, xlsx and data frames."""
+"""The one reader of tables: CSV, TSV, xlsx and data frames. It finds the header, and keeps every row below it."""
 
-import csv
-import io
 import itertools
-import math
 import os
 import re
-import unicodedata
-import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from scenarios import limits
-from scenarios.errors import InputError, quote
+from scenarios.errors import InputError, InputWarning, quote
+from scenarios.reading.cells import Cell, Formula, Line, Page, marks_missing, simplify, trim
+from scenarios.reading.delimited import text_pages
+from scenarios.reading.frames import Frame, frame_pages
+from scenarios.reading.sheet import ReadOptions, Row, Sheet
 from scenarios.reading.text import decode, read_bytes
 
-Source: TypeAlias = Any  # a path, or a pandas frame
-Row: TypeAlias = tuple[int, list[Any]]  # its number in the file, and its cells
+__all__ = ["HeaderTest", "ReadOptions", "Row", "Sheet", "Source", "find_table", "read_table", "simplify"]
+
+Source: TypeAlias = str | os.PathLike[str] | Frame
 HeaderTest: TypeAlias = Callable[[list[str]], bool]
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", ".", "?", "<na>"}
 _HEADER_WITHIN = 50
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Answers to what a file leaves ambiguous. Each is needed only when an error asks for it."""
-
-    encoding: str | None = None
-    decimal: str | None = None  # "point" or "comma"
-    dates: str | None = None  # "day-first" or "month-first"
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, words in (("decimal", ("point", "comma")), ("dates", ("day-first", "month-first"))):
-            if getattr(self, name) not in (None, *words):
-                raise InputError(f"{name} = {quote(getattr(self, name))}: give {' or '.join(words)}.")
-
-
-def simplify(name: Any) -> str:
-    """A header or a label, freed of case, spacing and punctuation."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", unicodedata.normalize("NFKC", str(name or "")))
-    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
-
-
-def _clean(cell: Any) -> Any:
-    """A cell's value, or None where it is missing."""
-    if isinstance(cell, str):
-        cell = cell.replace("\u200b", "").strip()
-        if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'":
-            cell = cell[1:-1].strip()
-    return None if str(cell).lower() in _MISSING else cell
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A table's cells below its header, each row with its number in the file."""
-
-    source: str
-    header: list[Any]
-    rows: list[Row]
-    options: ReadOptions = field(default_factory=ReadOptions)
-    semicolons: bool = False
-
-    @cached_property
-    def names(self) -> list[str]:
-        return [simplify(name) for name in self.header]
-
-    def find(self, *names: str) -> int | None:
-        """The position of the first of these columns that the table has."""
-        for name in names:
-            if self.names.count(name) > 1:
-                raise InputError(f"{self.source} has two columns named {name}. Rename or remove one.")
-            if name in self.names:
-                return self.names.index(name)
-        return None
-
-    def column(self, *names: str) -> int:
-        found = self.find(*names)
-        if found is None:
-            raise InputError(f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it.")
-        return found
-
-    def problem(self, row: Row, column: int, remedy: str) -> InputError:
-        cell = row[1][column]
-        shown = "the cell is empty" if cell is None else quote(cell if isinstance(cell, str) else str(cell))
-        return InputError(f"{self.source}, row {row[0]}, column {self.header[column] or column + 1}: {shown}; {remedy}")
-
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that the table's own unambiguous numbers use."""
-        if self.options.decimal:
-            return "," if self.options.decimal == "comma" else "."
-        marks = set()
-        for _, cells in self.rows:
-            for cell in cells:
-                written = isinstance(cell, str) and re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell)
-                if written and not _ONE_GROUP.fullmatch(cell):
-                    marks.add(written[1])
-        return marks.pop() if len(marks) == 1 else None
-
-    def number(self, row: Row, column: int, low: float = -math.inf, high: float = math.inf) -> float:
-        cell = row[1][column]
-        text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", unicodedata.normalize("NFKC", str(cell)).replace("−", "-"))
-        text, percent = text.removesuffix("%").strip(), text.endswith("%")
-        if isinstance(cell, str):
-            text = self._with_decimal_point(text, row, column)
-        if not _PLAIN_NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-            raise self.problem(row, column, "give a number.")
-        value = float(f"{float(text) / 100:.15g}") if percent else float(text)
-        if not low <= value <= high:
-            span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:,g}"
-            raise self.problem(row, column, f"give a number, {span}.")
-        return value
-
-    def _with_decimal_point(self, text: str, row: Row, column: int) -> str:
-        marks = [mark for mark in text if mark in ".,"]
-        if not marks:
-            return text
-        decimal: str | None = marks[-1] if marks.count(marks[-1]) == 1 else None
-        if _ONE_GROUP.fullmatch(text):
-            decimal = self._decimal_mark or ("." if marks == ["."] and not self.semicolons else None)
-            if decimal is None:
-                remedy = 'its mark may be decimal or for thousands. Set the decimal option to "point" or "comma".'
-                raise self.problem(row, column, remedy)
-        whole, _, fraction = text.partition(decimal) if decimal else (text, "", "")
-        if re.search("[.,]", whole) and not re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3})+", whole):
-            raise self.problem(row, column, "give a number.")
-        return re.sub("[.,]", "", whole) + (f".{fraction}" if fraction else "")
-
-    def whole_number(self, row: Row, column: int, high: float = math.inf) -> int:
-        value = self.number(row, column, 0, high)
-        if value != int(value):
-            raise self.problem(row, column, "give a whole number.")
-        return int(value)
-
-    def flag(self, row: Row, column: int) -> bool:
-        word = str(row[1][column]).lower()
-        if re.fullmatch(r"1([.,]0+)?|true|yes|y|t", word):
-            return True
-        if re.fullmatch(r"0([.,]0+)?|false|no|n|f", word):
-            return False
-        raise self.problem(row, column, "give 1 or 0, true or false, or yes or no.")
+_NUMBER_OR_DATE = re.compile(r"[+-]?\.?\d[\d\s.,:/%eET+-]*")
 
 
 @dataclass(frozen=True)
 class _Start:
-    """A header, the number of its row, and the numbered rows that follow."""
+    """A page's header, with the lines above it and those still to be read."""
 
-    row: int
-    header: list[Any]
-    rest: Iterator[tuple[int, Sequence[Any]]]
-    semicolons: bool
-
-
-def _find_header(rows: Iterable[Sequence[Any]], is_header: HeaderTest, semicolons: bool) -> _Start | None:
-    numbered = enumerate(rows, start=1)
-    for number, cells in itertools.islice(numbered, _HEADER_WITHIN):
-        header = [_clean(cell) for cell in cells]
-        if is_header([simplify(name) for name in header]):
-            while header[-1] is None:
-                header.pop()
-            return _Start(number, header, numbered, semicolons)
-    return None
+    page: Page
+    above: list[Line]
+    header: Line
+    rest: Iterator[Line]
 
 
-def _body(source: str, start: _Start) -> list[Row]:
-    width, body = len(start.header), []
-    if width > limits.TABLE_COLUMNS:
-        raise InputError(f"{source} has over {limits.TABLE_COLUMNS:,} columns. Remove those not needed.")
-    for number, raw in start.rest:
-        if number > limits.TABLE_ROWS:
-            raise _too_many_rows(source)
-        cells = [_clean(cell) for cell in raw]
-        if any(cell is not None for cell in cells[width:]):
+def _trimmed(line: Line) -> Line:
+    """The line without spaces around its cells, or empty cells at its end."""
+    end = len(line.cells)
+    while end and (line.cells[end - 1] is None or trim(line.cells[end - 1]) is None):
+        end -= 1
+    return Line(line.number, [trim(cell) for cell in line.cells[:end]], line.fault, line.hidden)
+
+
+def _refuse_size(source: str, rows: int, columns: int) -> None:
+    if columns > limits.TABLE_COLUMNS:
+        raise InputError(f"{source} has over {limits.TABLE_COLUMNS:,} columns, the limit. Remove those not needed.")
+    if rows > limits.TABLE_ROWS:
+        raise InputError(f"{source} has over {limits.TABLE_ROWS:,} rows, the limit. Split or summarise it.")
+    if rows * columns > limits.TABLE_CELLS:
+        raise InputError(
+            f"{source} has over {limits.TABLE_CELLS:,} cells, the limit, counting the empty ones under its "
+            f"{columns:,} columns. Remove the columns that are not needed."
+        )
+
+
+def _pages(source: Source, options: ReadOptions) -> tuple[str, list[Page]]:
+    if isinstance(source, Frame):
+        name = "The table"
+        _refuse_size(name, *source.shape)
+        pages = frame_pages(source)
+    elif isinstance(source, str | os.PathLike):
+        name, data = os.fspath(source), read_bytes(Path(source), limits.TABLE_BYTES)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{name} is in the old xls format, or has a password. Save it as xlsx or CSV.")
+        if data.startswith(b"PK\x03\x04"):
+            from scenarios.reading.workbook import workbook_pages  # openpyxl is slow to load
+
+            return name, workbook_pages(data, name, options.sheet)
+        text = decode(data, name, options.encoding)
+        _refuse_size(name, text.count("\n") - 1, 1)
+        pages = text_pages(text)
+    else:
+        raise InputError(f"{quote(source)} is not a table. Give the path of a file, or a pandas frame.")
+    if options.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave the sheet option out.")
+    return name, pages
+
+
+def _find_start(name: str, pages: list[Page], starts_table: Callable[[list[Cell]], bool], wanted: str) -> _Start:
+    starts, faults = [], []
+    for page in pages:
+        lines = iter(page.lines)
+        above: list[Line] = []
+        for line in map(_trimmed, itertools.islice(lines, _HEADER_WITHIN)):
+            if line.cells and starts_table(list(line.cells[: limits.TABLE_COLUMNS + 1])):
+                starts.append(_Start(page, above, line, lines))
+                break
+            above.append(line)
+        faults += [f" In row {line.number}, {line.fault}" for line in above if line.fault and page is pages[0]]
+    if not starts:
+        raise InputError(
+            f"{name} has no header row that can be recognised in its first {_HEADER_WITHIN} rows. "
+            f"It needs {wanted}.{faults[-1] if faults else ''}"
+        )
+    if len(starts) > 1 and starts[0].page.title:
+        titles = ", ".join(start.page.title for start in starts[:5]) + ", ..." * (len(starts) > 5)
+        raise InputError(
+            f"{name} has {len(starts)} sheets with such a table ({titles}). Choose one with the sheet option."
+        )
+    # The right separator finds the header soonest, and splits it furthest.
+    return min(starts, key=lambda start: (start.header.number, -len(start.header.cells)))
+
+
+def _below_title(start: _Start, starts_table: Callable[[list[Cell]], bool]) -> _Start:
+    """A title such as "Scenario" can pass for a header. It is one only if no wider header comes next."""
+    following = next(start.rest, None)
+    if following is None:
+        return start
+    line = _trimmed(following)
+    if len(start.header.cells) == 1 < len(line.cells) and starts_table(list(line.cells[: limits.TABLE_COLUMNS + 1])):
+        return _Start(start.page, start.above, line, start.rest)
+    return _Start(start.page, start.above, start.header, itertools.chain([following], start.rest))
+
+
+def _read_body(name: str, start: _Start, options: ReadOptions) -> Sheet:
+    width = len(start.header.cells)
+    rows: list[Row] = []
+    words: dict[int, dict[int, str]] = {}
+    formulas: dict[int, Row] = {}
+    hidden = []
+    if start.header.fault:
+        raise InputError(f"{name}, row {start.header.number}: {start.header.fault}")
+    _refuse_size(name, 0, width)
+    for line in map(_trimmed, start.rest):
+        if line.fault:
+            raise InputError(f"{name}, row {line.number}: {line.fault}")
+        if not line.cells:
+            continue
+        if any(cell is not None and not marks_missing(cell) for cell in line.cells[width:]):
             raise InputError(
-                f"{source}, row {number}, column {len(cells)}: the row has more cells than the {width} in the "
+                f"{name}, row {line.number}, column {len(line.cells)}: the row has more cells than the {width} in the "
                 "header. Name every column, and put quotes around cells that hold the separator."
             )
-        if any(cell is not None for cell in cells):
-            body.append((number, (cells + [None] * width)[:width]))
-    if not body:
-        raise InputError(f"{source} has a header but no rows. Add the data below it.")
-    return body
+        cells: list[Cell] = [None] * width
+        for column, cell in enumerate(line.cells[:width]):
+            if not marks_missing(cell):
+                cells[column] = cell
+            elif isinstance(cell, str):
+                words.setdefault(line.number, {})[column] = sys.intern(cell)
+            if isinstance(cell, Formula):
+                formulas.setdefault(column, (line.number, cells))
+        rows.append((line.number, cells))
+        hidden += [line.number] * line.hidden
+        _refuse_size(name, len(rows), width)
+    if hidden:
+        warnings.warn(
+            f"{name} has hidden or filtered rows, {len(hidden):,} in all, from row {hidden[0]}. They are read like "
+            "the rest: delete them to leave them out.",
+            InputWarning,
+            stacklevel=2,
+        )
+    header, page = start.header, start.page
+    return Sheet(name, list(header.cells), rows, options, page.semicolons, header.number, words, formulas, page.index)
 
 
-def _too_many_rows(source: str) -> InputError:
-    return InputError(f"{source} has over {limits.TABLE_ROWS:,} rows, the limit. Split or summarise it.")
+def _check_above(sheet: Sheet, above: list[Line]) -> None:
+    """What lies above the header is taken for titles, unless it has numbers just where the table's rows have them."""
+
+    def figures(cells: list[Cell]) -> set[int]:
+        return {column for column, cell in enumerate(cells) if _NUMBER_OR_DATE.fullmatch(str(cell)[:100])}
+
+    patterns = [figures(cells) for _, cells in sheet.rows[:_HEADER_WITHIN]]
+    for line in above:
+        found = figures(list(line.cells))
+        if not found or found not in patterns:
+            continue
+        message = (
+            f"{sheet.source}, row {line.number} looks like data, but lies above the header in row {sheet.header_row}"
+        )
+        if len(found) > 1:
+            raise InputError(f"{message}. Put the header first, or remove the row.")
+        warnings.warn(f"{message}, so it is left out.", InputWarning, stacklevel=2)
 
 
-def _text_candidates(text: str, source: str) -> list[tuple[Iterable[Sequence[Any]], bool]]:
-    if text.count("\n") > limits.TABLE_ROWS:
-        raise _too_many_rows(source)
-    return [(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True), mark == ";") for mark in ",;\t|"]
+def _check_gaps(sheet: Sheet) -> None:
+    """With one column, an empty cell cannot be told from a blank line."""
+    numbers = itertools.pairwise(number for number, _ in sheet.rows)
+    if len(sheet.header) == 1 and (gap := next((row + 1 for row, below in numbers if below > row + 1), None)):
+        message = (
+            f"{sheet.source} has one column, and row {gap} is blank. Blank rows are skipped: write NA to keep one."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _workbook_candidates(data: bytes, source: str, sheet: str | None) -> list[list[Sequence[Any]]]:
-    import openpyxl
+def find_table(
+    source: Source, starts_table: Callable[[list[Cell]], bool], wanted: str, options: ReadOptions | None = None
+) -> Sheet:
+    """Read from the first row that starts a table, which need not be a header.
 
-    try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > 10 * limits.TABLE_BYTES:
-            raise ValueError("it unpacks to more than the limit")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        if sheet is not None and sheet not in book.sheetnames:
-            raise ValueError(f"it has no sheet {quote(sheet)}, only {', '.join(book.sheetnames)}")
-        pages = [page for page in book.worksheets if sheet in (None, page.title)]
-        for page in pages:
-            page.reset_dimensions()
-        return [list(itertools.islice(page.values, limits.TABLE_ROWS + 1)) for page in pages]
-    except Exception as error:  # a damaged workbook fails in too many ways to list
-        raise InputError(f"{source} cannot be read as a workbook: {error}. Check it, or save it as CSV.") from None
+    Parameters
+    ----------
+    source
+        A file's path, or a pandas frame.
+    starts_table
+        Given a row's cells as they are written, whether the table starts there.
+    wanted
+        What that row needs, for the error.
+    options
+        Answers to what the file leaves ambiguous.
+
+    Returns
+    -------
+    Sheet
+        With that row as its header, and perhaps no other.
+
+    Raises
+    ------
+    InputError
+        If there is no such row, the table is over a limit, or a row would be lost.
+    """
+    options = options or ReadOptions()
+    name, pages = _pages(source, options)
+    start = _below_title(_find_start(name, pages, starts_table, wanted), starts_table)
+    sheet = _read_body(name, start, options)
+    _check_above(sheet, start.above)
+    _check_gaps(sheet)
+    return sheet
 
 
 def read_table(source: Source, is_header: HeaderTest, wanted: str, options: ReadOptions | None = None) -> Sheet:
-    """Read the table whose header passes `is_header`. `wanted` describes that header, for the error."""
-    options = options or ReadOptions()
-    candidates: Iterable[tuple[Iterable[Sequence[Any]], bool]]
-    workbook = False
-    if hasattr(source, "itertuples"):
-        name = "The table"
-        candidates = [(itertools.chain([list(source.columns)], source.itertuples(index=False)), False)]
-    else:
-        name, data = os.fspath(source), read_bytes(Path(source), limits.TABLE_BYTES)
-        workbook = data.startswith(b"PK\x03\x04")
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is in the old xls format. Save it as xlsx or CSV.")
-        if workbook:
-            candidates = [(rows, False) for rows in _workbook_candidates(data, name, options.sheet)]
-        else:
-            candidates = _text_candidates(decode(data, name, options.encoding), name)
-    if options.sheet is not None and not workbook:
-        raise InputError(f"{name} is not a workbook, so it has no sheets. Leave the sheet option out.")
+    """Read the table that has a certain header.
 
-    try:
-        starts = [start for rows, semicolons in candidates if (start := _find_header(rows, is_header, semicolons))]
-        if not starts:
-            raise InputError(f"{name} has no header row that can be recognised. It needs {wanted}.")
-        if workbook and len(starts) > 1:
-            raise InputError(f"{name} has {len(starts)} sheets with such a table. Choose one with the sheet option.")
-        # The right separator finds the header soonest, and splits it furthest.
-        start = min(starts, key=lambda start: (start.row, -len(start.header)))
-        return Sheet(name, start.header, _body(name, start), options, start.semicolons)
-    except csv.Error as error:
-        raise InputError(f"{name} is not a valid table: {error}. Check its quotes.") from None
+    Parameters
+    ----------
+    source
+        A file's path, or a pandas frame.
+    is_header
+        Given a row's simplified names, whether it is the header.
+    wanted
+        What the header needs, for the error.
+    options
+        Answers to what the file leaves ambiguous.
+
+    Returns
+    -------
+    Sheet
+        Every row below the header that is not wholly blank. There is at least one.
+
+    Raises
+    ------
+    InputError
+        If there is no such header or no row, the table is over a limit, or a row would be lost.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> read_table(pd.DataFrame({"Age": [9, 40]}), lambda names: "age" in names, "an age column").rows
+    [(2, [9]), (3, [40])]
+    """
+    sheet = find_table(source, lambda cells: is_header([simplify(cell) for cell in cells]), wanted, options)
+    if not sheet.rows:
+        raise InputError(f"{sheet.source} has a header but no rows. Add the data below it.")
+    return sheet

@@ -17,6 +17,25 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, of which no more than the limit is ever read.
+
+    Parameters
+    ----------
+    path
+        The file.
+    limit
+        The most bytes that it may have.
+
+    Returns
+    -------
+    bytes
+        The content.
+
+    Raises
+    ------
+    InputError
+        If it cannot be read, or is over the limit.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -39,7 +58,27 @@ def _marked_encoding(data: bytes) -> str:
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
-    """Text with plain line ends, from any usual encoding."""
+    """Text from any usual encoding.
+
+    Parameters
+    ----------
+    data
+        A file's content.
+    source
+        Its name, for messages.
+    encoding
+        Its encoding; None to detect it.
+
+    Returns
+    -------
+    str
+        The text, with plain line ends.
+
+    Raises
+    ------
+    InputError
+        If it is not text, or not in that encoding.
+    """
     chosen = encoding or _marked_encoding(data)
     try:
         text = data.decode(chosen)
@@ -48,7 +87,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
             raise InputError(f"{source} cannot be read as {quote(chosen)}. Save it as UTF-8.") from None
         # Other code pages hardly ever hold valid UTF-8 sequences, so more of those than faults means damaged UTF-8.
         text = data.decode("utf-8", errors="replace")
-        damaged = len(re.findall(r"[^\x00-\x7f]", text)) > 3 * text.count("\ufffd")
+        damaged = len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
         text = text if damaged else data.decode("cp1252", errors="replace")
         warnings.warn(
             f"{source} is not valid UTF-8, so it was read as {'UTF-8 with gaps' if damaged else 'Windows-1252'}. "
@@ -66,4 +105,25 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
+    """A file's text.
+
+    Parameters
+    ----------
+    path
+        The file.
+    limit
+        The most bytes that it may have.
+    encoding
+        Its encoding; None to detect it.
+
+    Returns
+    -------
+    str
+        The text, with plain line ends.
+
+    Raises
+    ------
+    InputError
+        As for `read_bytes` and `decode`.
+    """
     return decode(read_bytes(path, limit), str(path), encoding)

@@ -1,20 +1,16 @@
 import datetime as dt
-import warnings
 from contextlib import suppress
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import ROOT, preset
+from helpers import preset
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import compare
 import scenarios
 from scenarios import InputError, ReadOptions, limits
-from scenarios.reading.contacts import read_matrix, read_population
-from scenarios.reading.epiparameter import list_entries
 from scenarios.reading.survey import read_survey
 from scenarios.writing import csv_text
 
@@ -102,6 +98,7 @@ def matrix(tmp_path, text):
     return preset("ferretti2020", PEOPLE | {"settings.all.contacts": tmp_path / "m.csv"}).settings["all"].contacts
 
 
+@pytest.mark.filterwarnings("ignore:.*better transposed")
 @pytest.mark.parametrize(
     "text",
     [
@@ -158,45 +155,6 @@ def test_limits_are_enforced(tmp_path, monkeypatch):
 def test_text_stays_text_in_a_spreadsheet():
     frame = pd.DataFrame({"=name": ["=1+1", "@x", "plain"], "number": [-1.5, 2, 3]})
     assert csv_text(frame).splitlines() == ["'=name,number", "'=1+1,-1.5", "'@x,2.0", "plain,3.0"]
-
-
-SEEDS = [
-    pairs_text().encode(),
-    b",0-19,20+\n0-19,1.5,2\n20+,3,4\n",
-    b"age_group,share\n0-19,0.3\n20+,0.7\n",
-    b"age,home,work_school,other\n9,3,20,1\n40,1,8,0\n",
-    b"generation_1,controlled\n3,1\n0,0\n",
-    b'[{"disease":"a","epi_name":"b","probability_distribution":{"prob_distribution":"gamma","parameters":{"shape":2,"scale":1}}}]',
-    (ROOT / "scenarios" / "data" / "starter.toml").read_bytes(),
-]
-
-
-@st.composite
-def damaged(draw):
-    seed = draw(st.sampled_from(SEEDS))
-    start = draw(st.integers(0, len(seed)))
-    patch = draw(st.binary(max_size=6) | st.text('0123456789,.;-/"\n e%[]{}=', max_size=8).map(str.encode))
-    return seed[:start] + patch + seed[start + draw(st.integers(0, 6)) :]
-
-
-@settings(max_examples=500)
-@given(st.binary() | st.text().map(str.encode) | st.binary().map(b"PK\x03\x04".__add__) | damaged())
-def test_readers_give_a_result_or_our_own_error(tmp_path_factory, data):
-    path = tmp_path_factory.getbasetemp() / "fuzz"
-    path.write_bytes(data)
-    readers = [
-        scenarios.load,
-        scenarios.read_pairs,
-        list_entries,
-        lambda path: read_matrix(path, "all", ["0-19", "20+"], ReadOptions()),
-        lambda path: read_population(path, ReadOptions()),
-        lambda path: read_survey(path, ReadOptions()),
-        lambda path: compare.check_runs(scenarios.load("ferretti2020"), path),
-    ]
-    for reader in readers:
-        with suppress(InputError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", scenarios.InputWarning)
-            assert reader(path) is not None
 
 
 KEYS = sorted({key.name for name in ("plank2020", "ferretti2020") for key in scenarios.load(name).list_keys()})

@@ -1,0 +1,140 @@
+"""What every format of table is turned into: pages of numbered lines of cells."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+Cell: TypeAlias = object  # text, a number, a switch or a date; None where it is missing
+
+_MISSING = {"na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", "—", ".", "?", "<na>"}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A workbook's cell whose formula has never been calculated."""
+
+    place: str
+
+    def __str__(self) -> str:
+        return f"the formula in {self.place}"
+
+
+class Line(NamedTuple):
+    """A row as a file has it.
+
+    Attributes
+    ----------
+    number
+        Its number, as a spreadsheet shows it.
+    cells
+        Its cells, not yet trimmed.
+    fault
+        Why it cannot be trusted, with the remedy. That matters only if it proves to be in the table.
+    hidden
+        Whether a spreadsheet hides it.
+    """
+
+    number: int
+    cells: Sequence[Cell]
+    fault: str = ""
+    hidden: bool = False
+
+
+@dataclass(frozen=True)
+class Page:
+    """Lines that may hold the table: a workbook's sheet, or a text file split at one of the separators.
+
+    Attributes
+    ----------
+    lines
+        The rows, which can be read once.
+    title
+        The sheet's name.
+    semicolons
+        Whether semicolons separate the cells, as they do where commas mark decimals.
+    index
+        A frame's unnamed index of whole numbers, by row number.
+    """
+
+    lines: Iterable[Line]
+    title: str = ""
+    semicolons: bool = False
+    index: dict[int, Cell] = field(default_factory=dict)
+
+
+def simplify(name: Cell) -> str:
+    """A header or a label, freed of case, spacing and punctuation.
+
+    Parameters
+    ----------
+    name
+        As it is written.
+
+    Returns
+    -------
+    str
+        Lower-case words joined by underscores; empty for None.
+
+    Examples
+    --------
+    >>> simplify(" Source Onset"), simplify("sourceOnset")
+    ('source_onset', 'source_onset')
+    """
+    text = unicodedata.normalize("NFKC", "" if name is None else str(name)[:1000])
+    return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", text).casefold()).strip("_")
+
+
+def trim(cell: Cell) -> Cell:
+    """A cell without the spaces and quotes around it.
+
+    Parameters
+    ----------
+    cell
+        As it is written.
+
+    Returns
+    -------
+    Cell
+        The value, or None if nothing at all is left.
+    """
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\u200b", "").strip()
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
+        text = text[1:-1].strip()
+    return text or None
+
+
+def marks_missing(cell: Cell) -> bool:
+    """Whether a trimmed cell is one of the words for a missing value, such as NA.
+
+    Parameters
+    ----------
+    cell
+        The cell.
+
+    Returns
+    -------
+    bool
+        True for such a word, and for pandas' own missing values.
+    """
+    return cell is not None and str(cell).lower() in _MISSING
+
+
+def is_figure(cell: Cell) -> bool:
+    """Whether a trimmed cell looks like a number, with either decimal mark.
+
+    Parameters
+    ----------
+    cell
+        The cell.
+
+    Returns
+    -------
+    bool
+        True for 2, "2,5" and "1e-3", but not for "0-4".
+    """
+    text = unicodedata.normalize("NFKC", str(cell)[:100])
+    return re.fullmatch(r"[+−-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?", text) is not None

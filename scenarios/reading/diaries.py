@@ -1,0 +1,200 @@
+"""Surveys with a row per contact, such as POLYMOD: who reported each contact, and where it was."""
+
+import warnings
+from collections import Counter, defaultdict
+
+from scenarios import limits
+from scenarios.errors import InputError, InputWarning
+from scenarios.reading.cells import Cell, simplify
+from scenarios.reading.table import Row, Sheet
+
+PERSON = ("part_id", "participant_id", "respondent_id", "person_id", "participant", "respondent", "id")
+SETTING = ("setting", "location", "place")
+PLACES = {
+    "home": ("home", "household"),
+    "work_school": ("work_school", "work_or_school", "school_work", "work", "school"),
+    "other": ("other", "others", "otherplace", "other_place", "transport", "leisure"),
+}
+_CONTACT = ("cont_id", "contact_id", "cnt_id")
+_OCCASION = ("wave", "day", "study_day", "survey_day")
+
+
+def place_columns(sheet: Sheet) -> dict[str, list[int]]:
+    """The columns that hold each place's contacts.
+
+    Parameters
+    ----------
+    sheet
+        A survey with a column for each place.
+
+    Returns
+    -------
+    dict
+        For home, work_school and other, the columns that add up to it.
+
+    Raises
+    ------
+    InputError
+        If a place has no column.
+    """
+
+    def found(*choices: tuple[str, ...]) -> list[int]:
+        columns = (sheet.find(*names, *(f"cnt_{name}" for name in names)) for names in choices)
+        return [column for column in columns if column is not None]
+
+    columns = {
+        "home": found(PLACES["home"]),
+        # A column for both is their total, so it is never added to them.
+        "work_school": found(PLACES["work_school"][:3]) or found(("work",), ("school",)),
+        "other": found(PLACES["other"][:4], ("transport",), ("leisure",)),
+    }
+    for place in (place for place, listed in columns.items() if not listed):
+        raise InputError(f"{sheet.source} has no column {place}. Add it, or rename the one that holds it.")
+    return columns
+
+
+def meaning(sheet: Sheet, row: Row, column: int, meanings: dict[str, tuple[str, ...]]) -> str:
+    """Which of a few things a cell says.
+
+    Parameters
+    ----------
+    sheet, row, column
+        The cell.
+    meanings
+        Each thing, with the simplified words for it.
+
+    Returns
+    -------
+    str
+        The thing.
+
+    Raises
+    ------
+    InputError
+        If it says none of them.
+    """
+    word = simplify(row[1][column])
+    for thing, words in meanings.items():
+        if word in words:
+            return thing
+    raise sheet.problem(row, column, f"give one of {', '.join(meanings)}.")
+
+
+def _identifier(cell: Cell) -> str:
+    return str(cell).removesuffix(".0")
+
+
+def by_person(sheet: Sheet) -> dict[str, list[Row]]:
+    """A survey's rows, by who reported them.
+
+    Parameters
+    ----------
+    sheet
+        A survey with a column that identifies the participant.
+
+    Returns
+    -------
+    dict
+        The rows of each.
+
+    Raises
+    ------
+    InputError
+        If there is no such column, or a row has no identifier.
+    """
+    column, people = sheet.column(*PERSON), defaultdict(list)
+    for row in sheet.rows:
+        if row[1][column] is None or simplify(row[1][column]) in ("total", "sum"):
+            raise sheet.problem(row, column, "say which participant this is, or remove the row.")
+        people[_identifier(row[1][column])].append(row)
+    return dict(people)
+
+
+class Diary:
+    """Counts the contacts in each participant's rows.
+
+    Parameters
+    ----------
+    sheet
+        The rows, with a column for each place or one that names the place.
+    contacts_only
+        Whether every row is a contact. If not, a participant's one row may say that they had none.
+    """
+
+    def __init__(self, sheet: Sheet, contacts_only: bool) -> None:
+        self._sheet, self._contacts_only = sheet, contacts_only
+        self._setting = sheet.find(*SETTING) if sheet.find(*PLACES["home"], "cnt_home") is None else None
+        self._columns = place_columns(sheet) if self._setting is None else {}
+        self._amount, self._contact = sheet.find("contacts"), sheet.find(*_CONTACT)
+        self._occasion = [column for name in _OCCASION if (column := sheet.find(name)) is not None]
+        self._unplaced: list[int] = []
+
+    def _count(self, row: Row, column: int) -> int:
+        cell = row[1][column]
+        if cell is None or str(cell) in ("0", "1"):
+            return int(str(cell) == "1")
+        if str(cell).isalpha():
+            return self._sheet.flag(row, column)
+        return self._sheet.whole_number(row, column, limits.DAILY_CONTACTS)
+
+    def _contacts(self, row: Row) -> tuple[str, int] | None:
+        """The row's place, and how many contacts it stands for. None if it gives no place."""
+        if self._setting is None:
+            # Someone met in several places counts once: at home, or else at work or school.
+            counts = {place: max(self._count(row, c) for c in columns) for place, columns in self._columns.items()}
+            return next(((place, count) for place, count in counts.items() if count), None)
+        if self._amount is not None:
+            count = self._sheet.whole_number(row, self._amount, limits.DAILY_CONTACTS)
+            return meaning(self._sheet, row, self._setting, PLACES), count
+        return None if row[1][self._setting] is None else (meaning(self._sheet, row, self._setting, PLACES), 1)
+
+    def holds_totals(self) -> bool:
+        """Whether some row counts several contacts in several places, and so is a whole day's and not one contact's.
+
+        Returns
+        -------
+        bool
+            True for a survey with a row per respondent.
+        """
+        columns = [column for listed in self._columns.values() for column in listed]
+        counts = ([self._count(row, column) for column in columns] for row in self._sheet.rows)
+        return any(1 < max(row, default=0) < sum(row) for row in counts)
+
+    def days(self, rows: list[Row]) -> list[Counter[str]]:
+        """One participant's contacts.
+
+        Parameters
+        ----------
+        rows
+            Their rows; perhaps none.
+
+        Returns
+        -------
+        list of Counter
+            For each day or wave that they reported, the contacts in each place.
+        """
+        days = defaultdict(list)
+        for row in rows:
+            days[tuple(str(row[1][column]) for column in self._occasion)].append(row)
+        return [self._day(day) for day in days.values()] or [Counter()]
+
+    def _day(self, rows: list[Row]) -> Counter[str]:
+        day: Counter[str] = Counter()
+        for row in rows:
+            named = self._contact is not None and row[1][self._contact] is not None
+            if found := self._contacts(row):
+                day[found[0]] += found[1]
+            elif named or self._contacts_only or len(rows) > 1:
+                day["other"] += 1
+                self._unplaced.append(row[0])
+        return day
+
+    def warn_of_unplaced(self) -> None:
+        """Say how many of the contacts counted so far had no place."""
+        if self._unplaced:
+            warnings.warn(
+                f"{self._sheet.source} has contacts with no place, {len(self._unplaced):,} in all, from row "
+                f"{min(self._unplaced)}. They are counted as other.",
+                InputWarning,
+                stacklevel=2,
+            )

@@ -1,0 +1,129 @@
+"""Tables of the population by age."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from scenarios import limits
+from scenarios.errors import InputError, quote
+from scenarios.reading.ages import band, containing, spans, unfilled
+from scenarios.reading.cells import Cell, simplify
+from scenarios.reading.table import ReadOptions, Sheet, Source, find_table
+
+_AGE = ("age_group", "age", "age_band", "lower_age_limit", "index")
+_SIZE = ("share", "population", "count", "proportion")
+_TOTALS = ("total", "sum", "all", "allages", "all-ages")
+
+
+@dataclass(frozen=True)
+class Census:
+    """A population by age.
+
+    Attributes
+    ----------
+    groups
+        The names of its age groups.
+    shares
+        The share of people in each.
+    """
+
+    groups: list[str]
+    shares: list[float]
+
+    def pooled(self, groups: Sequence[Cell], name: str) -> list[float]:
+        """The shares of wider groups.
+
+        Parameters
+        ----------
+        groups
+            Their labels.
+        name
+            What they are called, for the message.
+
+        Returns
+        -------
+        list of float
+            The share in each.
+
+        Raises
+        ------
+        InputError
+            If they are not made up of this population's groups, or leave some out.
+        """
+        places = containing(self.groups, groups)
+        remedy = "Use groups such as 0-19, 20-59 and 60+ that cover all ages, and start where the population's do."
+        if None in places:
+            lost = self.groups[places.index(None)]
+            raise InputError(f"The age group {quote(lost)} of population.shares is not within any of {name}. {remedy}")
+        if (short := unfilled(self.groups, groups)) is not None:
+            raise InputError(f"population.shares lacks some ages of {quote(groups[short])} in {name}. {remedy}")
+        sums = [0.0] * len(groups)
+        for place, share in zip(places, self.shares, strict=True):
+            sums[place or 0] += share
+        return sums
+
+
+def _is_header(cells: list[Cell]) -> bool:
+    names = {simplify(cell) for cell in cells}
+    return bool(names & set(_AGE) and names & set(_SIZE))
+
+
+def _is_first_age(cells: list[Cell]) -> bool:
+    """Whether a table without a header starts here, with the youngest group and its size."""
+    ages = spans(cells[:1])
+    return len(cells) == 2 and ages is not None and ages[0][0] == 0 and not set(str(cells[1])) & set(";\t|")
+
+
+def _read(source: Source, options: ReadOptions) -> Sheet:
+    wanted = "the columns age_group and share; or no header, and two columns that start at age 0"
+    sheet = find_table(source, lambda cells: _is_header(cells) or _is_first_age(cells), wanted, options)
+    if _is_header(sheet.header):
+        return sheet
+    # pandas calls unnamed columns 0 and 1, and then age 0 comes in the row below.
+    numbered = [band(cell) for cell in sheet.header] == ["0", "1"] and sheet.rows and _is_first_age(sheet.rows[0][1])
+    first = [] if numbered else [(sheet.header_row, sheet.header)]
+    return replace(sheet, header=["age_group", "population"], rows=first + sheet.rows)
+
+
+def read_population(source: Source, options: ReadOptions, where: Mapping[str, object] | None = None) -> Census:
+    """Read age groups with their shares or head counts.
+
+    Parameters
+    ----------
+    source
+        A file's path, or a pandas frame.
+    options
+        Answers to what the file leaves ambiguous.
+    where
+        The value that each of some columns must have, for a row to be used.
+
+    Returns
+    -------
+    Census
+        In the table's order.
+
+    Raises
+    ------
+    InputError
+        If a group has no name or no size, or is given twice.
+    """
+    sheet = _read(source, options).where(where or {})
+    age, size = sheet.column(*_AGE), sheet.column(*_SIZE)
+    if not sheet.rows:
+        raise InputError(f"{sheet.source} has a header but no rows. Add the data below it.")
+    groups: dict[str, str] = {}
+    for row in sheet.rows:
+        label = row[1][age]
+        if label is None or (band(label) in _TOTALS and len(sheet.rows) > 1):
+            raise sheet.problem(row, age, "give the name of an age group, or remove the row.")
+        if isinstance(label, dt.date):
+            raise sheet.problem(row, age, "the spreadsheet has made a date of this age group. Enter it as text.")
+        if band(label) in groups:
+            raise sheet.problem(row, age, "this age group is given twice. Keep one, or choose rows with where.")
+        if len(groups) == limits.TABLE_COLUMNS:
+            raise InputError(f"{sheet.source} has over {limits.TABLE_COLUMNS:,} age groups, the limit. Pool them.")
+        groups[band(label)] = str(label)
+    sizes = [sheet.number(row, size, 0, 1e15) for row in sheet.rows]
+    if not (total := sum(sizes)):
+        raise InputError(f"{sheet.source} has nobody in any age group. Give shares or head counts.")
+    return Census(list(groups.values()), [value / total for value in sizes])

@@ -1,0 +1,329 @@
+"""A table that has been found, and the ways to read its cells."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+from scenarios.errors import InputError, quote, suggest
+from scenarios.reading.cells import Cell, Formula, simplify
+
+Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
+
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LONGEST_NUMBER = 400
+_CALCULATE = "it has no stored value. Open the workbook in a spreadsheet and save it, or write the value itself."
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Answers to what a file leaves ambiguous. Each is needed only when an error asks for it.
+
+    Parameters
+    ----------
+    encoding
+        The name of the text's encoding, such as "cp1250".
+    decimal
+        The decimal mark: "point" or "comma".
+    dates
+        How to read 03/04/2020: "day-first" or "month-first".
+    sheet
+        The name of a workbook's sheet.
+
+    Raises
+    ------
+    InputError
+        If `decimal` or `dates` is another word.
+
+    Examples
+    --------
+    >>> ReadOptions(decimal="comma").decimal
+    'comma'
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, words in (("decimal", ("point", "comma")), ("dates", ("day-first", "month-first"))):
+            if getattr(self, name) not in (None, *words):
+                raise InputError(f"{name} = {quote(getattr(self, name))}: give {' or '.join(words)}.")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's cells below its header.
+
+    Attributes
+    ----------
+    source
+        The file's name, for messages.
+    header
+        The columns' names, as they are written.
+    rows
+        Each row's number in the file, and its cells. A cell that is blank, or says NA or the like, is None.
+    options
+        The answers to what the file leaves ambiguous.
+    semicolons
+        Whether semicolons separate its cells.
+    header_row
+        The header's number in the file.
+    words
+        By row number and column, the text of each cell that is None though not blank. See `written`.
+    formulas
+        By column, the first row with a formula that has no value.
+    index
+        By row number, a frame's unnamed index of whole numbers.
+    """
+
+    source: str
+    header: list[Cell]
+    rows: list[Row]
+    options: ReadOptions = field(default_factory=ReadOptions)
+    semicolons: bool = False
+    header_row: int = 1
+    words: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    formulas: Mapping[int, Row] = field(default_factory=dict)
+    index: Mapping[int, Cell] = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The columns' names, simplified."""
+        return [simplify(name) for name in self.header]
+
+    def find(self, *names: str) -> int | None:
+        """Look for a column that may be absent.
+
+        Parameters
+        ----------
+        *names
+            Its simplified names, the best first.
+
+        Returns
+        -------
+        int or None
+            The position of the first that the table has.
+
+        Raises
+        ------
+        InputError
+            If two columns have that name, or it holds a formula with no value.
+        """
+        for name in names:
+            if self.names.count(name) > 1:
+                raise InputError(f"{self.source} has two columns named {name}. Rename or remove one.")
+            if name in self.names:
+                column = self.names.index(name)
+                if column in self.formulas:
+                    raise self.problem(self.formulas[column], column, _CALCULATE)
+                return column
+        return None
+
+    def column(self, *names: str) -> int:
+        """Look for a column that is needed.
+
+        Parameters
+        ----------
+        *names
+            Its simplified names, the best first.
+
+        Returns
+        -------
+        int
+            The position of the first that the table has.
+
+        Raises
+        ------
+        InputError
+            If it has none, or as for `find`.
+        """
+        found = self.find(*names)
+        if found is None:
+            raise InputError(f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it.")
+        return found
+
+    def written(self, row: Row, column: int) -> Cell:
+        """A cell of labels or words, where none, NA or - may be a value.
+
+        Parameters
+        ----------
+        row, column
+            The cell.
+
+        Returns
+        -------
+        Cell
+            What it holds. None only if it is blank.
+        """
+        cell = row[1][column]
+        return self.words.get(row[0], {}).get(column) if cell is None else cell
+
+    def where(self, wanted: Mapping[str, object]) -> "Sheet":
+        """Keep only some rows.
+
+        Parameters
+        ----------
+        wanted
+            The value that each of these columns must have.
+
+        Returns
+        -------
+        Sheet
+            The rows that have them all.
+
+        Raises
+        ------
+        InputError
+            If there is no such column, or no such row.
+        """
+        rows = self.rows
+        for name, value in wanted.items():
+            column = self.column(simplify(name))
+            cells = ["" if (cell := self.written(row, column)) is None else str(cell) for row in rows]
+            matching = {cell for cell in set(cells) if cell.casefold() == str(value).strip().casefold()}
+            if not matching:
+                remedy = suggest(str(value), sorted(set(cells))[:1000])
+                raise InputError(f"{self.source} has no rows where {name} is {quote(value)}. {remedy}")
+            rows = [row for row, cell in zip(rows, cells, strict=True) if cell in matching]
+        return replace(self, rows=rows)
+
+    def problem(self, row: Row, column: int, remedy: str) -> InputError:
+        """An error that names a cell and shows what it holds.
+
+        Parameters
+        ----------
+        row, column
+            The cell.
+        remedy
+            What to do, as a sentence that follows a semicolon.
+
+        Returns
+        -------
+        InputError
+            For the caller to raise.
+        """
+        cell, name = self.written(row, column), self.header[column]
+        shown = "the cell is empty" if cell is None else quote(str(cell))
+        if isinstance(cell, Formula):
+            shown, remedy = str(cell), _CALCULATE
+        place = f"row {row[0]}, column {column + 1 if name is None else str(name)[:80]}"
+        return InputError(f"{self.source}, {place}: {shown}; {remedy}")
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that the table's own unambiguous numbers use."""
+        if self.options.decimal:
+            return "," if self.options.decimal == "comma" else "."
+        marks = set()
+        for _, cells in self.rows:
+            for cell in cells:
+                written = isinstance(cell, str) and re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell)
+                if written and not _ONE_GROUP.fullmatch(written[0]):
+                    marks.add(written[1])
+        return marks.pop() if len(marks) == 1 else None
+
+    def number(self, row: Row, column: int, low: float = -math.inf, high: float = math.inf) -> float:
+        """A cell as a number.
+
+        Parameters
+        ----------
+        row, column
+            The cell.
+        low, high
+            The least and the most that it may be.
+
+        Returns
+        -------
+        float
+            The number. A percentage is divided by 100.
+
+        Raises
+        ------
+        InputError
+            If it is none, is out of range, or has a mark that may be decimal or for thousands.
+        """
+        cell = row[1][column]
+        if len(str(cell)) > _LONGEST_NUMBER:
+            raise self.problem(row, column, "give a number.")
+        text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", unicodedata.normalize("NFKC", str(cell)).replace("−", "-"))
+        text, percent = text.removesuffix("%").strip(), text.endswith("%")
+        if isinstance(cell, str):
+            text = self._with_decimal_point(text, row, column)
+        if not _PLAIN_NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+            raise self.problem(row, column, "give a number.")
+        value = float(f"{float(text) / 100:.15g}") if percent else float(text)
+        if not low <= value <= high:
+            span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:,g}"
+            raise self.problem(row, column, f"give a number, {span}.")
+        return value
+
+    def _with_decimal_point(self, text: str, row: Row, column: int) -> str:
+        marks = [mark for mark in text if mark in ".,"]
+        if not marks:
+            return text
+        decimal: str | None = marks[-1] if marks.count(marks[-1]) == 1 else None
+        if _ONE_GROUP.fullmatch(text):
+            decimal = self._decimal_mark or ("." if marks == ["."] and not self.semicolons else None)
+            if decimal is None:
+                remedy = 'its mark may be decimal or for thousands. Set the decimal option to "point" or "comma".'
+                raise self.problem(row, column, remedy)
+        whole, _, fraction = text.partition(decimal) if decimal else (text, "", "")
+        if re.search("[.,]", whole) and not re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3})+", whole):
+            raise self.problem(row, column, "give a number.")
+        return re.sub("[.,]", "", whole) + (f".{fraction}" if fraction else "")
+
+    def whole_number(self, row: Row, column: int, high: float = math.inf) -> int:
+        """A cell as a count.
+
+        Parameters
+        ----------
+        row, column
+            The cell.
+        high
+            The most that it may be.
+
+        Returns
+        -------
+        int
+            The count.
+
+        Raises
+        ------
+        InputError
+            If it is not a whole number from 0 to `high`.
+        """
+        value = self.number(row, column, 0, high)
+        if value != int(value):
+            raise self.problem(row, column, "give a whole number.")
+        return int(value)
+
+    def flag(self, row: Row, column: int) -> bool:
+        """A cell as yes or no.
+
+        Parameters
+        ----------
+        row, column
+            The cell.
+
+        Returns
+        -------
+        bool
+            True for 1, true or yes.
+
+        Raises
+        ------
+        InputError
+            If it is neither.
+        """
+        word = str(row[1][column]).lower()
+        if re.fullmatch(r"1([.,]0+)?|true|yes|y|t", word):
+            return True
+        if re.fullmatch(r"0([.,]0+)?|false|no|n|f", word):
+            return False
+        raise self.problem(row, column, "give 1 or 0, true or false, or yes or no.")

@@ -1,0 +1,209 @@
+"""The table reader never turns a value into a blank, and never loses a row."""
+
+import csv
+import datetime as dt
+import io
+
+import openpyxl
+import pandas as pd
+import pytest
+from helpers import ROOT
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl.utils.datetime import MAC_EPOCH
+from workbooks import text_row, workbook
+
+import scenarios
+from scenarios import InputError, InputWarning, ReadOptions
+from scenarios.reading.table import read_table
+
+pytestmark = pytest.mark.filterwarnings("error::scenarios.InputWarning")
+
+
+def table(source, **options):
+    return read_table(source, lambda names: "a" in names, "a column a", ReadOptions(**options))
+
+
+def cells(sheet):
+    return [row for _, row in sheet.rows]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "table"
+        if isinstance(content, openpyxl.Workbook):
+            content.save(path)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return table(path, **options)
+
+    return read
+
+
+def book(*rows, merged=()):
+    made = openpyxl.Workbook()
+    for row in rows:
+        made.active.append(row)
+    for cell_range in merged:
+        made.active.merge_cells(cell_range)
+    return made
+
+
+def test_an_open_quote_is_refused_by_its_row():
+    with pytest.raises(InputError, match="row 11: a quote"):
+        scenarios.read_pairs(ROOT / "tests/faults/open-quote.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        ('a,b,c\n1,2,"approx\n3,4,ok\n5,6,"about\n7,8,ok\n', 2),  # closed by another stray one
+        ('a,b,c\n1,2,ok\n3,4,"\n5,6,"\n7,8,ok\n', 3),  # ditto marks, which make valid CSV
+        ('a,b,c\n1,2,"approx\n3\n5,"x"\n', 2),
+        ('a;b;c\n1;"2;x\n3;4";y\n', 2),
+        ('a,b\n1,2\n3,"cut sh', 3),
+        ('a,"b\n1,2\n3,4"\n5,6\n', 1),
+        ('a,b\n1,"x\n' + "3,4\n" * 50_000, 2),  # past the csv module's limit on a cell
+    ],
+    ids=range(7),
+)
+def test_stray_quotes_never_take_in_rows(read, text, row):
+    with pytest.raises(InputError, match=f"row {row}: a quote"):
+        read(text)
+
+
+def test_line_breaks_and_quotes_within_a_cell_are_kept(read):
+    text = '"Title\nof two lines"\na,b,c\n1,2,"first\nsecond, and ""last""" \n3,4,5" tall\n'
+    assert cells(read(text)) == [["1", "2", 'first\nsecond, and "last"'], ["3", "4", '5" tall']]
+
+
+def test_words_for_missing_values_can_be_had_as_written_and_keep_their_row(read):
+    sheet = read("a,None\nnone,NA\n,\n-,\n")
+    assert sheet.header == ["a", "None"]
+    assert sheet.rows == [(2, [None, None]), (4, [None, None])]
+    assert [sheet.written(row, column) for row in sheet.rows for column in (0, 1)] == ["none", "NA", "-", None]
+    assert len(table(pd.DataFrame({"a": [1, None, 3]})).rows) == 3
+
+
+def test_a_blank_in_the_only_column_is_warned_of(read):
+    with pytest.warns(InputWarning, match="row 3 is blank"):
+        read('a\n1\n""\n3\n')
+
+
+def test_rows_above_the_header_are_not_dropped_unnoticed(read):
+    with pytest.raises(InputError, match="row 1 looks like data"):
+        read("2020-03-01,2020-03-05\na,b\n2020-03-02,2020-03-09\n")
+    with pytest.warns(InputWarning, match="row 1 looks like data"):
+        read("child,10\na,b\nadult,30\n")
+    assert cells(read("Exported,2020-03-01\na,b\n1,2\n")) == [["1", "2"]]
+
+
+def test_a_title_that_is_also_a_column_is_not_the_header(read):
+    assert cells(read("A\na,b\n1,2\n")) == [["1", "2"]]
+
+
+def test_merged_cells_hold_their_value_throughout(read):
+    rows = [["A"], ["a", "b", "c"], [3, 1, 2], [None, 4, None], [None, 5, 6], [7, 8, 9], [None]]
+    merged = ["A1:C1", "A3:A5", "B4:C4", "A6:A7", "B6:B7", "C6:C7"]
+    assert cells(read(book(*rows, merged=merged))) == [[3, 1, 2], [3, 4, 4], [3, 5, 6], [7, 8, 9]]
+
+
+def test_a_formula_gives_its_stored_value_or_is_refused_where_it_is_needed(read):
+    stored = '<row><c><f>1+1</f><v>2</v></c><c t="str"><f>""</f><v></v></c><c><f>0</f><v>0</v></c></row>'
+    rows = text_row("a", "b", "c") + stored
+    assert cells(read(workbook(rows))) == [[2, None, 0]]
+    with pytest.raises(InputError, match="no stored value"):  # a placeholder of 0, with a request to calculate
+        read(workbook(rows, settings='<calcPr fullCalcOnLoad="1"/>')).column("c")
+    sheet = read(book(["a", "b"], [1, "=A2+1"]))
+    assert sheet.column("a") == 0
+    with pytest.raises(InputError, match="formula in B2; it has no stored value"):
+        sheet.column("b")
+
+
+def test_an_error_cell_is_no_blank(read):
+    sheet = read(book(["a"], ["#DIV/0!"]))
+    with pytest.raises(InputError, match="row 2, column a: '#DIV/0!'"):
+        sheet.number(sheet.rows[0], 0)
+
+
+def test_hidden_rows_are_read_with_a_warning(read):
+    made = book(["a"], [1], [2], [3])
+    made.active.row_dimensions[3].hidden = True
+    with pytest.warns(InputWarning, match="hidden or filtered rows, 1 in all, from row 3"):
+        assert cells(read(made)) == [[1], [2], [3]]
+
+
+def test_shared_text_in_pieces_and_rows_out_of_order(read):
+    texts = "<si><t>a</t></si><si><r><t>two </t></r><r><t>runs</t></r><rPh><t>sound</t></rPh></si>"
+    rows = (
+        '<row r="1"><c t="s"><v>0</v></c></row><row r="3"><c><v>5</v></c></row><row r="2"><c t="s"><v>1</v></c></row>'
+    )
+    assert cells(read(workbook(rows, texts=texts))) == [["two runs"], [5]]
+
+
+def test_dates_follow_the_workbooks_own_calendar(read):
+    made = book(["a"], [dt.datetime(2020, 3, 1)])
+    made.epoch = MAC_EPOCH
+    assert cells(read(made)) == [[dt.datetime(2020, 3, 1)]]
+
+
+def test_several_sheets_are_named_and_one_can_be_chosen(read):
+    made = book(["a"], [1])
+    second = made.create_sheet("Other")
+    second.append(["a"])
+    second.append([2])
+    with pytest.raises(InputError, match=r"\(Sheet, Other\)"):
+        read(made)
+    assert cells(read(made, sheet="Other")) == [[2]]
+    with pytest.raises(InputError, match="Did you mean Other"):
+        read(made, sheet="other")
+
+
+def test_a_frames_index_is_read():
+    frame = pd.DataFrame({"a": [1, 2], "b": ["x", "y"], "c": [5, 6]})
+    for indexed in (frame.set_index("a"), frame.set_index(["a", "b"]), frame.set_index("a", drop=False)):
+        assert (table(indexed).header, cells(table(indexed))) == (["a", "b", "c"], [[1, "x", 5], [2, "y", 6]])
+    assert cells(table(frame[["a"]].iloc[::-1])) == [[2], [1]]
+    assert cells(table(pd.DataFrame({"a": [1]}, index=["first"]))) == [["first", 1]]
+
+
+def test_columns_of_several_levels():
+    frame = pd.DataFrame([[1, 2]], columns=pd.MultiIndex.from_tuples([("a", ""), ("x", "y")]))
+    assert table(frame).header == ["a", "x.y"]
+    frame.columns = pd.MultiIndex.from_product([["value"], ["a", "b"]])
+    assert table(frame).header == ["a", "b"]
+
+
+WORDS = st.sampled_from(["none", "NA", "x y", "0-4", "1,5", "a;b", 'say "x" now', "é"])
+VALUES = st.none() | st.integers(-5, 10**9) | st.booleans() | WORDS
+
+
+def ragged(values):
+    return st.lists(st.lists(values, max_size=4), max_size=6).map(lambda rows: [["a", "b", "c", "d"], [1], *rows])
+
+
+def as_written(sheet):
+    return [(row[0], [sheet.written(row, column) for column in range(4)]) for row in sheet.rows]
+
+
+def expected(rows):
+    numbered = enumerate(rows[1:], start=2)
+    return [(number, row + [None] * (4 - len(row))) for number, row in numbered if set(row) - {None}]
+
+
+@settings(max_examples=150)
+@given(ragged(VALUES), st.sampled_from(",;\t|"))
+def test_any_ragged_text_table_comes_back_whole(tmp_path_factory, rows, separator):
+    text, path = io.StringIO(), tmp_path_factory.getbasetemp() / "whole.csv"
+    csv.writer(text, delimiter=separator).writerows(rows)
+    path.write_bytes(text.getvalue().encode())
+    assert as_written(table(path)) == expected([[None if c is None else str(c) for c in row] for row in rows])
+
+
+@settings(max_examples=50)
+@given(ragged(VALUES | st.dates(dt.date(1950, 1, 1)).map(lambda day: dt.datetime(day.year, day.month, day.day))))
+def test_any_ragged_workbook_comes_back_whole(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "whole.xlsx"
+    book(*rows).save(path)
+    assert as_written(table(path)) == expected(rows)
