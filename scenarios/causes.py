@@ -130,7 +130,8 @@ class Refusal(Enum):
     )
     NO_PRECISE_FORM = (
         "--digits cannot take {distribution}.",
-        "Give a lognormal, gamma, Weibull, exponential or uniform by its parameters, or by mean and sd, with no negative shift.",
+        "Give a lognormal, gamma, Weibull, exponential or uniform by its parameters, or by mean and sd, "
+        "with no negative shift.",
     )
     NO_INCIDENCE = ("No incidence: {reason}.", "")
     ONE_GENERATION = ("A survey scenario follows one generation, so it has no {missing}.", "Give an outbreak scenario.")

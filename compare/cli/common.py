@@ -33,8 +33,11 @@ _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no termin
 
 
 def load(name: str, assignments: list[str] | None) -> AnyScenario:
-    overrides = parse_overrides(assignments or [])
-    original = scenarios.load(name)
+    return changed(scenarios.load(name), parse_overrides(assignments or []))
+
+
+def changed(original: AnyScenario, overrides: dict[str, object]) -> AnyScenario:
+    """The scenario under `--set`, with a warning of each key that has no effect."""
     scenario = original.replace(overrides) if overrides else original
     # A file's author surely expects an effect from these; its other keys may be left over harmlessly.
     central = isinstance(scenario, scenarios.Scenario) and "isolation.detection" not in overrides

@@ -16,12 +16,12 @@ from compare.cli.common import (
     ScenarioName,
     Seed,
     SheetName,
-    load,
+    changed,
     print_json,
     progress,
 )
 from scenarios import InputError
-from scenarios.reading.assignments import parse_value
+from scenarios.reading.assignments import parse_overrides, parse_value
 
 
 def sweep(
@@ -53,12 +53,15 @@ def sweep(
     name, equals, size = (width or "").partition("=")
     if width and not equals:
         raise InputError(f"--width {width}: write QUANTITY=WIDTH, as in control_probability=0.05.")
+    base, changes = scenarios.load(scenario), parse_overrides(overrides or [])
+    changed(base, changes)  # for its warnings: sweep makes the changes itself, in the scenarios that rows name too
     with progress("Cells") as show:
         done = compare.sweep(
-            load(scenario, overrides),
+            base,
             parse_grid(grid or []),
             out=out,
             table=table,
+            overrides=changes,
             engine=engine,
             method=method,
             quantities=quantity,

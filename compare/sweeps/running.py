@@ -14,8 +14,9 @@ from branching import simulation, survey
 from branching.runner import choose_seed
 from compare.sweeps.cells import Task, theory_quantities
 from compare.sweeps.results import Sweep, summarise
+from compare.sweeps.scenario_table import read_rows
 from compare.sweeps.store import Store, read_study
-from compare.sweeps.study import ENGINES, Study, grid_of, read_rows
+from compare.sweeps.study import ENGINES, Study, grid_of
 from compare.sweeps.tables import write_tables
 from compare.sweeps.workers import as_finished, pool
 from renewal.scope import check_method
@@ -99,7 +100,8 @@ def sweep(
     grid: Mapping[str, Sequence[Any]] | None = None,
     *,
     out: str | os.PathLike[str],
-    table: Source = None,
+    table: Source | None = None,
+    overrides: Mapping[str, object] | None = None,
     engine: str = "theory",
     method: str = "exact",
     quantities: Sequence[str] | None = None,
@@ -114,6 +116,7 @@ def sweep(
     """Run every combination in `grid`, or every row of `table`, into the folder `out`. The same call resumes.
 
     `width=("control_probability", 0.05)` simulates each cell until that interval is so narrow, up to `runs`.
+    `overrides` sets dotted keys in `scenario` and in every scenario that a row of `table` names, as `--set` does.
     `client` is a Dask client or a scheduler's address; without one, `workers` local processes are used.
     """
     if (not grid) == (table is None):
@@ -121,7 +124,8 @@ def sweep(
     if client is not None and workers is not None:
         raise InputError("workers counts local processes. Leave it out when using a scheduler.")
     folder = Path(out)
-    rows, bases = ([], {}) if table is None else read_rows(scenario, table, options)
+    scenario = scenario.replace(overrides) if overrides else scenario
+    rows, bases = ([], {}) if table is None else read_rows(scenario, table, options, overrides, read_study(folder))
     wanted = [*(quantities or _default_quantities(scenario, engine)), *(width[:1] if width else [])]
     earlier = read_study(folder)
     study = Study(

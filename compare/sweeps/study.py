@@ -3,17 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-import scenarios
-from scenarios import InputError, ReadOptions, limits
+from scenarios import AnyScenario, InputError, limits
 from scenarios.errors import quote
 from scenarios.keys.tables import plain
 from scenarios.reading.assignments import parse_value
-from scenarios.reading.table import Source, read_table, simplify
 from scenarios.writing import strict_json
 
 ENGINES = ("theory", "simulation", "both")
@@ -23,58 +20,182 @@ ENGINES = ("theory", "simulation", "both")
 class Study:
     """Cells come from `grid`, every combination with the last key fastest, or else from `rows`.
 
-    A row maps dotted keys to values; `scenario` names one of `bases`; any other name is a label.
+    The fields' digest is in every stored part, so a new field, or a value stored another way, would orphan them.
+
+    Attributes
+    ----------
+    scenario
+        The scenario that cells change, as plain data.
+    grid
+        Pairs of a key and its values.
+    rows
+        Each maps dotted keys to values; `scenario` names one of `bases`; any other name is a label.
+    bases
+        The scenarios that rows name, as plain data.
+    engine, method, quantities, runs, seed
+        As `sweep` takes them.
+    width
+        A quantity, and the width that its interval is to reach.
+    part_size
+        How many cells are stored together.
     """
 
-    scenario: dict[str, Any]
-    grid: list[list[Any]]  # pairs of a key and its values
-    rows: list[dict[str, Any]]
-    bases: dict[str, dict[str, Any]]
+    scenario: dict[str, object]
+    grid: list[tuple[str, list[object]]]  # each pair is a list once it has been through JSON
+    rows: list[dict[str, object]]
+    bases: dict[str, dict[str, object]]
     engine: str
     method: str
     quantities: list[str]
     runs: int | None
-    width: list[Any] | None  # a quantity, and the width that its interval is to reach
+    width: list[Any] | None  # JSON holds this pair as a list
     seed: int
     part_size: int
 
     @property
     def cells(self) -> int:
+        """How many cells there are."""
         return len(self.rows) or math.prod(len(values) for _, values in self.grid)
 
     @property
     def parts(self) -> int:
+        """How many parts they are stored in."""
         return -(-self.cells // self.part_size)
 
-    def columns(self) -> dict[str, list[Any]]:
-        """Each key or label, with the values that it takes."""
+    def columns(self) -> dict[str, list[object]]:
+        """The keys and labels.
+
+        Returns
+        -------
+        dict
+            Each, with the values that it takes as they were written; None for a blank.
+        """
         names = dict.fromkeys(name for row in self.rows for name in row)
         return dict(self.grid) | {name: [row.get(name) for row in self.rows] for name in names}
 
-    def cell(self, index: int) -> dict[str, Any]:
+    def positions(self, index: int) -> list[int]:
+        """Where a cell lies in the grid.
+
+        Parameters
+        ----------
+        index
+            The cell's number.
+
+        Returns
+        -------
+        list of int
+            Its position along each key.
+        """
+        return [int(position) for position in np.unravel_index(index, [len(values) for _, values in self.grid])]
+
+    def cell(self, index: int) -> dict[str, object]:
+        """What one cell changes.
+
+        Parameters
+        ----------
+        index
+            The cell's number.
+
+        Returns
+        -------
+        dict
+            Its keys and labels, as they were written.
+        """
         if self.rows:
             return self.rows[index]
-        positions = np.unravel_index(index, [len(values) for _, values in self.grid])
+        positions = self.positions(index)
         return {key: values[position] for (key, values), position in zip(self.grid, positions, strict=True)}
 
     def indices(self, part: int) -> range:
+        """The cells of one part.
+
+        Parameters
+        ----------
+        part
+            The part's number.
+
+        Returns
+        -------
+        range
+            Their numbers.
+        """
         return range(part * self.part_size, min((part + 1) * self.part_size, self.cells))
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
+        """The study as plain data.
+
+        Returns
+        -------
+        dict
+            Each field, by name.
+        """
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
 
-def stored(value: Any) -> Any:
-    """A cell's value as JSON can hold it, with 2 and 2.0 the same."""
+def is_key(name: str) -> bool:
+    """Whether a column of a study is a scenario's key.
+
+    Parameters
+    ----------
+    name
+        The column's name.
+
+    Returns
+    -------
+    bool
+        False for `scenario` and for labels.
+    """
+    return "." in name
+
+
+def stored(value: object) -> object:
+    """A cell's value as JSON can hold it.
+
+    Parameters
+    ----------
+    value
+        A number, text, a list, a table or a distribution.
+
+    Returns
+    -------
+    object
+        Plain data, with 2 and 2.0 the same.
+
+    Raises
+    ------
+    InputError
+        If it is none of those.
+    """
     value = strict_json(plain(value))
     if not isinstance(value, str | int | float | dict | list | None):
         raise InputError(f"{quote(value)} cannot be stored in a sweep. Give a number, text or a Distribution.")
-    return float(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    if isinstance(value, bool) or not isinstance(value, int):
+        return value
+    try:
+        return float(value)
+    except OverflowError:
+        raise InputError(f"{quote(value)} is too large a number. Check it.") from None
 
 
-def parse_grid(assignments: Sequence[str]) -> dict[str, list[Any]]:
-    """`KEY=LO:HI:N` or `KEY=A,B,C`."""
-    grid: dict[str, list[Any]] = {}
+def parse_grid(assignments: Sequence[str]) -> dict[str, list[object]]:
+    """Read a grid as it is typed.
+
+    Parameters
+    ----------
+    assignments
+        For each key, `KEY=LO:HI:N` or `KEY=A,B,C`.
+
+    Returns
+    -------
+    dict
+        The values of each key.
+
+    Raises
+    ------
+    InputError
+        If one is in neither form, or a key is given twice.
+    """
+    grid: dict[str, list[object]] = {}
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
         if not text or key in grid:
@@ -95,41 +216,26 @@ def parse_grid(assignments: Sequence[str]) -> dict[str, list[Any]]:
     return grid
 
 
-def read_rows(base: Any, table: Source, options: ReadOptions | None) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """A table of scenarios as rows of a study, and the scenarios that its `scenario` column names."""
-    keys = {simplify(key.name): key.name for key in base.list_keys() if "." in key.name}
-    wanted = "columns named by dotted keys, such as isolation.delay, or a scenario column"
-    sheet = read_table(table, lambda names: any(name in keys or name == "scenario" for name in names), wanted, options)
-    names = {}
-    for column, (written, name) in enumerate(zip(sheet.header, sheet.names, strict=True)):
-        partial = any(key.endswith(f".{name}") for key in keys.values()) and name != "name"
-        if name not in keys and ("." in str(written) or partial):
-            base.describe(str(written))  # raises, with the nearest key
-        if name and sheet.find(name) == column:
-            names[column] = keys.get(name, name if name == "scenario" else f"label_{name}")
+def grid_of(base: AnyScenario, grid: Mapping[str, Sequence[object]]) -> list[tuple[str, list[object]]]:
+    """A grid as a study holds it.
 
-    def value(row: Any, column: int) -> Any:
-        cell = row[1][column]
-        if "." not in names[column]:
-            return str(cell)
-        if isinstance(cell, str) and cell.lstrip("+-.,").replace(",", "").replace(".", "").isdigit():
-            return sheet.number(row, column)
-        return stored(
-            parse_value(cell.lower() if cell.lower() in ("true", "false") else cell) if isinstance(cell, str) else cell
-        )
+    Parameters
+    ----------
+    base
+        The scenario whose keys it varies.
+    grid
+        The values of each key.
 
-    rows = [
-        {name: value(row, column) for column, name in names.items() if row[1][column] is not None} for row in sheet.rows
-    ]
-    folder = Path(sheet.source).parent
-    named = {row["scenario"] for row in rows if "scenario" in row}
-    loaded = {name: scenarios.load(name if name in scenarios.presets() else folder / name) for name in sorted(named)}
-    if any(type(other) is not type(base) for other in loaded.values()):
-        raise InputError(f"{sheet.source} mixes survey and outbreak scenarios. Sweep each kind on its own.")
-    return rows, {name: strict_json(other.to_dict()) for name, other in loaded.items()}
+    Returns
+    -------
+    list
+        Pairs of a key and its values.
 
-
-def grid_of(base: Any, grid: Mapping[str, Sequence[Any]]) -> list[list[Any]]:
+    Raises
+    ------
+    InputError
+        If there is no such key, a key has no values, or there are too many cells.
+    """
     for key, values in grid.items():
         base.describe(key)
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
@@ -137,4 +243,4 @@ def grid_of(base: Any, grid: Mapping[str, Sequence[Any]]) -> list[list[Any]]:
     limits.whole_number(
         "The number of cells", math.prod(len(values) for values in grid.values()), 1, limits.SWEEP_CELLS
     )
-    return [[key, [stored(value) for value in values]] for key, values in grid.items()]
+    return [(key, [stored(value) for value in values]) for key, values in grid.items()]

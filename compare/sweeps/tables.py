@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Iterator
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from compare.sweeps.cells import result_columns
+from compare.sweeps.shown import Shown
 from compare.sweeps.store import Store
 from scenarios.writing import csv_text, replacing
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _ROWS_AT_ONCE = 2_000
 
 
-def _as_column(values: list[Any]) -> type:
+def _as_column(values: list[object]) -> type:
     """Numbers stay numbers, and switches booleans; any mixture becomes text."""
     given = [value for value in values if value is not None]
     if all(isinstance(value, bool) for value in given):
@@ -24,24 +25,33 @@ def _as_column(values: list[Any]) -> type:
 
 
 def frames(store: Store) -> Iterator["pd.DataFrame"]:
-    """The finished cells in order, a slice at a time. There is always at least one frame."""
+    """The finished cells in order, a slice at a time.
+
+    Parameters
+    ----------
+    store
+        The sweep's folder.
+
+    Yields
+    ------
+    pandas.DataFrame
+        A row per cell. There is always at least one frame.
+    """
     import pandas as pd
 
-    keys = {name: _as_column(values) for name, values in store.study.columns().items()}
+    shown = Shown(store.study)
+    keys = {name: _as_column(values) for name, values in shown.columns.items()}
     kinds = {"cell": int} | keys | result_columns(store.study)
     dtypes = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
 
-    def cell(name: str, value: Any) -> Any:
-        return (
-            value
-            if value is None
-            else json.dumps(value)
-            if kinds[name] is str and not isinstance(value, str)
-            else kinds[name](value)
-        )
+    def cell(name: str, value: object) -> object:
+        if value is None:
+            return None
+        kind: type = kinds[name]
+        return json.dumps(value) if kind is str and not isinstance(value, str) else kind(value)
 
     rows, first = store.rows(), True
-    while (batch := [store.study.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
+    while (batch := [shown.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
         first = False
         yield pd.DataFrame(
             {
@@ -52,6 +62,18 @@ def frames(store: Store) -> Iterator["pd.DataFrame"]:
 
 
 def write_tables(store: Store) -> None:
+    """Write `results.csv` and `results.parquet`, each whole or not at all.
+
+    Parameters
+    ----------
+    store
+        The sweep's folder.
+
+    Raises
+    ------
+    InputError
+        If they cannot be written.
+    """
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -59,8 +81,10 @@ def write_tables(store: Store) -> None:
         replacing(store.folder / "results.csv") as csv_path,
         replacing(store.folder / "results.parquet") as parquet_path,
     ):
-        schema = pa.Schema.from_pandas(next(frames(store)), preserve_index=False)
+        slices = frames(store)
+        first = next(slices)
+        schema = pa.Schema.from_pandas(first, preserve_index=False)
         with csv_path.open("w", encoding="utf-8") as text, parquet.ParquetWriter(parquet_path, schema) as binary:
-            for index, frame in enumerate(frames(store)):
+            for index, frame in enumerate(chain([first], slices)):
                 text.write(csv_text(frame, header=index == 0))
                 binary.write_table(pa.Table.from_pandas(frame, schema, preserve_index=False))

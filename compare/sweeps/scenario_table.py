@@ -1,0 +1,154 @@
+"""A table of scenarios, read into the rows of a study."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import scenarios
+from compare.sweeps.study import Study, is_key, stored
+from scenarios import AnyScenario, InputError, InputWarning, ReadOptions
+from scenarios.reading.assignments import parse_value
+from scenarios.reading.table import Row, Sheet, Source, read_table, simplify
+from scenarios.writing import strict_json
+
+
+class Rows(NamedTuple):
+    """The `rows` and `bases` of a `Study`."""
+
+    rows: list[dict[str, object]]
+    bases: dict[str, dict[str, object]]
+
+
+def _column_names(sheet: Sheet, base: AnyScenario, keys: Mapping[str, str]) -> dict[int, str]:
+    names = {}
+    for column, (written, name) in enumerate(zip(sheet.header, sheet.names, strict=True)):
+        partial = any(key.endswith(f".{name}") for key in keys.values()) and name != "name"
+        if name not in keys and ("." in str(written) or partial):
+            base.describe(str(written))  # raises, with the nearest key
+        if name and sheet.find(name) == column:
+            names[column] = keys.get(name, name if name == "scenario" else f"label_{name}")
+        # An unnamed first column is how R and pandas write the rows' numbers.
+        elif column and any(cells[column] is not None for _, cells in sheet.rows):
+            message = f"{sheet.source}, column {column + 1} has values but no name, so it is left out. Name it."
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return names
+
+
+def _value(sheet: Sheet, row: Row, column: int, name: str) -> object:
+    """None where the scenario's own value is to be kept."""
+    cell, written = row[1][column], sheet.written(row, column)
+    if written is None:
+        return None
+    if name.startswith("label_"):
+        return str(written)
+    if str(written).lower() in ("#n/a", "?"):
+        raise sheet.problem(row, column, "give a value, or leave the cell empty to keep the scenario's.")
+    if cell is None:
+        return "none" if is_key(name) and str(written).lower() == "none" else None
+    if not is_key(name):
+        return str(cell)
+    if not isinstance(cell, str):
+        return stored(cell)
+    if re.fullmatch(r"[+.,-]*\d[\d.,]*", unicodedata.normalize("NFKC", cell)):
+        return sheet.number(row, column)
+    return stored(parse_value(cell.lower() if cell.lower() in ("true", "false") else cell))
+
+
+def _named(sheet: Sheet, base: AnyScenario, rows: list[dict[str, object]]) -> dict[str, AnyScenario]:
+    folder, presets = Path(sheet.source).parent, scenarios.presets()
+    names = sorted({str(row["scenario"]) for row in rows if "scenario" in row})
+    named = {name: scenarios.load(name if name in presets else folder / name) for name in names}
+    if any(type(other) is not type(base) for other in named.values()):
+        raise InputError(f"{sheet.source} mixes survey and outbreak scenarios. Sweep each kind on its own.")
+    return named
+
+
+def _as_stored(named: Mapping[str, AnyScenario], overrides: Mapping[str, object]) -> dict[str, dict[str, object]]:
+    bases = {}
+    for name, scenario in named.items():
+        try:
+            bases[name] = strict_json((scenario.replace(overrides) if overrides else scenario).to_dict())
+        except InputError as error:
+            raise InputError(f"In {name}, which a row names: {error}") from None
+    return bases
+
+
+def _unread(rows: list[dict[str, object]], earlier: list[dict[str, object]]) -> set[str] | None:
+    """What `earlier` lacks, if that is only what version 0.1 took for blanks: labels, and none. Otherwise None."""
+    missed, place = set(), 0
+    for row in rows:
+        sure = {name: value for name, value in row.items() if not name.startswith("label_") and value != "none"}
+        if place < len(earlier) and sure.items() <= earlier[place].items() <= row.items():
+            missed |= {f"some cells of {name}" for name in set(row) - set(earlier[place])}
+            place += 1
+        elif sure:
+            return None
+        else:
+            missed.add("the rows that hold only none or NA")
+    return missed if place == len(earlier) else None
+
+
+def _as_begun(found: Rows, unchanged: Mapping[str, dict[str, object]], earlier: Study) -> Rows:
+    """A study that an earlier version began is finished as it began, so that its cells belong together."""
+    unread = _unread(found.rows, earlier.rows)
+    if unread is None or earlier.bases not in (found.bases, unchanged):
+        return found
+    lacking = sorted(unread)
+    if earlier.bases != found.bases:
+        lacking.append("--set, for the scenarios that rows name")
+    if lacking:
+        warnings.warn(
+            f"This folder's study is resumed as it was begun, so its results leave out: {'; '.join(lacking)}. "
+            "To include those, run the sweep into a new folder.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return Rows(earlier.rows, earlier.bases)
+
+
+def read_rows(
+    base: AnyScenario,
+    table: Source,
+    options: ReadOptions | None,
+    overrides: Mapping[str, object] | None = None,
+    earlier: Study | None = None,
+) -> Rows:
+    """Read a table of scenarios.
+
+    Parameters
+    ----------
+    base
+        The scenario of rows that name none.
+    table
+        A file's path, or a pandas frame.
+    options
+        Answers to what the file leaves ambiguous.
+    overrides
+        Dotted keys to set in every scenario that a row names.
+    earlier
+        The study that the folder already holds, if any.
+
+    Returns
+    -------
+    Rows
+        Each row's cells that are not blank, and the scenarios that its `scenario` column names.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, a column is no key, or `overrides` do not fit a named scenario.
+    """
+    keys = {simplify(key.name): key.name for key in base.list_keys() if is_key(key.name)}
+    wanted = "columns named by dotted keys, such as isolation.delay, or a scenario column"
+    sheet = read_table(table, lambda names: any(name in keys or name == "scenario" for name in names), wanted, options)
+    names = _column_names(sheet, base, keys)
+    rows = [
+        {name: value for column, name in names.items() if (value := _value(sheet, row, column, name)) is not None}
+        for row in sheet.rows
+    ]
+    named = _named(sheet, base, rows)
+    found = Rows(rows, _as_stored(named, overrides or {}))
+    return _as_begun(found, _as_stored(named, {}), earlier) if earlier and earlier.rows else found

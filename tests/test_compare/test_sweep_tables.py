@@ -1,0 +1,101 @@
+"""Sweeps over a table of scenarios."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import ROOT, preset
+
+import compare
+import renewal
+from scenarios import InputError, InputWarning
+
+FAULTS = ROOT / "tests" / "faults"
+R = "theory_reproduction_number"
+
+
+def swept(out, table, name="ferretti2020", **options):
+    return compare.sweep(preset(name), table=table, out=out, workers=1, **options).to_frame()
+
+
+def solved(changes):
+    return pytest.approx(renewal.solve(preset("ferretti2020", changes)).reproduction_number)
+
+
+def test_none_is_a_value(tmp_path):
+    frame = swept(tmp_path, FAULTS / "follow-up-none.csv", "bradshaw2020")
+    assert frame["tracing.follow_up"].tolist() == ["none", "test"]
+    assert frame[R].tolist() == pytest.approx([0.99, 0.77], abs=0.005)
+
+
+def test_a_merged_cell_serves_each_of_its_rows(tmp_path):
+    frame = swept(tmp_path, FAULTS / "merged.xlsx")
+    assert frame["isolation.delay"].tolist() == [3, 3, 3]
+    assert frame[R][2] == pytest.approx(1.20, abs=0.005)
+
+
+def test_what_is_not_known_is_not_taken_for_a_blank(tmp_path):
+    with pytest.raises(InputError, match="formula in A3"):
+        swept(tmp_path, FAULTS / "formulas.xlsx")
+    with pytest.raises(InputError, match="'#N/A'; give a value"):
+        swept(tmp_path, pd.DataFrame({"isolation.delay": [1, "#N/A"]}))
+
+
+def test_set_reaches_the_scenarios_that_rows_name(cli):
+    table = FAULTS / "named-rows.csv"
+    assert cli("sweep", "ferretti2020", "--set=disease.r0=5", "--table", table, "--out=s", "--workers=1").status == 0
+    assert pd.read_csv("s/results.csv")[R].tolist() == pytest.approx([2.45, 2.45], abs=0.005)
+    same = compare.sweep(preset("ferretti2020"), table=table, overrides={"disease.r0": 5}, out="s")
+    assert same.resumed == 2
+    with pytest.raises(InputError, match=r"In plank2020, which a row names: disease\.asymptomatic"):
+        swept("t", pd.DataFrame({"scenario": ["plank2020"]}), overrides={"disease.asymptomatic": 0.1})
+
+
+def test_a_frame_indexed_by_a_key(tmp_path):
+    table = pd.DataFrame({"isolation.delay": [3, 0], "isolation.compliance": 0.5}).set_index("isolation.delay")
+    expected = [solved({"isolation.delay": delay, "isolation.compliance": 0.5}) for delay in (3, 0)]
+    assert swept(tmp_path, table)[R].tolist() == expected
+
+
+def test_percentages_and_units_are_numbers_in_the_results(tmp_path):
+    table = pd.DataFrame({"isolation.compliance": ["50%", 0.7, 0.5, "70%"], "isolation.delay": [0, 0, "48 h", 2]})
+    done = compare.sweep(preset("ferretti2020"), table=table, out=tmp_path / "rows", workers=1)
+    heatmap = done.heatmap("isolation.compliance", "isolation.delay", R)
+    assert heatmap.values[1, 0] == solved({"isolation.compliance": 0.5, "isolation.delay": 2})
+    grid = compare.sweep(preset("ferretti2020"), {"isolation.leak": ["50%", 0.7]}, out=tmp_path / "grid", workers=1)
+    assert grid.to_frame()["isolation.leak"].tolist() == [0.5, 0.7]
+
+
+def test_a_blank_shows_the_value_that_was_kept(tmp_path):
+    (tmp_path / "rows.csv").write_text(
+        "name,scenario,isolation.compliance,disease.r0,disease.doubling_time,tracing.follow_up\n"
+        "none,,,,,\nNA,hellewell2020,NA,,,\n-,,0.2,3,,test\n"
+    )
+    frame = swept(tmp_path / "out", tmp_path / "rows.csv")
+    assert frame["label_name"].tolist() == ["none", "NA", "-"]
+    assert frame["scenario"].tolist() == ["ferretti2020", "hellewell2020", "ferretti2020"]
+    assert frame["isolation.compliance"].tolist() == [0.7, 1, 0.2]
+    assert frame["tracing.follow_up"].tolist() == ["none", "symptoms", "test"]
+    assert frame["disease.r0"].fillna(-1).tolist() == [-1, 2.5, 3]
+
+
+def test_a_column_without_a_name_is_not_dropped_unnoticed(tmp_path):
+    (tmp_path / "rows.csv").write_text("isolation.delay,,isolation.leak\n1,0.5,0\n")
+    with pytest.warns(InputWarning, match="column 2 has values but no name"):
+        swept(tmp_path / "out", tmp_path / "rows.csv")
+
+
+def test_a_table_swept_by_the_first_release_resumes_and_says_what_it_lacks(cli):
+    shutil.copytree(ROOT / "tests" / "samples" / "sweep-v1-table", "old")
+    before = pd.read_csv("old/results.csv")
+    Path("old/parts/0000002.json").unlink()
+    command = ["sweep", "ferretti2020", "--set=disease.r0=5", "--table=old/rows.csv", "--out=old", "--workers=1"]
+    outcome = cli(*command, "--json")
+    assert (outcome.json["done"], outcome.json["resumed"]) == (3, 2)
+    assert all(words in outcome.err for words in ("label_name", "tracing.follow_up", "that rows name", "new folder"))
+    after = pd.read_csv("old/results.csv")
+    assert after[R].tolist() == pytest.approx(before[R].tolist())
+    assert after["isolation.compliance"].tolist() == [0.5, 0.7, 0.7]
+    Path("old/rows.csv").write_text(Path("old/rows.csv").read_text().replace("50%", "60%"))
+    assert "different study" in cli(*command).err
