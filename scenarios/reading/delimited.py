@@ -54,7 +54,9 @@ def _lines(text: str, separator: str) -> Iterator[Line]:
         for number, cells in enumerate(csv.reader(feed, delimiter=separator, skipinitialspace=True), start=1):
             stray = feed.ran_out or (len(feed.taken) > 1 and _takes_in_rows(feed.taken, separator, len(cells)))
             feed.taken, feed.separators = [], 0
-            if stray or any(cells):
+            while cells and not cells[-1]:
+                cells.pop()
+            if stray or cells:
                 yield Line(number, cells, _OPEN_QUOTE if stray else "")
     except csv.Error:
         too_long = "the row has too many cells, or too long a cell. Check that it is the right file."
