@@ -5,21 +5,40 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar, overload
 
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_Name = TypeVar("_Name")
+
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A temporary path to write to, which takes the place of `path` only once it is complete."""
+    """Give a temporary path to write to, which takes the place of `path` only once it is complete.
+
+    Parameters
+    ----------
+    path
+        The file to make or replace. Its folder is made if need be.
+
+    Yields
+    ------
+    Path
+        Where to write.
+
+    Raises
+    ------
+    InputError
+        If it cannot be written. An earlier file is then untouched.
+    """
     target = Path(os.path.realpath(path))
     # A device or a pipe cannot be replaced, so it is written directly.
-    direct = target.exists() and not target.is_file()
-    temporary = target if direct else target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    direct = os.path.exists(target) and not os.path.isfile(target)
+    # Machines that share a folder can have the same process numbers, so the name is random.
+    temporary = target if direct else target.with_name(f".{target.name}.{os.urandom(6).hex()}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -39,25 +58,72 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write a file as UTF-8, whole or not at all.
+
+    Parameters
+    ----------
+    path
+        The file to make or replace.
+    text
+        Its contents.
+
+    Raises
+    ------
+    InputError
+        If it cannot be written.
+    """
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
 
 
 def csv_text(frame: "pd.DataFrame", *, header: bool = True) -> str:
-    """The frame as CSV that a spreadsheet opens without running any of it."""
+    """Turn a frame into CSV that a spreadsheet opens without running any of it.
+
+    Parameters
+    ----------
+    frame
+        The table. Its index is left out.
+    header
+        Whether to start with the names of the columns.
+
+    Returns
+    -------
+    str
+        The CSV.
+    """
     safe = frame.copy()
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].astype(object).map(_as_text)
     return str(safe.rename(columns=_as_text).to_csv(index=False, header=header, lineterminator="\n"))
 
 
-def strict_json(value: Any) -> Any:
-    """Plain data that strict JSON can hold: NaN becomes null, and infinity the string "inf"."""
+@overload
+def strict_json(value: Mapping[_Name, object]) -> dict[str, object]: ...
+@overload
+def strict_json(value: object) -> object: ...
+def strict_json(value: object) -> object:
+    """Make plain data that strict JSON can hold: NaN becomes null, and infinity the string "inf".
+
+    Parameters
+    ----------
+    value
+        Numbers, text, arrays, and mappings or sequences of them.
+
+    Returns
+    -------
+    object
+        The same, as dicts, lists and Python's own scalars.
+
+    Examples
+    --------
+    >>> strict_json({"r": float("nan"), "caps": (1, float("inf"))})
+    {'r': None, 'caps': [1, 'inf']}
+    """
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

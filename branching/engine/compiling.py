@@ -1,32 +1,47 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import hashlib
-import os
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeAlias, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core.base import BaseContext
+from numba.core.types import Record, Type
+from numba.core.typing import Signature
 
-_F = TypeVar("_F", bound=Callable[..., Any])
+from branching.engine.caching import CheckedCache
+
+_F = TypeVar("_F", bound=Callable[..., object])
+_Intrinsic: TypeAlias = tuple[Signature, Callable[..., object]]  # its types, and what writes its instructions
 
 # Kernels allocate nothing, so Numba's reference counting (_nrt) can be off.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: _F) -> _F:
-    """Compile a small function into its callers."""
+    """Compile a small function into its callers.
+
+    Parameters
+    ----------
+    function
+        Plain Python that allocates nothing.
+
+    Returns
+    -------
+    callable
+        The function, for compiled callers only.
+    """
     return cast(_F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS))
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
-def pick(context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+def pick(context: object, condition: Type, if_true: Type, if_false: Type) -> _Intrinsic:
     """`if_true if condition else if_false` for floats, without a branch: the processor cannot predict a coin toss."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         mask = builder.sext(arguments[0], bits := context.get_value_type(numba.int64))
         first, second = (builder.bitcast(value, bits) for value in arguments[1:])
         chosen = builder.xor(second, builder.and_(mask, builder.xor(first, second)))
@@ -36,10 +51,12 @@ def pick(context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
-def prefetch(context: Any, record: Any) -> Any:
+def prefetch(context: object, record: Record) -> _Intrinsic:
     """Start loading a record that will be needed soon."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         hint = builder.module.declare_intrinsic(
             "llvm.prefetch", [byte], ir.FunctionType(ir.VoidType(), [byte, *[word] * 3])
@@ -51,29 +68,24 @@ def prefetch(context: Any, record: Any) -> Any:
     return numba.void(record), generate
 
 
-def _cache_folder() -> Path:
-    """Outside the install, which may be read-only; and named for every source, as Numba watches only one."""
-    sources = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
-    usual = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or usual) / "containable" / sources.hexdigest()[:16]
-
-
 @cache
-def entry_point(function: _F, *argument_types: Any) -> _F:
-    """`function` compiled for calls from Python: from the cache if possible, and otherwise with a notice."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder())
-    try:
-        compiled = numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # nowhere can be written to
-        compiled = numba.njit(function, **_OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-    folder = compiled.stats.cache_path
-    if folder is None or not any(
-        Path(folder).glob(f"*{function.__name__}*py{sys.version_info[0]}{sys.version_info[1]}*.nbc")
-    ):
-        print("Compiling the simulator for this machine. This takes up to half a minute, once.", file=sys.stderr)
+def entry_point(function: _F, *argument_types: Type) -> _F:
+    """Compile a function for calls from Python: from the cache if possible, and otherwise with a notice.
+
+    Parameters
+    ----------
+    function
+        Plain Python, which may call kernels.
+    *argument_types
+        Numba's type for each argument. Calls with others are refused.
+
+    Returns
+    -------
+    callable
+        The compiled function.
+    """
+    compiled = numba.njit(function, **_OPTIONS)
+    compiled._cache = CheckedCache(function)  # where `cache=True` would put Numba's own
     compiled.compile(argument_types)
     compiled.disable_compile()
     return cast(_F, compiled)
