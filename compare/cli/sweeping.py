@@ -24,6 +24,20 @@ from scenarios import InputError
 from scenarios.keys.overrides import parse_value
 
 
+def _cells(count: int) -> str:
+    return f"{count:,} cell{'' if count == 1 else 's'}"
+
+
+def _describe(done: "compare.Sweep") -> str:
+    lines = [
+        f"{_cells(done.done)} done, {done.failed:,} failed, {done.resumed:,} resumed; seed {done.seed}. "
+        f"See {done.folder / 'results.csv'}."
+    ]
+    if done.verdicts is not None:
+        lines.append("Verdicts: " + ", ".join(f"{count:,} {name}" for name, count in done.verdicts.items()) + ".")
+    return "\n".join(lines)
+
+
 def sweep(
     scenario: ScenarioName,
     out: Annotated[str, Option(metavar="DIR", help="The folder for the study. The same command resumes it.")] = "sweep",
@@ -70,15 +84,20 @@ def sweep(
             options=scenarios.ReadOptions(encoding, decimal, sheet=sheet),
             progress=show,
         )
-    summary = done.to_dict()
     if as_json:
-        print_json(summary)
+        print_json(done.to_dict())
     else:
+        print(_describe(done))
+    if done.failed > done.to_retry and done.done:
         print(
-            f"{done.done:,} cells done, {done.failed:,} failed, {done.resumed:,} "
-            f"resumed; seed {done.seed}. See {summary['table']}."
+            f"Warning: {_cells(done.failed - done.to_retry)} could not be solved. The notes column says why.",
+            file=sys.stderr,
+        )
+    if done.to_retry:
+        print(
+            f"Warning: {_cells(done.to_retry)} failed through a fault of the machine or of containable. "
+            "The notes column names it. Run the same command to try again.",
+            file=sys.stderr,
         )
     if not done.done:
         raise InputError(f"Every cell failed. The first: {done.to_frame()['notes'].iloc[0]}")
-    if done.failed:
-        print(f"Warning: {done.failed:,} cells failed. The notes column says why.", file=sys.stderr)

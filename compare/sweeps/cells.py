@@ -10,8 +10,10 @@ import scenarios
 from compare.agreement.targets import theory_targets, under_caps
 from compare.agreement.verdict import FALSE_ALARM_RATE, Target, Tolerances, judge, overall
 from compare.contrast import derived_seed
+from compare.sweeps.rows import Row, is_the_cells_own
 from compare.sweeps.study import Study
-from scenarios import InputError
+from compare.version import VERSION
+from scenarios import AnyScenario, InputError
 from scenarios.writing import strict_json
 
 ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
@@ -30,11 +32,35 @@ _MOST_RUNS = 1_000_000
 
 
 def theory_quantities(study: Study) -> list[str]:
+    """List the quantities that the theory is to give.
+
+    Parameters
+    ----------
+    study
+        The sweep's settings.
+
+    Returns
+    -------
+    list of str
+        Those of the study's quantities that it has; none if only the simulator is used.
+    """
     offered = _IN_THEORY["survey" in study.scenario]
     return [name for name in study.quantities if name in offered and study.engine != "simulation"]
 
 
 def result_columns(study: Study) -> dict[str, type]:
+    """List the table's columns that follow the swept keys.
+
+    Parameters
+    ----------
+    study
+        The sweep's settings.
+
+    Returns
+    -------
+    dict
+        The type of each column, in order.
+    """
     columns: dict[str, type] = {"status": str}
     for name in theory_quantities(study):
         columns |= {f"theory_{name}": float, f"theory_{name}_error": float}
@@ -48,15 +74,29 @@ def result_columns(study: Study) -> dict[str, type]:
 
 @dataclass(frozen=True)
 class Task:
-    """One part of a study, with only what its cells need."""
+    """One part of a study, with only what its cells need.
+
+    Attributes
+    ----------
+    part
+        The part's number.
+    study
+        The settings, without the grid or rows.
+    cells
+        The values of each cell to compute, by its number.
+    cells_in_study
+        How many there are in all, which the verdict allows for.
+    """
 
     part: int
     study: Study
-    cells: dict[int, dict[str, Any]]
+    cells: dict[int, dict[str, object]]
     cells_in_study: int
 
 
-def _simulate(study: Study, scenario: Any, seed: int) -> tuple[Any, list[str]]:
+def _simulate(
+    study: Study, scenario: AnyScenario, seed: int
+) -> tuple[branching.Simulation | branching.SurveySimulation, list[str]]:
     """With a target width, the runs grow until the interval is that narrow or `runs` is reached."""
     if study.width is None:
         return branching.simulate(scenario, study.runs, seed, 1, quantities=study.quantities), []
@@ -81,9 +121,9 @@ def _verdict(solution: Any, targets: dict[str, Target], result: Any, cells: int)
     )
 
 
-def _compute(task: Task, base: Any, index: int, cell: dict[str, Any]) -> dict[str, Any]:
+def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object]) -> Row:
     study = task.study
-    row: dict[str, Any] = {"cell": index, "status": "done"}
+    row: Row = {"cell": index, "status": "done", "containable": VERSION}
     notes: list[str] = []
     try:
         scenario = base.replace({key: value for key, value in cell.items() if "." in key})
@@ -108,12 +148,11 @@ def _compute(task: Task, base: Any, index: int, cell: dict[str, Any]) -> dict[st
                 notes += [f"theory_{name}: {target.reason}"] if target.value is None else []
             if result is not None:
                 row["verdict"] = _verdict(solution, targets, result, task.cells_in_study)
-    except MemoryError:
-        raise  # that is the machine's failure, not the cell's, so it must not be recorded
     except Exception as error:
         expected = isinstance(error, InputError | renewal.ConvergenceError)
-        row["status"], notes = ("failed", [str(error) if expected else f"{type(error).__name__}: {error}", *notes])
-    return dict(strict_json(row | {"notes": "; ".join(notes) or None}))
+        notes = [str(error) if expected else f"{type(error).__name__}: {error}", *notes]
+        row |= {"status": "failed", "retry": not is_the_cells_own(error)}
+    return strict_json(row | {"notes": "; ".join(notes) or None})
 
 
 @cache
@@ -125,12 +164,24 @@ def _use_one_thread() -> None:
     threadpool_limits(1)
 
 
-def run_task(task: Task) -> tuple[int, list[dict[str, Any]]]:
+def run_task(task: Task) -> tuple[int, list[Row]]:
+    """Compute a task's cells. Machines with other versions call this too, so its name and shape must stay.
+
+    Parameters
+    ----------
+    task
+        The cells, and the study's settings.
+
+    Returns
+    -------
+    tuple
+        The part's number, and a row per cell. A cell that fails says why in its row.
+    """
     _use_one_thread()
     study = task.study
 
     @cache
-    def base(name: str | None) -> Any:
-        return scenarios.from_dict(study.scenario if name is None else study.bases[name], folder=None)
+    def base(name: object) -> AnyScenario:
+        return scenarios.from_dict(study.scenario if name is None else study.bases[str(name)], folder=None)
 
     return task.part, [_compute(task, base(cell.get("scenario")), index, cell) for index, cell in task.cells.items()]

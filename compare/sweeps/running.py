@@ -2,11 +2,12 @@
 
 import json
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,19 +15,25 @@ from branching import simulation, survey
 from branching.runner import choose_seed
 from compare.sweeps.cells import Task, theory_quantities
 from compare.sweeps.results import Sweep, summarise
+from compare.sweeps.rows import Row, needs_retry, version_of
+from compare.sweeps.sameness import is_same_study
 from compare.sweeps.store import Store, read_study
 from compare.sweeps.study import ENGINES, Study, grid_of, read_rows
 from compare.sweeps.tables import write_tables
 from compare.sweeps.workers import as_finished, pool
+from compare.version import VERSION
 from renewal.scope import check_method
-from scenarios import InputError, ReadOptions, Scenario, SurveyScenario, limits
+from scenarios import AnyScenario, InputError, InputWarning, ReadOptions, SurveyScenario, limits
 from scenarios.errors import suggest
 from scenarios.plain import Progress
 from scenarios.reading.table import Source
 from scenarios.writing import strict_json
 
+if TYPE_CHECKING:
+    from distributed import Client
 
-def _default_quantities(scenario: Any, engine: str) -> list[str]:
+
+def _default_quantities(scenario: AnyScenario, engine: str) -> list[str]:
     if isinstance(scenario, SurveyScenario):
         return ["reproduction_number", "quarantined_per_detected_case"]
     return [
@@ -73,21 +80,45 @@ def _only_one_at_a_time(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _run(store: Store, scheduler: Any, workers: int | None, progress: Progress | None) -> int:
-    """Compute the missing parts, and return how many cells were there already."""
-    study = store.study
-    missing = np.fromiter((store.read_part(part) is None for part in range(study.parts)), bool, study.parts)
-    resumed = finished = sum(len(study.indices(int(part))) for part in np.flatnonzero(~missing))
-    if not missing.any():
+def _settled(store: Store, part: int) -> dict[object, Row]:
+    """The part's stored cells that need no more work, by number."""
+    return {row["cell"]: row for row in store.read_part(part) or [] if not needs_retry(row)}
+
+
+def _warn_of_versions(versions: set[str], source: str, remedy: str) -> None:
+    for other in sorted(versions - {VERSION}):
+        warnings.warn(
+            f"{source} containable {other}, and this is {VERSION}. Their results may differ. {remedy}",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
+def _run(store: Store, scheduler: "Client | str | None", workers: int | None, progress: Progress | None) -> int:
+    """Compute the cells that are missing or to be retried, and return how many others were there already."""
+    study, resumed, versions = store.study, 0, set[str]()
+    unfinished = np.zeros(study.parts, bool)
+    for part in range(study.parts):
+        kept = _settled(store, part)
+        resumed += len(kept)
+        versions.update(map(version_of, kept.values()))
+        unfinished[part] = len(kept) < len(study.indices(part))
+    _warn_of_versions(versions, f"{store.folder} holds cells computed by", "To compute all afresh, use another folder.")
+    if not unfinished.any():
         return resumed
-    settings = replace(study, grid=[], rows=[])
-    tasks = (
-        Task(part, settings, {i: study.cell(i) for i in study.indices(part)}, study.cells)
-        for part in map(int, np.flatnonzero(missing))
-    )
-    with pool(scheduler, workers) as (executor, capacity):
-        for part, rows in as_finished(tasks, executor, capacity):
-            store.write_part(part, rows)
+    settings, finished, workers_versions = replace(study, grid=[], rows=[]), resumed, set[str]()
+
+    def task(part: int) -> Task:
+        kept = _settled(store, part)
+        return Task(part, settings, {i: study.cell(i) for i in study.indices(part) if i not in kept}, study.cells)
+
+    with pool(scheduler, workers) as where:
+        for part, rows in as_finished((task(int(part)) for part in np.flatnonzero(unfinished)), where):
+            whole = _settled(store, part) | {row["cell"]: row for row in rows}
+            store.write_part(part, [whole[index] for index in study.indices(part)])
+            new_versions = set(map(version_of, rows)) - workers_versions
+            _warn_of_versions(new_versions, "A worker runs", "Install the same version on every machine.")
+            workers_versions |= new_versions
             finished += len(rows)
             if progress:
                 progress(finished, study.cells)
@@ -95,8 +126,8 @@ def _run(store: Store, scheduler: Any, workers: int | None, progress: Progress |
 
 
 def sweep(
-    scenario: Scenario | SurveyScenario,
-    grid: Mapping[str, Sequence[Any]] | None = None,
+    scenario: AnyScenario,
+    grid: Mapping[str, Sequence[object]] | None = None,
     *,
     out: str | os.PathLike[str],
     table: Source = None,
@@ -106,15 +137,65 @@ def sweep(
     runs: int | None = None,
     width: tuple[str, float] | None = None,
     seed: int | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     workers: int | None = None,
     options: ReadOptions | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """Run every combination in `grid`, or every row of `table`, into the folder `out`. The same call resumes.
 
-    `width=("control_probability", 0.05)` simulates each cell until that interval is so narrow, up to `runs`.
-    `client` is a Dask client or a scheduler's address; without one, `workers` local processes are used.
+    Parameters
+    ----------
+    scenario
+        What each cell starts from.
+    grid
+        The values of each dotted key.
+    out
+        The folder. Cells already there are kept, except those that failed through a fault of the machine.
+    table
+        A file or a frame with a scenario per row, in place of `grid`.
+    engine
+        "theory", "simulation" or "both". With both, each cell has a verdict.
+    method
+        The theory's: "exact" or "published".
+    quantities
+        What to compute. By default R and the growth rate, and by simulation control and mean offspring too.
+    runs
+        Simulated runs per cell; with `width`, the most.
+    width
+        A quantity and a width, such as `("control_probability", 0.05)`. Cells run until the interval is so narrow.
+    seed
+        Makes the result repeatable. Without it, the folder's is used, or one is picked.
+    client
+        A Dask client or a scheduler's address.
+    workers
+        The number of local processes, where there is no `client`. By default, one per core.
+    options
+        How to read `table`.
+    progress
+        Called with the cells finished and the total.
+
+    Returns
+    -------
+    Sweep
+        The counts, and the way to the table.
+
+    Raises
+    ------
+    InputError
+        If the settings are bad, the folder holds another study, or a worker or the scheduler is lost.
+
+    Warns
+    -----
+    InputWarning
+        If the folder's cells or a worker's come from another version of containable.
+
+    Examples
+    --------
+    >>> import tempfile, scenarios
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     sweep(scenarios.load("ferretti2020"), {"isolation.delay": [0, 2]}, out=out, workers=1).done
+    2
     """
     if (not grid) == (table is None):
         raise InputError("Give either a grid, such as isolation.delay=0:3:4, or a table of scenarios.")
@@ -141,7 +222,7 @@ def sweep(
     # Parts are small enough that a crash loses little, and large enough that files stay few.
     size = int(np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16))
     study = Study(**json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict())))
-    store = Store(folder, study)
+    store = Store(folder, earlier if earlier and is_same_study(earlier, study) else study)
     with _only_one_at_a_time(folder):
         store.claim()
         resumed = _run(store, client, workers, progress)

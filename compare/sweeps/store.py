@@ -2,30 +2,49 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
+from compare.sweeps.rows import Row
 from compare.sweeps.study import Study
+from compare.version import VERSION
 from scenarios import InputError
 from scenarios.writing import write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE_VERSIONS = (1, 2)  # 2 added `containable` and `retry` to the rows of a part
 
 
-def _digest(value: Any) -> str:
+def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
 def read_study(folder: Path) -> Study | None:
+    """Read what a folder's sweep is to compute.
+
+    Parameters
+    ----------
+    folder
+        The sweep's folder.
+
+    Returns
+    -------
+    Study or None
+        None if no sweep has been started there.
+
+    Raises
+    ------
+    InputError
+        If `study.json` is damaged, or in a later format.
+    """
     path = folder / "study.json"
-    if not path.exists():
+    if not os.path.exists(path):
         return None
     try:
         record = json.loads(path.read_text("utf-8"))
-        if record["version"] != FORMAT_VERSION:
+        if record["version"] not in _READABLE_VERSIONS:
             raise InputError(f"{path} has format version {record['version']}. Upgrade containable to open it.")
         return Study(**record["study"])
     except InputError:
@@ -35,16 +54,32 @@ def read_study(folder: Path) -> Study | None:
 
 
 class Store:
+    """The files of one study.
+
+    Parameters
+    ----------
+    folder
+        Where they are.
+    study
+        What they are to hold. Each part's checksum covers it.
+    """
+
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder, self.study, self.identity = folder, study, _digest(study.to_dict())
 
     def claim(self) -> None:
-        """Start the folder, or make sure that it holds this very study."""
+        """Start the folder, or make sure that it holds this very study.
+
+        Raises
+        ------
+        InputError
+            If it holds anything else, or cannot be written.
+        """
         existing = read_study(self.folder)
         if existing is None:
             if any((self.folder / name).exists() for name in ("parts", "results.csv", "results.parquet")):
                 raise InputError(f"{self.folder} has results but no study.json. Choose another folder.")
-            record = {"version": FORMAT_VERSION, "containable": version("containable"), "study": self.study.to_dict()}
+            record = {"version": FORMAT_VERSION, "containable": VERSION, "study": self.study.to_dict()}
             write_text(self.folder / "study.json", json.dumps(record, indent=1))
         elif existing != self.study:
             changed = [name for name, value in existing.to_dict().items() if value != getattr(self.study, name)]
@@ -59,18 +94,50 @@ class Store:
     def _path(self, part: int) -> Path:
         return self.folder / "parts" / f"{part:07d}.json"
 
-    def write_part(self, part: int, rows: list[dict[str, Any]]) -> None:
+    def write_part(self, part: int, rows: list[Row]) -> None:
+        """Keep a finished part, in place of any earlier one.
+
+        Parameters
+        ----------
+        part
+            Its number.
+        rows
+            All of its cells, in order.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+        """
         record = {"version": FORMAT_VERSION, "rows": rows, "sha256": _digest([self.identity, part, rows])}
         write_text(self._path(part), json.dumps(record))
 
-    def read_part(self, part: int) -> list[dict[str, Any]] | None:
-        """None if it is absent, damaged or another study's, and so has to be computed."""
+    def read_part(self, part: int) -> list[Row] | None:
+        """Read a finished part.
+
+        Parameters
+        ----------
+        part
+            Its number.
+
+        Returns
+        -------
+        list or None
+            Its rows. None if it is absent, damaged or another study's, and so has to be computed.
+        """
         try:
             record = json.loads(self._path(part).read_text("utf-8"))
             return record["rows"] if record["sha256"] == _digest([self.identity, part, record["rows"]]) else None
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
-    def rows(self) -> Iterator[dict[str, Any]]:
+    def rows(self) -> Iterator[Row]:
+        """Read every finished part.
+
+        Yields
+        ------
+        dict
+            Each cell's row, in order.
+        """
         for part in range(self.study.parts):
             yield from self.read_part(part) or []

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from compare.sweeps.cells import result_columns
 from compare.sweeps.store import Store
@@ -41,7 +41,7 @@ def frames(store: Store) -> Iterator["pd.DataFrame"]:
         )
 
     rows, first = store.rows(), True
-    while (batch := [store.study.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
+    while (batch := [store.study.cell(cast(int, row["cell"])) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
         first = False
         yield pd.DataFrame(
             {

@@ -1,17 +1,47 @@
 """Where a sweep's tasks run: on this machine's cores, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from branching.runner import choose_threads
 from compare.sweeps.cells import Task, run_task
+from compare.sweeps.rows import Row
 from scenarios import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_CONNECT_SECONDS = 10
+_ANSWER_SECONDS = 60  # a scheduler that is silent for this long is taken to be lost
+_RESUME = "run the same command: finished work is kept."
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Somewhere to run tasks.
+
+    Attributes
+    ----------
+    executor
+        Takes the tasks.
+    capacity
+        Gives the number that can run at once just now, or raises InputError if the scheduler is lost.
+    address
+        The scheduler's, or None for local processes.
+    """
+
+    executor: Executor
+    capacity: Callable[[], int]
+    address: str | None = None
 
 
 def _serve(parent: int) -> None:
@@ -27,58 +57,168 @@ def _serve(parent: int) -> None:
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def _without_the_current_folder() -> Iterator[None]:
+    """Loky's processes would start by importing from it, and so take a user's random.py for Python's own."""
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop("PYTHONSAFEPATH", None)
+        else:
+            os.environ["PYTHONSAFEPATH"] = before
+
+
+@contextmanager
+def _local(workers: int | None) -> Iterator[Pool]:
+    from loky import ProcessPoolExecutor
+
+    count = choose_threads(workers)
+    with _without_the_current_folder():
+        executor = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),))
+        try:
+            yield Pool(executor, lambda: count)
+        finally:
+            executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _connected(address: str) -> Iterator["Client"]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError('A scheduler needs Dask. Install the cluster extra: pip install ".[cluster]".') from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"scheduler = {address!r}: {error}. Check the address, and that it is running.") from None
-    with client:
+    # Dask logs a traceback for a lost scheduler, which the sweep reports in a sentence.
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
         yield client
+    finally:
+        with suppress(OSError):  # a lost scheduler cannot be told
+            client.close(timeout=_CONNECT_SECONDS)
+        log.setLevel(level)
+
+
+def _scheduler_lost(address: str) -> InputError:
+    return InputError(f"The connection to the scheduler at {address} was lost. Start it again, then {_RESUME}")
 
 
 @contextmanager
-def pool(scheduler: Any, workers: int | None) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    """An executor, and how many tasks it can run at once just now. `scheduler` is an address or a Dask client."""
-    if isinstance(scheduler, str):
-        with _connected(scheduler) as client, pool(client, None) as connected:
-            yield connected
-    elif scheduler is not None:
-        executor = scheduler.get_executor(pure=False)
+def _cluster(client: "Client") -> Iterator[Pool]:
+    if client.scheduler is None:
+        raise InputError("The Dask client is closed. Connect a new one.")
+    address, executor = str(client.scheduler.address), client.get_executor(pure=False)
+
+    def capacity() -> int:
         try:
-            yield executor, lambda: sum(scheduler.nthreads().values())
-        finally:
+            if client.status == "running":
+                return sum(client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+        except Exception:  # which kind depends on how far Dask has got with closing the client
+            pass
+        raise _scheduler_lost(address)
+
+    try:
+        yield Pool(executor, capacity, address)
+    finally:
+        with suppress(Exception):  # with the scheduler gone, there is nothing left to cancel
             executor.shutdown(wait=False)
+
+
+@contextmanager
+def pool(scheduler: "Client | str | None", workers: int | None) -> Iterator[Pool]:
+    """Start local processes, or connect to a cluster.
+
+    Parameters
+    ----------
+    scheduler
+        A Dask client, a scheduler's address, or None for this machine.
+    workers
+        The number of local processes. By default, one per core.
+
+    Yields
+    ------
+    Pool
+        On leaving, its unfinished tasks are cancelled.
+
+    Raises
+    ------
+    InputError
+        If the scheduler cannot be reached.
+    """
+    if scheduler is None:
+        with _local(workers) as started:
+            yield started
+    elif isinstance(scheduler, str):
+        with _connected(scheduler) as client, _cluster(client) as started:
+            yield started
     else:
-        from loky import ProcessPoolExecutor
-
-        count = choose_threads(workers)
-        executor = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),))
-        try:
-            yield executor, lambda: count
-        finally:
-            executor.shutdown(kill_workers=True)
+        with _cluster(scheduler) as started:
+            yield started
 
 
-def as_finished(
-    tasks: Iterable[Task], executor: Executor, capacity: Callable[[], int]
-) -> Iterator[tuple[int, list[dict[str, Any]]]]:
-    """Results as they come, with only a few tasks waiting at any time."""
-    remaining, running = iter(tasks), set[Future[Any]]()
-    while True:
-        for _ in range(3 * max(capacity(), 1) - len(running)):
-            if task := next(remaining, None):
-                running.add(executor.submit(run_task, task))
-        if not running:
-            return
+def _failure(error: BaseException | None, where: Pool) -> InputError:
+    """Why a task gave no result. `error` is None if it was cancelled, as Dask does on losing its scheduler."""
+    where.capacity()  # a lost scheduler explains any error
+    if error is None and where.address:
+        return _scheduler_lost(where.address)
+    cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+    if where.address:
+        return InputError(
+            f"The cluster could not run a part of the sweep ({cause}). Check the workers' memory, that they and the "
+            "scheduler have this version of containable, and that none was started beside a scenarios.py, compare.py "
+            f"or random.py of your own. Then {_RESUME}"
+        )
+    if isinstance(error, BrokenExecutor | MemoryError):
+        return InputError(f"A worker was lost ({cause}). If memory ran out, use fewer workers. Then {_RESUME}")
+    return InputError(f"A worker could not run ({cause}). Mend that, then {_RESUME}")
+
+
+def as_finished(tasks: Iterable[Task], where: Pool) -> Iterator[tuple[int, list[Row]]]:
+    """Run tasks, with only a few waiting at any time. Warn while a cluster has no workers.
+
+    Parameters
+    ----------
+    tasks
+        Taken one at a time, as there is room.
+    where
+        The pool to run them in.
+
+    Yields
+    ------
+    tuple
+        A part's number and its rows, in the order that they finish.
+
+    Raises
+    ------
+    InputError
+        If the scheduler is lost, or a task gives no result.
+    """
+    remaining, running, waiting = iter(tasks), set[Future[tuple[int, list[Row]]]](), False
+    task = next(remaining, None)
+    while task or running:
+        capacity = where.capacity()
+        if not capacity and not waiting:
+            warnings.warn(
+                f"The scheduler has no workers, so the sweep is waiting for one. Start it with: "
+                f"dask worker {where.address} --nworkers auto --nthreads 1",
+                stacklevel=2,
+            )
+        waiting = not capacity
+        while task and len(running) < 3 * max(capacity, 1):
+            try:
+                running.add(where.executor.submit(run_task, task))
+            except Exception as error:
+                raise _failure(error, where) from None
+            task = next(remaining, None)
         finished, running = wait(running, timeout=2, return_when=FIRST_COMPLETED)
-        for future in finished:
-            if error := future.exception():
-                raise InputError(
-                    f"A worker was lost ({type(error).__name__}: {error}). Check its memory and that containable "
-                    "is installed on it, then run the same command: finished work is kept."
-                )
+        failed = [future for future in finished if future.cancelled() or future.exception()]
+        for future in finished.difference(failed):
             yield future.result()
+        if failed:
+            raise _failure(None if failed[0].cancelled() else failed[0].exception(), where)

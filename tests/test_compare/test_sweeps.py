@@ -1,5 +1,6 @@
 import errno
 import os
+import select
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from helpers import COMMAND, ROOT, free_port, preset
 
 import compare
 import renewal
+from compare.version import VERSION
 from scenarios import InputError
 
 GRID = {"isolation.compliance": [0.2, 0.5, 0.8], "tracing.digital.success": [0, 0.4, 0.8, 1]}
@@ -47,7 +49,7 @@ def test_the_table_holds_both_engines_and_a_verdict(local):
             preset("ferretti2020", {"isolation.compliance": 0.5, "tracing.digital.success": 0.8})
         ).reproduction_number
     )
-    assert set(frame["verdict"]) <= {"agree", "inconclusive"}
+    assert "disagree" not in set(frame["verdict"])
     assert frame["seed"].is_unique
     assert (
         local.heatmap(quantity="simulation_reproduction_number").values[2, 1]
@@ -114,46 +116,104 @@ def test_running_to_a_target_width(tmp_path):
     assert frame["runs"][0] > 3 * frame["runs"][1]
 
 
-def test_a_version_1_folder_still_opens_and_resumes(cli):
-    shutil.copytree(ROOT / "tests" / "samples" / "sweep-v1", "old")
+@pytest.mark.parametrize(
+    ("method", "quantity", "runs", "verdicts"),
+    [
+        ("exact", "reproduction_number", 2_000, ["agree", "agree"]),
+        ("exact", "control_probability", 20, ["inconclusive", "inconclusive"]),  # too few runs for any verdict
+        (
+            "published",
+            "reproduction_number",
+            2_000,
+            ["agree", "disagree"],
+        ),  # the published kernel is exact only without tracing
+    ],
+)
+def test_each_verdict_is_given_and_counted(cli, method, quantity, runs, verdicts):
+    arguments = ["sweep", "ferretti2020", "--grid=tracing.digital.success=0,1,2", "--engine=both", "--seed=1"]
+    arguments += [f"--method={method}", f"--runs={runs}", f"--quantity={quantity}", "--workers=1"]
+    shown = cli(*arguments)
+    counts = {name: verdicts.count(name) for name in ("agree", "disagree", "inconclusive")}
+    assert pd.read_csv("sweep/results.csv")["verdict"].fillna("").tolist() == [*verdicts, ""]  # the last cell fails
+    assert "Verdicts: {agree} agree, {disagree} disagree, {inconclusive} inconclusive.".format(**counts) in shown.out
+    assert cli(*arguments, "--json").json["verdicts"] == compare.load_sweep("sweep").verdicts == counts
+
+
+@pytest.mark.parametrize(("sample", "version"), [("sweep-v1", "0.1.0"), ("sweep-v2", "0.2.0")])
+def test_a_stored_folder_still_opens_and_resumes(cli, sample, version):
+    shutil.copytree(ROOT / "tests" / "samples" / sample, "old")
     stored = table("old")
     assert len(compare.load_sweep("old").to_frame()) == 4
     grid = ["--grid=isolation.delay=0,2", "--grid=isolation.compliance=0.5,1"]
-    assert (
-        cli(
-            "sweep", ROOT / "tests/samples/outbreak-v1.toml", *grid, "--engine=both", "--runs=50", "--out=old", "--json"
-        ).json["resumed"]
-        == 4
+    resumed = cli(
+        "sweep", ROOT / "tests/samples/outbreak-v1.toml", *grid, "--engine=both", "--runs=50", "--out=old", "--json"
     )
+    assert (resumed.json["resumed"], resumed.json["versions"]) == (4, {version: 4})
+    assert (f"computed by containable {version}" in resumed.err) == (version != VERSION)
     assert table("old") == stored
+
+
+class Cluster:
+    """A Dask scheduler and its workers, as processes on this machine."""
+
+    def __init__(self, folder):
+        self.folder, self.port, self.processes = folder, free_port(), []
+        self.address = f"tcp://127.0.0.1:{self.port}"
+
+    def _start(self, *arguments):
+        local_only = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *arguments, *local_only]
+        self.processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=self.folder))
+        return self.processes[-1]
+
+    def start_scheduler(self):
+        return self._start("scheduler", "--port", str(self.port))
+
+    def start_worker(self):
+        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def connect(self):
+        return pytest.importorskip("distributed").Client(self.address, timeout=90, set_as_default=False)
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
-    port = free_port()
-    address, quiet = f"tcp://127.0.0.1:{port}", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    local_only = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", "scheduler", "--port", str(port), *local_only], **quiet)
-    ]
-    try:
-        for _ in range(2):
-            worker = ["worker", address, "--nthreads", "1", "--no-nanny", *local_only]
-            processes.append(subprocess.Popen([sys.executable, "-m", "dask", *worker], **quiet))
-        with distributed.Client(address, timeout=90, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
-            yield address, client, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    made = Cluster(tmp_path)
+    yield made
+    for process in made.processes:
+        process.kill()
+        process.wait()
 
 
 def test_a_dask_cluster_gives_the_local_result_even_if_a_worker_dies(cli, local, cluster):
-    address, client, workers = cluster
-    assert cli(*ARGUMENTS, "--out=whole", f"--scheduler={address}").status == 0
-    assert table("whole") == table(local.folder)
-    sweep("wounded", client=client, progress=lambda done, total: done == 2 and workers[0].kill())
+    cluster.start_scheduler()
+    workers = [cluster.start_worker() for _ in range(2)]
+    with cluster.connect() as client:
+        client.wait_for_workers(2, timeout=90)
+        assert cli(*ARGUMENTS, "--out=whole", f"--scheduler={cluster.address}").status == 0
+        assert table("whole") == table(local.folder)
+        sweep("wounded", client=client, progress=lambda done, total: done == 2 and workers[0].kill())
     assert workers[0].wait(timeout=30) != 0
     assert table("wounded") == table(local.folder)
+
+
+def test_a_sweep_says_that_it_waits_for_workers_and_that_it_has_lost_its_scheduler(cli, local, cluster):
+    scheduler = cluster.start_scheduler()
+    cluster.connect().close()
+    command = [*COMMAND, *ARGUMENTS, "--out=study", f"--scheduler={cluster.address}"]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    cluster.processes.append(process)
+    assert select.select([process.stderr], [], [], 90)[0], "it waits in silence"
+    assert f"waiting for one. Start it with: dask worker {cluster.address}" in process.stderr.readline()
+    cluster.start_worker()
+    while not list(Path("study/parts").glob("*.json")):
+        assert process.poll() is None
+        time.sleep(0.01)
+    scheduler.kill()
+    said = process.communicate(timeout=90)[1]
+    assert process.returncode == 2
+    assert "Traceback" not in said
+    assert f"scheduler at {cluster.address} was lost. Start it again, then run the same command" in said
+    assert 0 < sweep("study", workers=1).resumed < 12
+    assert table("study") == table(local.folder)
