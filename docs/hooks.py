@@ -12,7 +12,7 @@ import branching
 import compare
 import renewal
 import scenarios
-from compare.cli import app
+from compare.cli.commands import app
 
 
 def _key_rows(schema: dict[str, Any], prefix: str = "") -> Iterator[str]:
