@@ -15,10 +15,8 @@ def find_chromium():
 
 
 @contextmanager
-def explorer(scenario="ferretti2020"):
-    """Yields a browser and the page's address."""
-    from playwright.sync_api import sync_playwright
-
+def explorer_server(scenario="ferretti2020"):
+    """Yields the port."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     server = subprocess.Popen([sys.executable, "-m", "compare", "explore", scenario, f"--port={port}"])
@@ -29,11 +27,19 @@ def explorer(scenario="ferretti2020"):
                 break
             except OSError:
                 time.sleep(0.1)
-        with sync_playwright() as playwright:
-            yield playwright.chromium.launch(executable_path=find_chromium()), f"http://127.0.0.1:{port}"
+        yield port
     finally:
         server.kill()
         server.wait()
+
+
+@contextmanager
+def explorer(scenario="ferretti2020"):
+    """Yields a browser and the page's address."""
+    from playwright.sync_api import sync_playwright
+
+    with explorer_server(scenario) as port, sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_chromium()), f"http://127.0.0.1:{port}"
 
 
 def click_slider(page, key, share):

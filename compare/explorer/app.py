@@ -7,65 +7,63 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import uvicorn
-from shiny import App, Inputs, Outputs, Session, reactive, render, req, ui
+from shiny import App, Inputs, Outputs, Session, reactive, render, ui
+from shiny.types import SilentException
+from starlette.types import ASGIApp
 
 import compare
 import scenarios
 from compare.explorer import pictures
-from compare.explorer.background import Latest
-from compare.explorer.controls import apply, build_controls, grouped
+from compare.explorer.background import Latest, explain
+from compare.explorer.controls import apply, grouped
+from compare.explorer.door import guarded
+from compare.explorer.loading import read_preset, read_upload
 from compare.explorer.page import OWN_SCENARIO, layout
+from compare.explorer.state import State
 
 _HOST = "127.0.0.1"
-_LARGEST_UPLOAD = 2_000_001  # one byte over the library's limit, so that it gives its own message
 
 
-class State:
-    """One visitor's scenario: the one loaded, the last good one that the controls made, and the pinned one."""
-
-    def __init__(self, start: Any) -> None:
-        self.loaded = reactive.value((start, build_controls(start, 0)))
-        self.editions = 0
-        self.current: reactive.Value[Any] = reactive.value(start)
-        self.pinned: reactive.Value[Any] = reactive.value(None)
-        self.invalid = reactive.value(False)
-        self.answer, self.curve, self.heatmap, self.simulation = Latest(), Latest(), Latest(), Latest()
-
-    def load(self, scenario: Any) -> None:
-        self.editions += 1
-        self.loaded.set((scenario, build_controls(scenario, self.editions)))
+def _latest(job: Latest[pictures.View]) -> pictures.View:
+    view = job.result()
+    if view is None:
+        raise SilentException  # which leaves the output blank until there is one
+    return view
 
 
-def _image(job: Latest, description: str) -> Any:
+def _image(job: Latest[pictures.View], description: str) -> ui.Tag | None:
     view = job.result()
     if view is None or not view.png:
         return None
     return ui.img(src="data:image/png;base64," + base64.b64encode(view.png).decode(), alt=description)
 
 
-def _serve_controls(start: Any, state: State, input: Inputs, session: Session) -> None:
+def _serve_controls(start: scenarios.AnyScenario, state: State, input: Inputs, session: Session) -> None:
+    """Shiny ends the connection if an effect raises, so these catch everything and show it instead."""
     upload_message = reactive.value("")
 
     @reactive.effect
     @reactive.event(input.preset, ignore_init=True)
     def _choose_preset() -> None:
-        upload_message.set("")
-        state.load(start if input.preset() == OWN_SCENARIO else scenarios.load(input.preset()))
+        name = input.preset()
+        try:
+            state.load(start if name == OWN_SCENARIO else read_preset(name))
+            upload_message.set("")
+        except Exception as error:
+            upload_message.set(explain(error))
 
     @reactive.effect
     @reactive.event(input.upload)
     def _read_upload() -> None:
         nonlocal start
+        files = input.upload()
         try:
-            with Path(input.upload()[0]["datapath"]).open("rb") as file:
-                uploaded = scenarios.from_toml(file.read(_LARGEST_UPLOAD), folder=None)
+            uploaded = read_upload(files, session)
             state.load(uploaded)
-        except scenarios.InputError as error:
-            upload_message.set(f"{input.upload()[0]['name']}: {error}")
+        except Exception as error:
+            upload_message.set(explain(error))
             return
         start = uploaded
         upload_message.set("")
@@ -76,7 +74,7 @@ def _serve_controls(start: Any, state: State, input: Inputs, session: Session) -
         return upload_message()
 
     @render.ui
-    def controls() -> Any:
+    def controls() -> ui.Tag:
         return grouped(state.loaded()[1])
 
     @reactive.effect
@@ -100,7 +98,7 @@ def _serve_theory(state: State, input: Inputs) -> None:
     pinned_text = reactive.value("")
 
     @render.ui
-    def axes() -> Any:
+    def axes() -> ui.Tag:
         base, shown = state.loaded()
         keys = {key.name: key for key in base.list_keys()}
         numeric = [c.key for c in shown if keys[c.key].form in ("probability", "number", "delay")]
@@ -124,36 +122,37 @@ def _serve_theory(state: State, input: Inputs) -> None:
 
     @render.text
     def answer() -> str:
-        if state.answer.problem():
-            return state.answer.problem().partition(" The simulator can")[0] + " Try the Simulate button."
-        return str(req(state.answer.result()).text)
+        if error := state.answer.error():
+            return explain(error).partition(" The simulator can")[0] + " Try the Simulate button."
+        return _latest(state.answer).text
 
     @render.text
     def number() -> str:
-        return "" if state.answer.problem() else f"R = {req(state.answer.result()).data:.4f}"
+        return "" if state.answer.error() else f"R = {_latest(state.answer).number:.4f}"
 
     @render.ui
-    def heatmap() -> Any:
-        return None if state.answer.problem() else _image(state.heatmap, "Heatmap with the threshold of control")
+    def heatmap() -> ui.Tag | None:
+        return None if state.answer.error() else _image(state.heatmap, "Heatmap with the threshold of control")
 
     @render.text
     def heatmap_status() -> str:
         view = state.heatmap.result()
-        if state.heatmap.problem() or view is None:
-            return state.heatmap.problem() or "Working…"
+        if state.heatmap.error() or view is None:
+            return explain(state.heatmap.error()) or "Working…"
         return f"{view.text} points." + (" Updating…" if view.scenario != state.current() else "")
 
     @render.ui
-    def infectiousness() -> Any:
-        return state.curve.problem() or _image(state.curve, "Infectiousness by route")
+    def infectiousness() -> ui.Tag | str | None:
+        return explain(state.curve.error()) or _image(state.curve, "Infectiousness by route")
 
     @reactive.effect
     @reactive.event(input.pin)
     def _pin() -> None:
         view = state.answer.result()
-        solved = view is not None and view.scenario == state.current()
         state.pinned.set(state.current())
-        pinned_text.set(f"Pinned: {view.text}" if solved else "A scenario is pinned.")
+        pinned_text.set(
+            f"Pinned: {view.text}" if view and view.scenario == state.current() else "A scenario is pinned."
+        )
 
     @reactive.effect
     @reactive.event(input.unpin)
@@ -176,7 +175,7 @@ def _serve_simulation(state: State, input: Inputs) -> None:
         job.start(partial(pictures.simulation, state.current(), state.pinned()))
 
     @render.ui
-    def simulation_progress() -> Any:
+    def simulation_progress() -> ui.Tag | None:
         if not job.busy():
             return None
         reactive.invalidate_later(0.3)
@@ -189,17 +188,17 @@ def _serve_simulation(state: State, input: Inputs) -> None:
     @render.text
     def verdict() -> str:
         view = job.result()
-        if job.problem() or view is None:
-            return job.problem()
-        return str(view.text if view.scenario == state.current() else f"For earlier settings: {view.text}")
+        if job.error() or view is None:
+            return explain(job.error())
+        return view.text if view.scenario == state.current() else f"For earlier settings: {view.text}"
 
     @render.ui
-    def epidemic() -> Any:
+    def epidemic() -> ui.Tag | None:
         return _image(job, "Simulated epidemic curves")
 
 
 def _serve_downloads(state: State) -> None:
-    def views() -> dict[str, Any]:
+    def views() -> dict[str, pictures.View]:
         """Only what belongs to the current scenario."""
         jobs = {"heatmap": state.heatmap, "infectiousness": state.curve, "epidemic": state.simulation}
         return {name: view for name, job in jobs.items() if (view := job.result()) and view.scenario == state.current()}
@@ -221,10 +220,26 @@ def _serve_downloads(state: State) -> None:
     @render.download_button(filename="heatmap.csv")
     def download_data() -> Iterator[str]:
         view = views().get("heatmap")
-        yield (view.data.to_frame().to_csv(index=False) if view else "There is no heatmap of this scenario yet.\n")
+        if view and view.heatmap:
+            yield view.heatmap.to_frame().to_csv(index=False)
+        else:
+            yield "There is no heatmap of this scenario yet.\n"
 
 
-def create_app(start: Any) -> App:
+def create_app(start: scenarios.AnyScenario) -> ASGIApp:
+    """Make the explorer, ready for a server on this machine.
+
+    Parameters
+    ----------
+    start
+        The scenario that the page opens with.
+
+    Returns
+    -------
+    callable
+        An ASGI application that answers only its own page.
+    """
+
     def server(input: Inputs, output: Outputs, session: Session) -> None:
         state = State(start)
         _serve_controls(start, state, input, session)
@@ -234,10 +249,24 @@ def create_app(start: Any) -> App:
         for job in (state.answer, state.curve, state.heatmap, state.simulation):
             session.on_ended(job.cancel)
 
-    return App(layout(start), server)
+    return guarded(App(layout(start), server))
 
 
-def serve(start: Any, port: int) -> None:
+def serve(start: scenarios.AnyScenario, port: int) -> None:
+    """Serve the explorer on 127.0.0.1 until Ctrl-C.
+
+    Parameters
+    ----------
+    start
+        The scenario that the page opens with.
+    port
+        The port to listen on.
+
+    Raises
+    ------
+    InputError
+        If the port cannot be used.
+    """
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 from shiny import ui
 
 import renewal
 import scenarios
+from compare.explorer.background import explain
 
 _GROUPS = {
     "isolation": "Isolation",
@@ -27,39 +28,70 @@ _GROUPS = {
 _UNSET = "unset"
 
 
+class _Key(Protocol):
+    """What is used here of the keys that a scenario lists."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def label(self) -> str: ...
+    @property
+    def meaning(self) -> str: ...
+    @property
+    def form(self) -> str: ...
+    @property
+    def choices(self) -> tuple[str, ...]: ...
+    @property
+    def value(self) -> object: ...
+
+
 @dataclass(frozen=True)
 class Control:
-    """`initial` is what the control shows at first. While it still does, the scenario keeps its exact value."""
+    """The control for one key.
+
+    Attributes
+    ----------
+    key
+        The dotted name.
+    id
+        The name of its input.
+    initial
+        What it shows at first. While it still does, the scenario keeps its exact value.
+    widget
+        Its part of the page.
+    """
 
     key: str
     id: str
-    initial: Any
-    widget: Any
+    initial: object
+    widget: ui.Tag
 
 
-def _text(value: Any) -> str:
-    return "" if value is None else f"{value:g}"
+def _has_households(scenario: scenarios.Scenario) -> bool:
+    return any(setting.household for setting in scenario.settings.values())
 
 
-def _control(scenario: Any, key: Any, edition: int) -> Control | None:
+def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Control | None:
     name = f"k{edition}_" + re.sub(r"\W", "_", key.name)
-    value = key.value.mean if key.form == "delay" and key.value is not None and key.value.is_fixed else key.value
-    if key.form == "probability" and value is not None:
-        initial: Any = round(value, 2)
+    value = key.value.mean if isinstance(key.value, scenarios.Distribution) and key.value.is_fixed else key.value
+    number = value if isinstance(value, int | float) else None
+    initial: object
+    if key.form == "probability" and number is not None:
+        initial = round(number, 2)
         widget = ui.input_slider(name, key.label, 0, 1, initial, step=0.01)
-    elif key.name == "disease.r0" and not any(setting.household for setting in scenario.settings.values()):
-        initial = round(renewal.infectiousness(scenario).r0 if value is None else value, 2)
+    elif key.name == "disease.r0" and isinstance(scenario, scenarios.Scenario) and not _has_households(scenario):
+        initial = round(renewal.infectiousness(scenario).r0 if number is None else number, 2)
         widget = ui.input_slider(name, key.label, 0, max(6, 2 * initial), initial, step=0.01)
     elif key.name == "isolation.delay" and isinstance(value, float):
         initial = round(value, 1)
         widget = ui.input_slider(name, f"{key.label} (days)", 0, max(7, 2 * initial), initial, step=0.1)
     elif key.form == "switch":
-        initial, widget = value, ui.input_switch(name, key.label, value)
+        initial, widget = value, ui.input_switch(name, key.label, bool(value))
     elif key.form == "choice" and len(key.choices) > 1:
-        initial = value or _UNSET
+        initial = str(value or _UNSET)
         widget = ui.input_select(name, key.label, [*key.choices, *[_UNSET] * (value is None)], selected=initial)
     elif key.form in ("number", "probability") or isinstance(value, float):
-        initial = _text(value)
+        initial = "" if number is None else f"{number:g}"
         widget = ui.input_text(name, key.label, initial, placeholder=_UNSET)
     else:
         return None
@@ -71,22 +103,48 @@ def _control(scenario: Any, key: Any, edition: int) -> Control | None:
     )
 
 
-def build_controls(scenario: Any, edition: int) -> list[Control]:
-    """`edition` keeps the inputs of one scenario apart from those of the last."""
-    keys = {key.name: key for key in scenario.list_keys()}
-    controls = []
-    for name, key in keys.items():
-        parent, _, parameter = name.rpartition(".")
+def build_controls(scenario: scenarios.AnyScenario, edition: int) -> list[Control]:
+    """Make a control for each key that holds a number, a switch or a choice.
+
+    Parameters
+    ----------
+    scenario
+        Gives the keys and their first values.
+    edition
+        Keeps the inputs of one scenario apart from those of the last.
+
+    Returns
+    -------
+    list of Control
+        In the order of the keys.
+    """
+    keys, controls = scenario.list_keys(), []
+    values = {key.name: key.value for key in keys}
+    for key in keys:
+        parent, _, parameter = key.name.rpartition(".")
         # Of a distribution, only the parameters that it was written with.
-        if parent in keys and (keys[parent].value.is_fixed or parameter not in keys[parent].value.parameters):
+        whole = values.get(parent)
+        if isinstance(whole, scenarios.Distribution) and (whole.is_fixed or parameter not in whole.parameters):
             continue
         if control := _control(scenario, key, edition):
             controls.append(control)
     return controls
 
 
-def grouped(controls: list[Control]) -> Any:
-    groups: dict[str, list[Any]] = {title: [] for title in _GROUPS.values()}
+def grouped(controls: list[Control]) -> ui.Tag:
+    """Gather controls into panels.
+
+    Parameters
+    ----------
+    controls
+        Those of one scenario.
+
+    Returns
+    -------
+    Tag
+        An accordion with a panel per subject.
+    """
+    groups: dict[str, list[ui.Tag]] = {title: [] for title in _GROUPS.values()}
     for control in controls:
         groups[next(title for prefix, title in _GROUPS.items() if control.key.startswith(prefix + "."))].append(
             control.widget
@@ -95,17 +153,38 @@ def grouped(controls: list[Control]) -> Any:
     return ui.accordion(*panels, open=["Isolation", "Tracing by app"])
 
 
-def apply(base: Any, changes: Mapping[str, Any]) -> tuple[Any, dict[str, str]]:
-    """The changed scenario; or None, with a message for each key at fault."""
-    changes = {key: None if value in ("", _UNSET) else value for key, value in changes.items()}
+def _changed(base: scenarios.AnyScenario, changes: Mapping[str, object]) -> scenarios.AnyScenario:
+    for key, value in changes.items():
+        if not isinstance(value, str | int | float | None):  # no control sends a table, which could name a file
+            raise scenarios.InputError(f"{key}: give a single value.")
+    return base.replace({key: None if value in ("", _UNSET) else value for key, value in changes.items()})
+
+
+def apply(
+    base: scenarios.AnyScenario, changes: Mapping[str, object]
+) -> tuple[scenarios.AnyScenario | None, dict[str, str]]:
+    """Make the scenario that the controls describe.
+
+    Parameters
+    ----------
+    base
+        The scenario that was loaded.
+    changes
+        What the client sent for each control that has moved, by key.
+
+    Returns
+    -------
+    tuple
+        The changed scenario and no messages; or None, and a message for each key at fault.
+    """
     try:
-        return base.replace(changes), {}
-    except scenarios.InputError as together:
+        return _changed(base, changes), {}
+    except Exception as together:  # whatever it is, the page must stay connected
         problems = {}
         for key, value in changes.items():
             try:
-                base.replace({key: value})
-            except scenarios.InputError as error:
-                problems[key] = str(error)
+                _changed(base, {key: value})
+            except Exception as error:
+                problems[key] = explain(error)
         named = [key for key in changes if key.rpartition(".")[2] in str(together)]
-        return None, problems or dict.fromkeys(named or changes, str(together))
+        return None, problems or dict.fromkeys(named or changes, explain(together))

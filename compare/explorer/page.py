@@ -1,7 +1,6 @@
 """The explorer's layout."""
 
 from pathlib import Path
-from typing import Any
 
 from shiny import ui
 
@@ -11,11 +10,23 @@ OWN_SCENARIO = "Your scenario"
 _HERE = Path(__file__).parent
 
 
-def _download(name: str, title: str) -> Any:
+def _download(name: str, title: str) -> ui.Tag:
     return ui.download_button(name, title, class_="btn-sm")
 
 
-def layout(start: Any) -> Any:
+def layout(start: scenarios.AnyScenario) -> ui.Tag:
+    """Lay out the page. The server fills in its controls and results.
+
+    Parameters
+    ----------
+    start
+        The scenario that it opens with.
+
+    Returns
+    -------
+    Tag
+        The whole page.
+    """
     names = list(scenarios.presets())
     chosen = start.name if start.name in names and scenarios.load(start.name) == start else OWN_SCENARIO
     controls = ui.div(

@@ -1,11 +1,11 @@
 """What the explorer computes and draws. All of it runs in background threads."""
 
 import io
+import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,15 +23,28 @@ _CHECK_RUNS = 200_000
 
 @dataclass(frozen=True)
 class View:
-    """A sentence or a picture, with what it was made from."""
+    """A sentence or a picture, with what it was made from.
 
-    scenario: Any
+    Attributes
+    ----------
+    scenario
+        What it describes.
+    text, png
+        The words and the picture. Either may be empty.
+    number
+        R, for the answer.
+    heatmap
+        The values, for a heatmap.
+    """
+
+    scenario: scenarios.AnyScenario
     text: str = ""
     png: bytes = b""
-    data: Any = None
+    number: float | None = None
+    heatmap: "compare.Heatmap | None" = None
 
 
-def _draw(paint: Callable[[Axes], Any], height: float, **margins: float) -> bytes:
+def _draw(paint: Callable[[Axes], object], height: float, **margins: float) -> bytes:
     """Fixed margins, as working out a layout would take longer than the drawing."""
     with _DRAWING:
         figure, buffer = Figure(figsize=(6, height)), io.BytesIO()
@@ -41,56 +54,105 @@ def _draw(paint: Callable[[Axes], Any], height: float, **margins: float) -> byte
     return buffer.getvalue()
 
 
-def sentence(scenario: Any, report: Progress) -> Iterator[View]:
+def sentence(scenario: scenarios.AnyScenario, report: Progress) -> Iterator[View]:
+    """Say whether the outbreak is controlled.
+
+    Parameters
+    ----------
+    scenario
+        What the controls describe.
+    report
+        Takes the work done and the total, and stops a job that is no longer wanted.
+
+    Yields
+    ------
+    View
+        The sentence, with R.
+    """
     solution = renewal.solve(scenario)
-    yield View(scenario, compare.answer(scenario, thresholds=False), data=solution.reproduction_number)
+    yield View(scenario, compare.answer(scenario, thresholds=False), number=solution.reproduction_number)
 
 
 @lru_cache(maxsize=8)
-def _curve(unaided: Any) -> bytes:
+def _curve(unaided: scenarios.Scenario) -> bytes:
     return _draw(lambda ax: compare.plots.plot_infectiousness(unaided, ax), 4.2)
 
 
-def infectiousness(scenario: Any, report: Progress) -> Iterator[View]:
+def infectiousness(scenario: scenarios.AnyScenario, report: Progress) -> Iterator[View]:
+    """Draw infectiousness by route, with no intervention.
+
+    Parameters
+    ----------
+    scenario
+        What the controls describe.
+    report
+        Takes the work done and the total, and stops a job that is no longer wanted.
+
+    Yields
+    ------
+    View
+        The picture.
+    """
     if not isinstance(scenario, scenarios.Scenario):
         raise scenarios.UnsupportedError("A survey scenario has no curve of infectiousness.")
     unaided = scenarios.Scenario(disease=scenario.disease, population=scenario.population, settings=scenario.settings)
     yield View(scenario, png=_curve(unaided))
 
 
-def _point(scenario: Any, key: str) -> float | None:
+def _point(scenario: scenarios.AnyScenario, key: str) -> float:
     value = scenario.get(key)
-    if value is None and key == "disease.r0":
+    if value is None and key == "disease.r0" and isinstance(scenario, scenarios.Scenario):
         return renewal.infectiousness(scenario).r0
-    return value.mean if isinstance(value, scenarios.Distribution) else value
+    if isinstance(value, scenarios.Distribution):
+        return value.mean
+    return value if isinstance(value, int | float) else math.nan
 
 
-def heatmaps(scenario: Any, pinned: Any, x: str, y: str, report: Progress) -> Iterator[View]:
-    """At once if the one-step kernel applies; otherwise coarse, then finer."""
+def heatmaps(
+    scenario: scenarios.AnyScenario, pinned: scenarios.AnyScenario | None, x: str, y: str, report: Progress
+) -> Iterator[View]:
+    """Draw the threshold of control over two keys.
+
+    Parameters
+    ----------
+    scenario
+        What the controls describe.
+    pinned
+        The scenario kept for comparison, if any.
+    x, y
+        The keys across and up.
+    report
+        Takes the work done and the total, and stops a job that is no longer wanted.
+
+    Yields
+    ------
+    View
+        One picture if the one-step kernel applies; otherwise a coarse one, then finer.
+    """
     corners = compare.heatmap(scenario, x, y, 2, progress=report)
-    spans = {"x_range": tuple(corners.x), "y_range": tuple(corners.y)}
+    across, up = (corners.x[0], corners.x[1]), (corners.y[0], corners.y[1])
     sizes = (41,) if corners.is_fast else (4, 9, 21)
     for points in sizes:
         found, earlier = compare.heatmap(scenario, x, y, points, progress=report), None
-        if type(pinned) is type(scenario):
+        if pinned is not None and type(pinned) is type(scenario):
             try:
-                earlier = compare.heatmap(pinned, x, y, points, progress=report, **spans)  # type: ignore[arg-type]
+                earlier = compare.heatmap(pinned, x, y, points, x_range=across, y_range=up, progress=report)
             except scenarios.InputError:
                 earlier = None
 
-        def paint(ax: Axes, found: Any = found, earlier: Any = earlier) -> None:
+        def paint(ax: Axes, found: compare.Heatmap = found, earlier: compare.Heatmap | None = earlier) -> None:
             found.plot(ax, bounds=False)
             level = 1 if found.growth_rate is None else 0
             if earlier is not None and (earlier.values < level).any() and (earlier.values > level).any():
                 ax.contour(
                     earlier.x, earlier.y, earlier.values, [level], colors=_PINNED, linestyles="dashed", linewidths=2.5
                 )
-            marks = [(pinned, "D", _PINNED, "Pinned (dashed)")] * (earlier is not None) + [
-                (scenario, "o", "white", "Now")
-            ]
+            marks = [(scenario, "o", "white", "Now")]
+            if pinned is not None and earlier is not None:
+                marks.insert(0, (pinned, "D", _PINNED, "Pinned (dashed)"))
             for source, marker, colour, name in marks:
                 place = [_point(source, x)], [_point(source, y)]
-                ax.plot(*place, marker, color=colour, markeredgecolor="black", markersize=10, label=name)  # type: ignore[arg-type]
+                ax.plot(*place, marker, color=colour, markeredgecolor="black", markersize=10, label=name)
             ax.plot([], [], color="black", linewidth=2, label="Threshold of control")
             ax.legend(loc="upper center", bbox_to_anchor=(0.55, -0.13), ncols=3, frameon=False, fontsize=9)
 
@@ -98,12 +160,29 @@ def heatmaps(scenario: Any, pinned: Any, x: str, y: str, report: Progress) -> It
             scenario,
             f"{points} × {points}" + (", refining" if points < sizes[-1] else ""),
             _draw(paint, 5, bottom=0.19),
-            found,
+            heatmap=found,
         )
 
 
-def simulation(scenario: Any, pinned: Any, report: Progress) -> Iterator[View]:
-    """The epidemic curves first, then the verdict."""
+def simulation(
+    scenario: scenarios.AnyScenario, pinned: scenarios.AnyScenario | None, report: Progress
+) -> Iterator[View]:
+    """Simulate outbreaks, and check them against the theory.
+
+    Parameters
+    ----------
+    scenario
+        What the controls describe.
+    pinned
+        The scenario kept for comparison, if any.
+    report
+        Takes the work done and the total, and stops a job that is no longer wanted.
+
+    Yields
+    ------
+    View
+        The epidemic curves first, then the verdict.
+    """
     png, text = b"", ""
     if isinstance(scenario, scenarios.Scenario):
         shown = {"Now": ("#0072B2", scenario)} | (
@@ -123,8 +202,6 @@ def simulation(scenario: Any, pinned: Any, report: Progress) -> Iterator[View]:
         yield View(scenario, text + "Checking against the theory…", png)
     try:
         checked = compare.check(scenario, runs=_CHECK_RUNS if png else None, progress=report)
-        yield View(
-            scenario, f"{text}Verdict: {checked.verdict}. {checked.explanation} Seed {checked.seed}.", png, checked
-        )
+        yield View(scenario, f"{text}Verdict: {checked.verdict}. {checked.explanation} Seed {checked.seed}.", png)
     except scenarios.UnsupportedError:
         yield View(scenario, f"{text}There is no verdict, as the theory does not cover this scenario.", png)
