@@ -123,7 +123,8 @@ def _serve_theory(state: State, input: Inputs) -> None:
     @render.text
     def answer() -> str:
         if error := state.answer.error():
-            return explain(error).partition(" The simulator can")[0] + " Try the Simulate button."
+            problem = error.problem if isinstance(error, scenarios.UnsupportedError) else explain(error)
+            return f"{problem} Try the Simulate button."
         return _latest(state.answer).text
 
     @render.text
