@@ -31,6 +31,7 @@ bench: .venv/installed-dev
 validate: .venv/installed-dev
 	$(BIN)/python -m validation.lattice_errors
 	$(BIN)/python -m validation.random_scenarios
+	$(BIN)/python -m validation.growth
 	$(BIN)/python -m validation.calibration
 	$(BIN)/python -m validation.pairs
 

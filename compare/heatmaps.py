@@ -49,6 +49,8 @@ class Heatmap:
         R at the 2.5%, 25%, 75% and 97.5% quantiles of draws from the priors, and those draws' seed.
     beyond_theory, beyond_reason
         Which cells the theory could not solve, and why. None if it solved them all.
+    notes
+        What varying these keys does that one might not expect. `heatmap` also gives these as warnings.
     """
 
     x_key: str
@@ -66,6 +68,7 @@ class Heatmap:
     band_seed: int | None = None
     beyond_theory: Array | None = None
     beyond_reason: Reason | None = None
+    notes: tuple[str, ...] = ()
     _bounds: dict[str, Surface] = field(default_factory=dict)
 
     @property
@@ -140,7 +143,7 @@ class Heatmap:
             raise InputError("A heatmap read from a sweep has no priors to draw from. Use compare.heatmap.")
         if self.panels:
             panels = tuple(panel.with_band(draws, seed, progress) for panel in self.panels)
-            return replace(panels[0], panels=panels, beyond_reason=self.beyond_reason)
+            return replace(panels[0], panels=panels, beyond_reason=self.beyond_reason, notes=self.notes)
         check_priors(self.scenario)
         surfaces = []
         for drawn in draw_from_priors(self.scenario, draws, seed):
@@ -178,7 +181,7 @@ class Heatmap:
             name: getattr(self, name) for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")
         }
         result |= {"growth_rate": None, self.quantity: self.values}
-        result |= {"beyond_theory": self.beyond_theory, "beyond_reason": self.beyond_reason}
+        result |= {"beyond_theory": self.beyond_theory, "beyond_reason": self.beyond_reason, "notes": self.notes}
         if self.band:
             levels = dict(zip(BAND_LEVELS, (surface.values for surface in self.band), strict=True))
             result |= {
@@ -357,5 +360,5 @@ def heatmap(
     >>> compare.heatmap(scenarios.load("ferretti2020"), points=11).growth_rate.shape
     (11, 11)
     """
-    varied_by(scenario, x, y, panels).warn()
-    return solve_heatmap(scenario, x, y, points, method, (x_range, y_range), panels, progress)
+    notes = tuple(varied_by(scenario, x, y, panels).warn().surprises())
+    return replace(solve_heatmap(scenario, x, y, points, method, (x_range, y_range), panels, progress), notes=notes)

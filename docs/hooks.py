@@ -6,16 +6,18 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+
+from mkdocs.config.defaults import MkDocsConfig
 
 import branching
 import compare
 import renewal
 import scenarios
 from compare.cli.commands import app
+from scenarios.plain import PlainData
 
 
-def _key_rows(schema: dict[str, Any], prefix: str = "") -> Iterator[str]:
+def _key_rows(schema: PlainData, prefix: str = "") -> Iterator[str]:
     for name, entry in schema["properties"].items():
         inner = entry.get("additionalProperties")
         if entry.get("type") == "object" and "x-values" not in entry:
@@ -41,36 +43,24 @@ def _commands() -> str:
     return "\n\n".join(sections)
 
 
-def _members(kind: type) -> str:
-    own = [base for base in kind.__mro__ if base.__module__.partition(".")[0] not in ("builtins", "pydantic")]
-    names = {name for base in own for name in (*vars(base), *inspect.get_annotations(base))}
-    return ", ".join(f"`{name}`" for name in sorted(names) if not name.startswith(("_", "model_")))
-
-
 def _api() -> str:
+    """Asks mkdocstrings for each public name."""
     sections = []
     for module in (scenarios, renewal, renewal.closed_forms, branching, compare, compare.plots):
-        sections.append(f"### {module.__name__}")
-        for name in module.__all__:
-            item = getattr(module, name)
-            if inspect.isclass(item):
-                members = _members(item)
-                sections.append(f"**`{name}`**: {inspect.getdoc(item)}" + (f" It has {members}." if members else ""))
-            elif callable(item):
-                bare = [p.replace(annotation=p.empty) for p in inspect.signature(item).parameters.values()]
-                sections.append(f"**`{name}{inspect.Signature(bare)}`**: {inspect.getdoc(item)}")
+        names = [name for name in module.__all__ if not inspect.ismodule(getattr(module, name))]
+        sections += [f"## {module.__name__}", *(f"::: {module.__name__}.{name}" for name in names)]
     return "\n\n".join(sections)
 
 
 _PARTS = {"outbreak keys": lambda: _keys(0), "survey keys": lambda: _keys(1), "commands": _commands, "api": _api}
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
+def on_page_markdown(markdown: str, **_: object) -> str:
     for name, write in _PARTS.items():
         if (marker := f"<!-- generated: {name} -->") in markdown:
             markdown = markdown.replace(marker, write())
     return markdown
 
 
-def on_post_build(config: Any) -> None:
+def on_post_build(config: MkDocsConfig) -> None:
     (Path(config["site_dir"]) / "scenario.schema.json").write_text(json.dumps(scenarios.json_schema(), indent=1))

@@ -124,7 +124,8 @@ def load(source: str | os.PathLike[str], *, encoding: str | None = None) -> AnyS
 
     Examples
     --------
-    >>> load("hellewell2020").disease.r0
+    >>> import scenarios
+    >>> scenarios.load("hellewell2020").disease.r0
     2.5
     """
     return _load(os.fspath(source), Path(), (), encoding)
@@ -152,7 +153,8 @@ def from_toml(text: str | bytes, *, folder: str | os.PathLike[str] | None = ".")
 
     Examples
     --------
-    >>> from_toml('version = 1\\nextends = "ferretti2020"\\ndisease.r0 = 3').disease.r0
+    >>> import scenarios
+    >>> scenarios.from_toml('version = 1\\nextends = "ferretti2020"\\ndisease.r0 = 3').disease.r0
     3.0
     """
     if len(text) > limits.SCENARIO_BYTES:
@@ -183,7 +185,8 @@ def from_dict(tables: Mapping[str, object], *, folder: str | os.PathLike[str] | 
 
     Examples
     --------
-    >>> from_dict({"version": 1, "extends": "ferretti2020", "disease": {"r0": 3}}).disease.r0
+    >>> import scenarios
+    >>> scenarios.from_dict({"version": 1, "extends": "ferretti2020", "disease": {"r0": 3}}).disease.r0
     3.0
     """
     check_nesting(tables, "The scenario")

@@ -44,6 +44,8 @@ def _long_counts(sheet: Sheet) -> dict[int, Array]:
     run, generation, cases = (sheet.column(*names) for names in _LONG)
     counts: dict[str, dict[int, int]] = {}
     for row in sheet.rows:
+        if row[1][run] is None:
+            raise sheet.problem(row, run, "name the run on every row.")
         sizes, number = counts.setdefault(str(row[1][run]), {}), sheet.whole_number(row, generation)
         if number in sizes:
             raise sheet.problem(row, generation, "this run already has that generation. Keep one row.")

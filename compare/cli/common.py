@@ -3,15 +3,14 @@
 import json
 import sys
 import time
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated
 
 from typer import Argument, Option
 
 import scenarios
-from scenarios import AnyScenario, Distribution, InputWarning
+from scenarios import AnyScenario, Distribution
 from scenarios.plain import Progress
 from scenarios.reading.assignments import parse_overrides
 from scenarios.varying.varied import Varied
@@ -32,28 +31,19 @@ SheetName = Annotated[str | None, Option(help="The sheet of a workbook that hold
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw on
 
 
-def load(name: str, assignments: list[str] | None) -> AnyScenario:
-    return changed(scenarios.load(name), parse_overrides(assignments or []))
-
-
-def changed(original: AnyScenario, overrides: dict[str, object]) -> AnyScenario:
-    """The scenario under `--set`, with a warning of each key that has no effect."""
+def load(
+    name: str, assignments: list[str] | None, varies: Callable[[AnyScenario], Varied] | None = None
+) -> AnyScenario:
+    """The scenario under `--set`, with warnings. `varies` gives the keys that the command goes on to vary."""
+    original, overrides = scenarios.load(name), parse_overrides(assignments or [])
     scenario = original.replace(overrides) if overrides else original
-    # A file's author surely expects an effect from these; its other keys may be left over harmlessly.
-    central = isinstance(scenario, scenarios.Scenario) and "isolation.detection" not in overrides
-    watched = {key: scenario.get(key) for key in ("tracing.manual.success", "tracing.digital.success") if central}
-    watched = {} if scenario.intervenes else watched
-    given = {key: value for key, value in (watched | overrides).items() if value not in (0, "none")}
-    for key in given:
-        Varied(scenario, (key,)).warn_if_blocked()
-    Varied.over(original, {key: [value] for key, value in given.items()}).warn_if_flattened()
+    varied = varies(scenario) if varies else Varied(scenario, ())
+    if isinstance(scenario, scenarios.Scenario) and not scenario.intervenes and "isolation.detection" not in overrides:
+        # A file's author surely expects an effect from these; its other keys may be left over harmlessly.
+        successes = ("tracing.manual.success", "tracing.digital.success")
+        overrides = {key: scenario.get(key) for key in successes if key not in varied.keys} | overrides
+    varied.warn_of_settings(original, overrides)
     return scenario
-
-
-def warn_if_overridden(assignments: list[str] | None, varied: Varied) -> None:
-    """A `--set` that the command goes on to vary."""
-    for key in filter(varied.displaces, parse_overrides(assignments or [])):
-        warnings.warn(f"--set {key} is overridden, as the command varies it.", InputWarning, stacklevel=2)
 
 
 def summary_of(distribution: Distribution) -> dict[str, float]:
@@ -93,7 +83,7 @@ def progress(title: str) -> Iterator[Progress]:
         now = time.monotonic()
         if done < stage[1] or total != stage[2]:
             stage = (now, done, total)
-        if now - logged > _LOG_EVERY:
+        elif now - logged > _LOG_EVERY:
             logged, left = now, (total - done) * (now - stage[0]) / max(done - stage[1], 1)
             print(f"{title}: {done:,}" + (f" of {total:,}, about {left:.0f} s left" if total else ""), file=sys.stderr)
 

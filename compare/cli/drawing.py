@@ -18,7 +18,6 @@ from compare.cli.common import (
     load,
     print_json,
     progress,
-    warn_if_overridden,
 )
 from compare.heatmaps import Heatmap, priors_can_be_drawn, varied_by
 from compare.wording.labels import figure, label
@@ -70,10 +69,9 @@ def heatmap(
     else:
         if quantity:
             raise InputError("--quantity chooses a column of a sweep. Run `containable sweep`, and give its folder.")
-        resolved = load(scenario, overrides)
+        by = parse_grid([panels]) if panels else None
+        resolved = load(scenario, overrides, lambda loaded: varied_by(loaded, x, y, by))
         with progress("Solving") as report:
-            by = parse_grid([panels]) if panels else None
-            warn_if_overridden(overrides, varied_by(resolved, x, y, by))
             found = compare.heatmap(
                 resolved, x, y, points, method, x_range=x_range, y_range=y_range, panels=by, progress=report
             )

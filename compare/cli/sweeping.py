@@ -16,7 +16,6 @@ from compare.cli.common import (
     ScenarioName,
     Seed,
     SheetName,
-    changed,
     print_json,
     progress,
 )
@@ -67,15 +66,13 @@ def sweep(
     name, equals, size = (width or "").partition("=")
     if width and not equals:
         raise InputError(f"--width {width}: write QUANTITY=WIDTH, as in control_probability=0.05.")
-    base, changes = scenarios.load(scenario), parse_overrides(overrides or [])
-    changed(base, changes)  # for its warnings: sweep makes the changes itself, in the scenarios that rows name too
     with progress("Cells") as show:
         done = compare.sweep(
-            base,
+            scenarios.load(scenario),
             parse_grid(grid or []),
             out=out,
             table=table,
-            overrides=changes,
+            overrides=parse_overrides(overrides or []),
             engine=engine,
             method=method,
             quantities=quantity,

@@ -17,7 +17,6 @@ from compare.cli.common import (
     print_json,
     print_table,
     progress,
-    warn_if_overridden,
 )
 from compare.heatmaps import default_axes
 from compare.wording import ranges, tables
@@ -93,9 +92,8 @@ def threshold(
     as_json: Json = False,
 ) -> None:
     """Find the values of a key at which R is below 1."""
-    resolved = load(scenario, overrides)
+    resolved = load(scenario, overrides, lambda loaded: Varied.numbers(loaded, vary or default_axes(loaded)[1]))
     key = vary or default_axes(resolved)[1]
-    warn_if_overridden(overrides, Varied.numbers(resolved, key))
     with progress("Scanning") as report:
         found = renewal.threshold(resolved, key, between, method, progress=report)
     if as_json:
@@ -133,6 +131,8 @@ def uncertainty(
 ) -> None:
     """Carry the scenario's priors through to R, and to the chance that it is below 1."""
     resolved = load(scenario, overrides)
+    if vary:
+        Varied.numbers(resolved, vary)  # a slip should be refused before the draws are solved
     with progress("Solving draws") as report:
         found = renewal.uncertainty(resolved, draws, seed, method, progress=report)
         needed = None

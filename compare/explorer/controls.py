@@ -160,6 +160,14 @@ def _changed(base: scenarios.AnyScenario, changes: Mapping[str, object]) -> scen
     return base.replace({key: None if value in ("", _UNSET) else value for key, value in changes.items()})
 
 
+def _problem(base: scenarios.AnyScenario, changes: Mapping[str, object]) -> str:
+    try:
+        _changed(base, changes)
+    except Exception as error:
+        return explain(error)
+    return ""
+
+
 def apply(
     base: scenarios.AnyScenario, changes: Mapping[str, object]
 ) -> tuple[scenarios.AnyScenario | None, dict[str, str]]:
@@ -180,11 +188,6 @@ def apply(
     try:
         return _changed(base, changes), {}
     except Exception as together:  # whatever it is, the page must stay connected
-        problems = {}
-        for key, value in changes.items():
-            try:
-                _changed(base, {key: value})
-            except Exception as error:
-                problems[key] = explain(error)
-        named = [key for key in changes if key.rpartition(".")[2] in str(together)]
-        return None, problems or dict.fromkeys(named or changes, explain(together))
+        alone = {key: problem for key, value in changes.items() if (problem := _problem(base, {key: value}))}
+        needed = [key for key in changes if not _problem(base, {k: v for k, v in changes.items() if k != key})]
+        return None, alone or dict.fromkeys(needed or changes, explain(together))

@@ -69,8 +69,10 @@ def sentence(scenario: scenarios.AnyScenario, report: Progress) -> Iterator[View
     View
         The sentence, with R.
     """
-    solution = renewal.solve(scenario)
-    yield View(scenario, compare.answer(scenario, thresholds=False), number=solution.reproduction_number)
+    number = renewal.solve(scenario).reproduction_number
+    yield View(scenario, compare.answer(scenario, thresholds=False, chance=False), number=number)
+    if number > 1:  # the chance of dying out anyway takes longer
+        yield View(scenario, compare.answer(scenario, thresholds=False), number=number)
 
 
 @lru_cache(maxsize=8)
@@ -94,13 +96,13 @@ def infectiousness(scenario: scenarios.AnyScenario, report: Progress) -> Iterato
         The picture.
     """
     if not isinstance(scenario, scenarios.Scenario):
-        raise scenarios.UnsupportedError("A survey scenario has no curve of infectiousness.")
+        raise scenarios.Refusal.ONE_GENERATION.error(missing="curve of infectiousness")
     unaided = scenarios.Scenario(disease=scenario.disease, population=scenario.population, settings=scenario.settings)
     yield View(scenario, png=_curve(unaided))
 
 
 def _point(scenario: scenarios.AnyScenario, key: str) -> float:
-    value = scenario.get(key)
+    value = scenario.in_force(key)
     if value is None and key == "disease.r0" and isinstance(scenario, scenarios.Scenario):
         return renewal.infectiousness(scenario).r0
     if isinstance(value, scenarios.Distribution):

@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import branching
 import renewal
 import scenarios
+from compare.agreement.evidence import untested_measures
 from compare.agreement.targets import theory_targets, under_caps
-from compare.agreement.verdict import FALSE_ALARM_RATE, Target, Tolerances, judge, overall
+from compare.agreement.verdict import FALSE_ALARM_RATE, Target, Tolerances, Verdict, judge, overall
 from compare.contrast import derived_seed
 from compare.sweeps.rows import Row, is_the_cells_own
 from compare.sweeps.study import Study
 from compare.version import VERSION
 from scenarios import AnyScenario, InputError
+from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
 ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
@@ -112,13 +113,21 @@ def _simulate(
         runs = min(int(runs * min(max(1.1 * ((found.high - found.low) / width) ** 2, 1.25), 30)), most)
 
 
-def _verdict(solution: Any, targets: dict[str, Target], result: Any, cells: int) -> str:
-    if "control_probability" in targets:
+def _verdict(
+    solution: renewal.Solution | renewal.SurveySolution,
+    targets: dict[str, Target],
+    result: branching.Simulation | branching.SurveySimulation,
+    cells: int,
+) -> tuple[Verdict, list[str]]:
+    """The verdict, and notes on what it leaves open."""
+    if isinstance(solution, renewal.Solution) and "control_probability" in targets:
         targets = targets | {"control_probability": under_caps(targets["control_probability"], solution)}
     confidence = 1 - FALSE_ALARM_RATE / (max(len(targets), 1) * cells)
-    return overall(
-        judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items()
-    )
+    rows = [judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items()]
+    untested = []
+    if isinstance(solution, renewal.Solution):
+        untested = untested_measures(solution, rows, Tolerances(), "reproduction_number as a quantity")
+    return overall(rows + untested), [f"verdict: {row.reason}" for row in untested]
 
 
 def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object]) -> Row:
@@ -126,7 +135,9 @@ def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object])
     row: Row = {"cell": index, "status": "done", "containable": VERSION}
     notes: list[str] = []
     try:
-        scenario = base.replace({key: value for key, value in cell.items() if "." in key})
+        changes = {key: value for key, value in cell.items() if "." in key}
+        Varied.over(base, {key: [value] for key, value in changes.items()}).without_clashes()
+        scenario = base.replace(changes)
         result = None
         if study.engine != "theory":
             result, notes = _simulate(study, scenario, derived_seed(study.seed, index))
@@ -147,7 +158,8 @@ def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object])
                 }
                 notes += [f"theory_{name}: {target.reason}"] if target.value is None else []
             if result is not None:
-                row["verdict"] = _verdict(solution, targets, result, task.cells_in_study)
+                row["verdict"], left_open = _verdict(solution, targets, result, task.cells_in_study)
+                notes += left_open
     except Exception as error:
         expected = isinstance(error, InputError | renewal.ConvergenceError)
         notes = [str(error) if expected else f"{type(error).__name__}: {error}", *notes]

@@ -15,9 +15,9 @@ from branching import simulation, survey
 from branching.runner import choose_seed
 from compare.sweeps.cells import Task, theory_quantities
 from compare.sweeps.results import Sweep, summarise
-from compare.sweeps.scenario_table import read_rows
 from compare.sweeps.rows import Row, needs_retry, version_of
 from compare.sweeps.sameness import is_same_study
+from compare.sweeps.scenario_table import read_rows
 from compare.sweeps.store import Store, read_study
 from compare.sweeps.study import ENGINES, Study, grid_of
 from compare.sweeps.tables import write_tables
@@ -28,6 +28,7 @@ from scenarios import AnyScenario, InputError, InputWarning, ReadOptions, Survey
 from scenarios.errors import suggest
 from scenarios.plain import Progress
 from scenarios.reading.table import Source
+from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
 if TYPE_CHECKING:
@@ -61,6 +62,19 @@ def _check_study(study: Study) -> None:
         raise InputError(f"The {study.engine} engine has no quantity {name!r}. {suggest(name, offered)}")
     if study.width and not (isinstance(study.width[1], int | float) and 0 < study.width[1] < np.inf):
         raise InputError(f"width = {study.width[1]!r}: give the full width of the 95% interval, such as 0.05.")
+
+
+def _check_keys(study: Study, scenario: AnyScenario, original: AnyScenario, overrides: Mapping[str, object]) -> None:
+    """Refuse a grid whose keys undo one another, and warn of surprises. Rows of a table clash only one by one."""
+    columns = {key: [value for value in values if value is not None] for key, values in study.columns().items()}
+    varied = Varied.over(scenario, {key: values for key, values in columns.items() if "." in key})
+    if study.grid:
+        varied.without_clashes().warn().warn_of_settings(original, overrides)
+    elif not study.bases:
+        varied.warn().warn_of_settings(original, {k: v for k, v in overrides.items() if not varied.displaces(k)})
+    if study.engine == "theory" and (caps := {"outbreak.max_cases", "outbreak.max_days"} & set(varied.keys)):
+        message = f"{' and '.join(sorted(caps))} changes nothing here, as the theory has no caps. Simulate instead."
+        warnings.warn(message, InputWarning, stacklevel=3)
 
 
 @contextmanager
@@ -156,6 +170,8 @@ def sweep(
         The folder. Cells already there are kept, except those that failed through a fault of the machine.
     table
         A file or a frame with a scenario per row, in place of `grid`.
+    overrides
+        Dotted keys to set in `scenario`, and in every scenario that a row names.
     engine
         "theory", "simulation" or "both". With both, each cell has a verdict.
     method
@@ -194,9 +210,9 @@ def sweep(
 
     Examples
     --------
-    >>> import tempfile, scenarios
+    >>> import tempfile, compare, scenarios
     >>> with tempfile.TemporaryDirectory() as out:
-    ...     sweep(scenarios.load("ferretti2020"), {"isolation.delay": [0, 2]}, out=out, workers=1).done
+    ...     compare.sweep(scenarios.load("ferretti2020"), {"isolation.delay": [0, 2]}, out=out, workers=1).done
     2
     """
     if (not grid) == (table is None):
@@ -204,7 +220,7 @@ def sweep(
     if client is not None and workers is not None:
         raise InputError("workers counts local processes. Leave it out when using a scheduler.")
     folder = Path(out)
-    scenario = scenario.replace(overrides) if overrides else scenario
+    original, scenario = scenario, scenario.replace(overrides) if overrides else scenario
     rows, bases = ([], {}) if table is None else read_rows(scenario, table, options, overrides, read_study(folder))
     wanted = [*(quantities or _default_quantities(scenario, engine)), *(width[:1] if width else [])]
     earlier = read_study(folder)
@@ -222,6 +238,7 @@ def sweep(
         part_size=1,
     )
     _check_study(study)
+    _check_keys(study, scenario, original, overrides or {})
     # Parts are small enough that a crash loses little, and large enough that files stay few.
     size = int(np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16))
     study = Study(**json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict())))

@@ -49,7 +49,7 @@ def read_study(folder: Path) -> Study | None:
         return Study(**record["study"])
     except InputError:
         raise
-    except (OSError, ValueError, LookupError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error}). Restore it, or use another folder.") from None
 
 
@@ -128,7 +128,7 @@ class Store:
         try:
             record = json.loads(self._path(part).read_text("utf-8"))
             return record["rows"] if record["sha256"] == _digest([self.identity, part, record["rows"]]) else None
-        except (OSError, ValueError, LookupError, TypeError):
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
             return None
 
     def rows(self) -> Iterator[Row]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from compare.sweeps.cells import result_columns
 from compare.sweeps.shown import Shown
@@ -51,7 +51,7 @@ def frames(store: Store) -> Iterator["pd.DataFrame"]:
         return json.dumps(value) if kind is str and not isinstance(value, str) else kind(value)
 
     rows, first = store.rows(), True
-    while (batch := [shown.cell(row["cell"]) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
+    while (batch := [shown.cell(cast(int, row["cell"])) | row for row in islice(rows, _ROWS_AT_ONCE)]) or first:
         first = False
         yield pd.DataFrame(
             {

@@ -81,7 +81,8 @@ class Distribution:
 
     Examples
     --------
-    >>> Distribution("gamma", shape=4, rate=1, shift=-3).mean
+    >>> import scenarios
+    >>> scenarios.Distribution("gamma", shape=4, rate=1, shift=-3).mean
     1.0
     """
 

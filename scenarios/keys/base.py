@@ -15,6 +15,7 @@ from scenarios.keys.listing import Key, is_within, walk
 from scenarios.keys.overrides import editable, leaves_of, overridden
 from scenarios.keys.tables import Table, WholeMessage, explain, key, unknown_key
 from scenarios.plain import PlainData
+from scenarios.reading.nested import check_nesting
 from scenarios.values import DAYS, FrozenMap, Number
 from scenarios.writing import write_text
 
@@ -180,6 +181,7 @@ class BaseScenario(Table):
         >>> scenarios.load("ferretti2020").replace({"isolation.delay": "36 h"}).get("isolation.delay").mean
         1.5
         """
+        check_nesting(overrides, "The change to the scenario")
         return apply_overrides(self, overrides, Path())
 
     def to_dict(self) -> PlainData:

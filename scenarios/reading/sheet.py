@@ -41,7 +41,8 @@ class ReadOptions:
 
     Examples
     --------
-    >>> ReadOptions(decimal="comma").decimal
+    >>> import scenarios
+    >>> scenarios.ReadOptions(decimal="comma").decimal
     'comma'
     """
 

@@ -1,7 +1,7 @@
 """`Varied`: the one account of what it means to vary some keys of a scenario."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from numbers import Real
@@ -17,7 +17,13 @@ from scenarios.keys.listing import is_within
 from scenarios.values import DAYS_OR_FOREVER, Number
 from scenarios.varying.ranges import usual_range
 
+_UNSET = (None, "none")
 _PRIOR_TAIL = 0.005  # a value further out than this in a prior with a family is excluded by it
+
+
+def _warn(*messages: str) -> None:
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _is_plain_number(value: object) -> bool:
@@ -50,8 +56,9 @@ class Varied:
         return cls(scenario, keys).without_clashes()
 
     @classmethod
-    def over(cls, scenario: BaseScenario, values: Mapping[str, Iterable[object]]) -> Self:
-        """Keys of any kind, with the values that each will take."""
+    def over(cls, scenario: BaseScenario, values: Mapping[str, Sequence[object]]) -> Self:
+        """Keys of any kind, with the values that each will take. One that is only ever unset is left out."""
+        values = {key: given for key, given in values.items() if not all(value in _UNSET for value in given)}
         whole = {key for key, given in values.items() if not all(map(_is_plain_number, given))}
         return cls(scenario, tuple(values), frozenset(whole))
 
@@ -143,21 +150,30 @@ class Varied:
     def _keeping_the_spread(self, key: str) -> str:
         return f"{key}.{'mean' if 'mean' in self.scenario.get(key).parameter_names else 'shift'}"
 
-    def warn_if_blocked(self) -> None:
-        for key, block in self.blocked().items():
-            warnings.warn(f"{key} has no effect here, because {block.words}.", InputWarning, stacklevel=4)
+    def _without_effect(self, *keys: str) -> list[str]:
+        blocked = self.blocked()
+        return [f"{key} has no effect here, because {blocked[key].words}." for key in keys if key in blocked]
 
-    def warn_if_flattened(self) -> None:
-        for key in self.flattened():
-            warnings.warn(
-                f"{key} is a distribution, and a plain number makes it the same for everyone. "
-                f"To keep its spread, use {self._keeping_the_spread(key)}.",
-                InputWarning,
-                stacklevel=4,
-            )
+    def _made_constant(self) -> list[str]:
+        return [
+            f"{key} is a distribution, and a plain number makes it the same for everyone. "
+            f"To keep its spread, use {self._keeping_the_spread(key)}."
+            for key in self.flattened()
+        ]
+
+    def surprises(self) -> list[str]:
+        """Whatever will not be as the user expects."""
+        return self._without_effect(*self.keys) + self._made_constant()
 
     def warn(self) -> Self:
-        """Say whatever will not be as the user expects."""
-        self.warn_if_blocked()
-        self.warn_if_flattened()
+        _warn(*self.surprises())
         return self
+
+    def warn_of_settings(self, original: BaseScenario, settings: Mapping[str, object]) -> None:
+        """Warn likewise of `settings`, which made the scenario from `original` before these keys are varied."""
+        for key, value in settings.items():
+            if self.displaces(key):
+                _warn(f"The value set for {key} is overridden, as it is varied.")
+            elif value not in (0, *_UNSET):
+                _warn(*Varied(self.scenario, (key, *self.keys))._without_effect(key))
+                _warn(*Varied.over(original, {key: [value]})._made_constant())

@@ -153,7 +153,8 @@ def test_a_key_with_no_effect_is_said_to_have_none(cli):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_key_is_not_idle_if_the_other_axis_wakes_it():
+def test_a_key_is_not_idle_if_another_that_is_varied_wakes_it(cli):
+    assert not cli("threshold", "ferretti2020", "--set=tracing.manual.sharing=0.9", "--vary=tracing.manual.success").err
     found = compare.heatmap(CERTAIN, "tracing.manual.success", "tracing.manual.sharing", 2)
     assert found.values[1, 1] < found.values[0, 1] - 0.01
 
@@ -182,6 +183,10 @@ def test_keys_said_to_have_no_effect_have_none(scenario, switched_off):
         ("threshold hellewell2020 --vary isolation.delay --between 0 1", "use isolation.delay.mean"),
         ("show hellewell2020 --set isolation.delay=2", "use isolation.delay.mean"),
         ("threshold ferretti2020 --set disease.doubling_time=3 --vary disease.r0", "doubling_time is overridden"),
+        ("sweep ferretti2020 --grid disease.r0=2 --set disease.doubling_time=3", "doubling_time is overridden"),
+        ("sweep ferretti2020 --grid testing.delay=1 --workers 1", "testing.delay has no effect"),
+        ("sweep ferretti2020 --grid outbreak.max_days=50 --workers 1", "theory has no caps"),
+        ("sweep ferretti2020 --grid isolation.delay=1 --grid isolation.delay.value=2", "set the same thing"),
         ("heatmap ferretti2020 --set isolation.compliance=0.5 --points 2 --json", "compliance is overridden"),
     ],
 )

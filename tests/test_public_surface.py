@@ -1,0 +1,73 @@
+"""The public surface: nothing released goes away, and all of it is documented."""
+
+import doctest
+import inspect
+from importlib import import_module
+
+import pytest
+from helpers import ROOT
+from numpydoc.docscrape import NumpyDocString
+from surface import MODULES, is_ours, listing
+
+MAIN = ["scenarios.load", "renewal.solve", "renewal.threshold", "renewal.uncertainty", "renewal.fit"]
+MAIN += ["branching.simulate", "compare.check", "compare.heatmap", "compare.sweep"]
+
+
+def public_objects():
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            item, dotted = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.isfunction(inspect.unwrap(item)) or inspect.isclass(item):
+                yield dotted, item
+            if inspect.isclass(item):
+                for member in {member for base in filter(is_ours, item.__mro__) for member in vars(base)}:
+                    found = inspect.getattr_static(item, member, None)
+                    is_code = inspect.isfunction(found) or isinstance(found, property) or hasattr(found, "attrname")
+                    if is_code and not member.startswith(("_", "model_")):
+                        yield f"{dotted}.{member}", found
+
+
+PUBLIC = dict(sorted(public_objects()))
+
+
+def test_nothing_released_has_gone(cli):
+    released = (ROOT / "tests" / "samples" / "surface-22a76b0.txt").read_text("utf-8").splitlines()
+    assert len(released) > 1000
+    assert sorted(set(released) - listing(lambda *words: cli(*words).out)) == []
+
+
+def documented(text, *sections):
+    entries = [entry for section in sections for entry in NumpyDocString(text)[section] if entry.desc]
+    return {name.strip(" *") for entry in entries for name in (entry.name or entry.type).split(",")}
+
+
+def gaps_in(item):
+    text = inspect.getdoc(item)
+    if not text:
+        return ["a docstring"]
+    if inspect.isclass(item):
+        held = {name for name in getattr(item, "__dataclass_fields__", ()) if not name.startswith("_")}
+        return sorted(held - documented(text, "Attributes", "Parameters"))
+    if not callable(item):
+        return []
+    signature = inspect.signature(item)
+    gaps = sorted((set(signature.parameters) - {"self"}) ^ documented(text, "Parameters"))
+    return gaps + ["Returns"] * (signature.return_annotation is not None and not NumpyDocString(text)["Returns"])
+
+
+def test_every_parameter_attribute_and_result_is_documented():
+    assert {name: gaps for name, item in PUBLIC.items() if (gaps := gaps_in(item))} == {}
+
+
+def test_the_main_functions_give_their_errors_and_an_example():
+    for name in MAIN:
+        sections = NumpyDocString(inspect.getdoc(PUBLIC[name]))
+        assert sections["Raises"], name
+        assert sections["Examples"], name
+
+
+@pytest.mark.parametrize("name", [name for name, item in PUBLIC.items() if ">>>" in (item.__doc__ or "")])
+def test_examples_in_docstrings_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
