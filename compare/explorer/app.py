@@ -140,7 +140,9 @@ def _serve_theory(state: State, input: Inputs) -> None:
         view = state.heatmap.result()
         if state.heatmap.error() or view is None:
             return explain(state.heatmap.error()) or "Working…"
-        return f"{view.text} points." + (" Updating…" if view.scenario != state.current() else "")
+        notes = [*view.heatmap.notes] if view.heatmap else []
+        notes += ["The hatched part is beyond the theory."] * bool(view.heatmap and view.heatmap.beyond_reason)
+        return " ".join([f"{view.text} points.", *notes, *["Updating…"] * (view.scenario != state.current())])
 
     @render.ui
     def infectiousness() -> ui.Tag | str | None:
