@@ -26,6 +26,7 @@ _MOST_LINES_PER_RUN = 2_000
 _STEERING_BIRTHS = 1_000  # the fewest that a ratio may be steered by
 _LEAST_DISCARDED, _USUALLY_DISCARDED, _KEPT = 5, 12, 20
 _WELL_STEERED = 0.15  # per generation; a round that missed by more says little about the cost of the next
+_ROUGHEST_RATE = 0.04  # per generation; a rougher r hangs on a few heavy weights, and tends to be too low
 _DRIFT = 3.0  # standard errors between blocks of generations, beyond which the lines have not settled
 
 
@@ -113,7 +114,7 @@ class _Round:
     def conclusion(self) -> Estimate | None:
         """R, or the r that brings the multiplier to 1. None if the trial r was too far off to correct."""
         multiplier, error = self.multiplier(), self.relative_error
-        if self.rests_on_a_handful:
+        if self.rests_on_a_handful or (self.guess.rate is not None and error > _ROUGHEST_RATE):
             return missing(Absence.HANDFUL_OF_RUNS)
         if self.guess.rate is None:
             return multiplier
@@ -121,9 +122,9 @@ class _Round:
         # The correction is of first order, and good to a few percent of itself.
         if abs(miss) > np.clip(8 * error, 0.02, 0.1):
             return None
-        if self.largest_weight > max(
-            0.4 * max(error, _GOAL) * self.births[:, 1:].sum(), 10
-        ):  # one infection sways the estimate
+        kept = self.totals[self.first_kept + 1 :].sum(axis=0)
+        swaying = kept[BIRTHS] * max(0.4 * max(error, _GOAL), 10 / kept[HEAD_COUNT])  # the weight of one infection
+        if self.largest_weight > swaying:
             return missing(Absence.TAIL_DEPENDENT)
         interval, freedom = self.interval(self.first_kept), parents.sum() ** 2 / (parents**2).sum() - 1
         return estimate(self.guess.rate + miss / interval, error / interval, multiplier.runs, freedom)
@@ -154,7 +155,11 @@ class Growth:
         runs = max(min(self.runs, lines // LINES_PER_RUN), lines // _MOST_LINES_PER_RUN, FEWEST_RUNS // 2)
         each = max(round(lines / runs), 1)
         thinning = self._decline(guess) / guess.multiplier
-        plan = {"thinning": thinning, "tilt": guess.rate or 0, "may_split": self.may_split, "response_day": 0}
+        # Declining lines are cheap, so for r none is dropped. Their weights spread with depth, so deep ones count less.
+        keeps_all = guess.rate is not None and thinning < 1
+        thinning **= 1.5 if keeps_all else 1
+        plan = {"thinning": thinning, "tilt": guess.rate or 0, "first_kept": first, "response_day": 0}
+        plan |= {"may_split": self.may_split, "keeps_all": keeps_all}
         blocks = ((max(first - 1, 0), first), (first, middle), (middle, depth))
         births, parents, totals, cases, largest = [], [], np.zeros((depth + 1, COLUMNS)), 0, 0.0
         for batch in follow_lines(self.runner, purpose, runs, each, depth, plan):

@@ -40,11 +40,12 @@ def count_infection(world: World, source: Record, time: float, setting: int) -> 
     row[HEAD_COUNT] += 1
     row[BIRTHS] += weight
     row[BIRTH_TIMES] += weight * time
-    sim.largest_weight = max(sim.largest_weight, weight)
+    if source.generation >= sim.first_kept:
+        sim.largest_weight = max(sim.largest_weight, weight)
     if source.generation + 1 == sim.generations:
         return 0, 0.0
     copies, each = 1, weight
-    if weight < 1 or (sim.may_split and setting != sim.home):
+    if (weight < 1 and not sim.keeps_all) or (sim.may_split and setting != sim.home):
         copies, each = int(min(weight, sim.max_cases) + uniform(sim)), 1.0
     row[FOLLOWED] += copies * each
     return copies, each

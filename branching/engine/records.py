@@ -46,9 +46,9 @@ SIMULATION = np.dtype(
         *_fields("i8", "ages settings home follow_up"),
         *_fields("?", "around_onset traces backward later_contacts forward_needs_test backward_needs_test"),
         # The experiment.
-        *_fields("i8", "experiment index_cases max_cases generations cohort"),
+        *_fields("i8", "experiment index_cases max_cases generations first_kept cohort"),
         *_fields("f8", "max_days thinning tilt"),
-        *_fields("?", "may_split"),
+        *_fields("?", "may_split keeps_all"),
         ("stream", "u8"),
         # The state of the run.
         ("random", "u8"),

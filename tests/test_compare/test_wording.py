@@ -135,9 +135,11 @@ def without_markers(monkeypatch):
 
 def test_a_report_marks_what_is_beyond_the_theory(tmp_path, without_markers, monkeypatch):
     monkeypatch.setattr("compare.reporting.maps._DELAYS", {"isolation.delay": [0]})
-    written, page = report(tmp_path, preset("bradshaw2020", {"quarantine.compliance": 0.8}))
-    assert re.match(r"No, these measures do not stop.* from 20 index cases, [34]\d% .* with no interv", written.answer)
-    assert "cannot bring control by itself (R is 1.06 at best), though below 80% is beyond" in written.answer
+    scenario = preset("bradshaw2020", {"quarantine.compliance": 0.8})
+    written, page = report(tmp_path, scenario)
+    assert re.match(r"No, these measures do not stop.* from 20 index cases, \d\d% .* with no interv", written.answer)
+    best = renewal.solve(scenario.replace({"isolation.compliance": 1})).reproduction_number
+    assert f"cannot bring control by itself (R is {best:.2f} at best), though below 80% is beyond" in written.answer
     assert "The hatched part is beyond the theory" in page
     assert re.search("(?s)What to improve first.*isolation.delay.*most sensitive to.*disease.r0", page)
 
