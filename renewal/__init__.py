@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from renewal.fitting.generation_time import Fit, fit
+from renewal.fitting.families import Timing
+from renewal.fitting.inference import fit
+from renewal.fitting.results import Fit
 from renewal.questions.elasticity import elasticities
 from renewal.questions.improvements import improvements
 from renewal.questions.propagation import Uncertainty, uncertainty
@@ -25,6 +27,7 @@ __all__ = [
     "Solution",
     "SurveySolution",
     "Threshold",
+    "Timing",
     "Uncertainty",
     "closed_forms",
     "default_range",

@@ -8,7 +8,8 @@ from scenarios.model.outbreak import Scenario
 from scenarios.model.schema import json_schema
 from scenarios.model.survey import SurveyScenario
 from scenarios.reading.epiparameter import read_epiparameter
-from scenarios.reading.pairs import Pairs, read_pairs
+from scenarios.reading.pair_tables import read_pairs
+from scenarios.reading.pairs import LeftOut, Pairs
 from scenarios.reading.table import ReadOptions
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Distribution",
     "InputError",
     "InputWarning",
+    "LeftOut",
     "Pairs",
     "ReadOptions",
     "Reason",

@@ -1,73 +1,102 @@
-"""Transmission pairs made by the simulator, and how often `fit` covers the generation time behind them.
-
-With --example FILE it writes one table of pairs instead.
-"""
+"""How often `fit` covers the truth behind simulated pairs, chooses the right timing, and raises a false alarm."""
 
 import argparse
 import sys
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-import branching
-import renewal
 import scenarios
+from renewal import Timing
+from renewal.fitting.diagnostics import CLOSE_CALL, implausible_pairs, looks_cut_off, onset_shares
+from renewal.fitting.estimation import estimate_families
+from renewal.fitting.likelihood import Likelihood
+from validation import pair_data
+from validation.pair_data import GENERATION_TIME, LONG_GENERATION_TIME, OFFSET, Design, simulated_pairs
 
-# Sources are chosen by their date of onset, as the correction for growth assumes; and early enough for all
-# their infectees to be seen.
-_ONSETS, _LAST_DAY = (20, 30), 55
+__all__ = ["DESIGNS", "Trial", "simulated_pairs", "trial"]
 
-
-def true_scenario() -> Any:
-    changes = {"disease.asymptomatic": 0, "disease.environmental": 0, "outbreak.max_days": _LAST_DAY}
-    return scenarios.load("ferretti2020").without_interventions().replace(changes | {"outbreak.max_cases": 10**6})
-
-
-def simulated_pairs(count: int, seed: int) -> pd.DataFrame:
-    """Pairs in calendar days. Half of the exposures are known to within a few days, and the rest not at all."""
-    random = np.random.default_rng(seed)
-    cases = branching.line_list(true_scenario(), 1 + count // 400, seed).set_index(["run", "case"])
-    infectees = cases.dropna(subset="infector")
-    sources = cases.loc[list(zip(infectees.index.get_level_values("run"), infectees["infector"], strict=True))]
-    chosen = random.choice(np.flatnonzero(sources["onset"].between(*_ONSETS)), count, replace=False)
-    columns = {"pair": np.arange(1, count + 1)}
-    start = random.random(count)  # the time of day at which each pair's clock starts
-    for role, people in (("source", sources.iloc[chosen]), ("recipient", infectees.iloc[chosen])):
-        infected, onset = (np.floor(people[event].to_numpy() + start) for event in ("infection", "onset"))
-        known, width = random.random(count) < 0.5, random.integers(0, 4, count)
-        first = np.where(known, infected - random.integers(0, width + 1), np.nan)
-        columns |= {f"{role}_exposure_start": first, f"{role}_exposure_end": first + width, f"{role}_onset": onset}
-    return pd.DataFrame(columns).dropna(subset=["source_onset", "recipient_onset"]).astype("Int64")
+DESIGNS = {
+    "plain pairs": Design(GENERATION_TIME),
+    "shared sources": Design(GENERATION_TIME, shared=True, known=0),
+    "a cut-off": Design(LONG_GENERATION_TIME, cut_off=True, known=0),
+    "shared sources and a cut-off": Design(LONG_GENERATION_TIME, shared=True, cut_off=True),
+    "ranges of onset": Design(GENERATION_TIME, onset_width=4),
+    "timing around onset": Design(OFFSET, around_onset=True),
+    "a line list, cut off": Design(GENERATION_TIME, cut_off=True),
+    "known exposures, generation time": Design(GENERATION_TIME, known=1, widest=0),
+    "known exposures, around onset": Design(OFFSET, around_onset=True, known=1, widest=0),
+}
+_INCUBATION = scenarios.load("ferretti2020").disease.incubation.law
 
 
-def coverage(seeds: range, count: int) -> pd.Series:
-    truth, hits = true_scenario().disease.generation_time, []
-    for seed in seeds:
-        found = renewal.fit(scenarios.read_pairs(simulated_pairs(count, seed)))
-        weibull = next(family for family in found.families if family.distribution.family == "weibull")
-        hits.append(
-            {n: (low or 0) <= truth.parameter(n) <= (high or np.inf) for n, (low, high) in weibull.intervals.items()}
-        )
-    return pd.DataFrame(hits).mean()
+@dataclass(frozen=True)
+class Trial:
+    """The mean of the true timing's best family, with its interval; and what `fit` would go on to say."""
+
+    mean: float
+    low: float
+    high: float
+    right_timing: bool | None = None
+    clearly_wrong: bool | None = None
+    flags_a_row: bool | None = None
+    looks_cut_off: bool | None = None
+    contradicted: bool | None = None
+
+
+def read(name: str, count: int, seed: int) -> scenarios.Pairs:
+    design = DESIGNS[name]
+    if name == "a line list, cut off":
+        table = pair_data.simulated_line_list(count, seed)
+        return scenarios.read_pairs(table, cut_off=int(table["date_of_onset"].max()))
+    table = pair_data.draw_pairs(design, count, seed)
+    return scenarios.read_pairs(table, cut_off=pair_data.LAST_DAY if design.cut_off else None)
+
+
+def trial(pairs: scenarios.Pairs, design: Design, choose: bool = False) -> Trial:
+    """The steps of `fit`, less the intervals that are not judged. With `choose`, both timings and the warnings."""
+    likelihood = Likelihood(pairs, _INCUBATION, pair_data.GROWTH_RATE)
+    truth = Timing.AROUND_ONSET if design.around_onset else Timing.GENERATION_TIME
+    estimates = {timing: estimate_families(likelihood, timing)[0] for timing in (Timing if choose else [truth])}
+    own = estimates[truth][0]
+    low, high = own.interval("mean")
+    found = Trial(own.family.quantity("mean", own.point), low.value, high.value)
+    if not choose:
+        return found
+    everything = [estimate for each in estimates.values() for estimate in each]
+    best = min(everything, key=lambda estimate: estimate.aic)
+    return replace(
+        found,
+        right_timing=best is own,
+        clearly_wrong=own.aic - best.aic >= CLOSE_CALL,
+        flags_a_row=bool(implausible_pairs(likelihood, everything).any()),
+        looks_cut_off=looks_cut_off(best),
+        contradicted=onset_shares(best).contradicted,
+    )
+
+
+def summary(name: str, count: int, seeds: int) -> pd.Series:
+    design = DESIGNS[name]
+    trials = pd.DataFrame([trial(read(name, count, seed), design, choose=True) for seed in range(seeds)])
+    truth = design.timing.mean()
+    covered = (trials.pop("low") <= truth) & (truth <= trials.pop("high"))
+    return pd.Series(
+        {"truth": truth, "median": trials.pop("mean").median(), "covered": covered.mean(), **trials.mean()}
+    )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--example")
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--pairs", type=int, default=100)
     options = parser.parse_args()
-    if options.example:
-        pairs = simulated_pairs(options.pairs, 0)
-        for column in pairs.columns[1:]:
-            pairs[column] = pd.Timestamp("2024-03-01") + pd.to_timedelta(pairs[column].astype(float), unit="D")
-        pairs.to_csv(options.example, index=False)
-        return 0
-    covered = coverage(range(options.seeds), options.pairs)
-    print(f"Coverage of 95% intervals over {options.seeds} sets of {options.pairs} pairs\n{covered.to_string()}")
-    return int(covered.min() < stats.binom.ppf(0.001, options.seeds, 0.95) / options.seeds)
+    table = pd.DataFrame({name: summary(name, options.pairs, options.seeds) for name in DESIGNS}).T
+    print(f"Over {options.seeds} sets of about {options.pairs} pairs:\n{table.round(3).to_string()}")
+    lowest = stats.binom.ppf(0.001, options.seeds, 0.95) / options.seeds
+    chosen = table.filter(like="known exposures", axis=0)["right_timing"]
+    return int(not np.all(table["covered"] >= lowest) or not np.all(chosen > 0.5))
 
 
 if __name__ == "__main__":

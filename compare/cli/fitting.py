@@ -6,25 +6,46 @@ from typer import Argument, Option
 
 import renewal
 import scenarios
-from compare.cli.common import (
-    Decimal,
-    Encoding,
-    FigureFile,
-    Json,
-    Overrides,
-    SheetName,
-    load,
-    print_json,
-    print_table,
-)
-from compare.wording.labels import figure
+from compare.cli.common import Decimal, Encoding, FigureFile, Json, Overrides, SheetName, load, print_json
+from compare.cli.fit_summary import print_fit
+from scenarios import InputError
+from scenarios.errors import quote
+
+
+def _columns(assignments: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for assignment in assignments:
+        role, _, name = (part.strip() for part in assignment.partition("="))
+        if not role or not name:
+            raise InputError(f"--column {quote(assignment)}: write ROLE=NAME, as in onset=date_of_rash.")
+        if columns.setdefault(role, name) != name:
+            raise InputError(f"--column {role} is given twice. Keep one.")
+    return columns
 
 
 def fit(
-    pairs: Annotated[str, Argument(help="A table of transmission pairs.")],
-    scenario: Annotated[str, Option(help="Gives the incubation period and the growth rate.")] = "ferretti2020",
+    pairs: Annotated[
+        str | None, Argument(help="A line list with an infector column, a table of links, or a table of pairs.")
+    ] = None,
+    scenario: Annotated[
+        str, Option(help="Gives the incubation period and the growth rate. The default is COVID-19.")
+    ] = "ferretti2020",
     overrides: Overrides = None,
-    out: Annotated[str | None, Option(metavar="FILE.toml", help="Write the scenario with the fitted time.")] = None,
+    line_list: Annotated[str | None, Option(metavar="FILE", help="The cases that a table of links names.")] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="ROLE=NAME", help="Say which column has a role, or none. May be repeated.")
+    ] = None,
+    skip_incomplete: Annotated[
+        bool, Option("--skip-incomplete", help="Leave out rows with no onset, an unknown case or several infectors.")
+    ] = False,
+    cut_off: Annotated[str | None, Option(metavar="DATE", help="The last day on which an onset could be seen.")] = None,
+    growth_rate: Annotated[
+        float | None, Option(help="Per day, in place of the scenario's. Give 0 for the whole course of an outbreak.")
+    ] = None,
+    timing: Annotated[
+        str, Option(metavar="auto|generation_time|around_onset", help="Which to write. auto is the better by AIC.")
+    ] = "auto",
+    out: Annotated[str | None, Option(metavar="FILE.toml", help="Write the scenario with the fitted timing.")] = None,
     figure_file: FigureFile = None,
     dates: Annotated[str | None, Option(metavar="day-first|month-first", help="If the dates are ambiguous.")] = None,
     encoding: Encoding = None,
@@ -32,30 +53,29 @@ def fit(
     sheet: SheetName = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate the generation time from transmission pairs."""
-    found = renewal.fit(
-        scenarios.read_pairs(pairs, scenarios.ReadOptions(encoding, decimal, dates, sheet)), load(scenario, overrides)
+    """Estimate the timing of transmission from a line list, or from transmission pairs."""
+    if pairs is None and line_list is None:
+        raise InputError("Give a line list, or a table of pairs. For an example, run: containable new --line-list")
+    read = scenarios.read_pairs(
+        line_list if pairs is None else pairs,
+        scenarios.ReadOptions(encoding, decimal, dates, sheet),
+        line_list=None if pairs is None else line_list,
+        columns=_columns(column or []),
+        skip_incomplete=skip_incomplete,
+        cut_off=cut_off,
     )
+    found = renewal.fit(read, load(scenario, overrides), timing=timing, growth_rate=growth_rate)
     if out is not None:
         found.to_scenario().save(out)
     if figure_file is not None:
         from compare.plots import plot_fit, style
 
-        drawn, grid = style.canvas(1, 2, 5, 3.8)
+        drawn, grid = style.canvas(1, 3, 4.6, 3.8)
         plot_fit(found, grid[0])
         style.save(drawn, figure_file)
     if as_json:
         print_json(found.to_dict())
         return
-    print(f"Generation time from {len(found.pairs)} pairs, best first, with 95% profile-likelihood intervals:\n")
-    rows = []
-    for family in found.families:
-        law = family.distribution
-        figures = [
-            f"{n} {law.parameter(n):.4g} ({figure(low, 3)} to {figure(high, 3)})"
-            for n, (low, high) in family.intervals.items()
-        ]
-        rows.append((law.family, f"AIC {family.aic:.2f}", *figures))
-    print_table(rows)
-    low, high = found.presymptomatic_interval
-    print(f"\nTransmitted before the source's onset: {found.presymptomatic:.1%} ({low:.1%} to {high:.1%}).")
+    print_fit(found, scenario)
+    if out is not None:
+        print(f"\nWrote {out}: {scenario}, with disease.{found.timing} as fitted.")

@@ -1,9 +1,8 @@
 """What is believed about an uncertain key: a 95% interval, or a prior distribution."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -11,12 +10,13 @@ from scipy import special
 from scenarios import values
 from scenarios.distributions import families
 from scenarios.distributions.laws import Array
-from scenarios.errors import InputWarning, quote
+from scenarios.errors import InputWarning, quote, suggest
 from scenarios.values import FrozenMap, Kind, Number
 
 _ANY = Number("a finite number", low=-1e6)
 _FORMS: dict[str, list[tuple[str, ...]]] = {
     "interval": [("low", "high"), ("low", "median", "high")],
+    "two-piece": [("low", "median", "high")],
     "beta": [("alpha", "beta")],
     "normal": [("mean", "sd")],
     **{
@@ -26,6 +26,30 @@ _FORMS: dict[str, list[tuple[str, ...]]] = {
 }
 _Z_95 = special.ndtri(0.975)
 _IN_KEY_UNITS = ("low", "median", "high")
+_CORRELATION = Number("a correlation above -1 and below 1", low=-1, high=1, open_ends=True)
+_LOPSIDED = 1.15  # the ratio of an interval's sides beyond which a fit about its centre falls well short on the longer
+
+_Transform = Callable[[Array], Array]
+
+
+def _scale(kind: Number, low: float) -> tuple[_Transform, _Transform]:
+    """To and from the scale on which an interval that starts at `low` is taken to be normal."""
+    if kind.unit == "probability":
+        return special.logit, special.expit
+    return (np.log, np.exp) if low > 0 else (np.asarray, np.asarray)
+
+
+def _read_correlations(written: object, prefix: str = "") -> dict[str, float]:
+    """By dotted key, whether the TOML quoted the keys or nested them."""
+    if not isinstance(written, Mapping):
+        raise ValueError('give the correlation by key, as in correlation = { "disease.incubation.sd" = 0.4 }.')
+    read: dict[str, float] = {}
+    for name, entry in written.items():
+        if isinstance(entry, Mapping):
+            read |= _read_correlations(entry, f"{prefix}{name}.")
+        else:
+            read[f"{prefix}{name}"] = _CORRELATION.parse(entry)
+    return read
 
 
 def _fit_probabilities(points: Array, spread: float) -> tuple[float, float]:
@@ -39,16 +63,45 @@ def _fit_probabilities(points: Array, spread: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Prior:
-    """`{low, high}` with an optional `median` is a 95% interval; with a `family` it is a prior."""
+    """`{low, high}` with an optional `median` is a 95% interval; with a `family` it is a prior.
+
+    Attributes
+    ----------
+    family
+        "interval", or the family of the prior.
+    parameters
+        As they were written.
+    correlation
+        With other uncertain keys, by name. It is that of the two keys' normal scores, so it changes neither prior.
+    """
 
     family: str
     parameters: FrozenMap[float]
+    correlation: FrozenMap[float] = field(default_factory=FrozenMap)
 
     @classmethod
-    def read(cls, written: Any, kind: Number) -> "Prior":
-        """The prior of a key whose values are of this `kind`."""
+    def read(cls, written: "Prior | Mapping[str, object]", kind: Number) -> "Prior":
+        """Read one entry of the `uncertainty` table.
+
+        Parameters
+        ----------
+        written
+            The entry.
+        kind
+            The range and unit of its key.
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        ValueError
+            If the entry is not a prior for such a key.
+        """
         given = written.to_dict() if isinstance(written, Prior) else dict(written)
         family = str(given.pop("family", "interval")).lower()
+        correlation = _read_correlations(given.pop("correlation", {}))
         if family not in _FORMS:
             raise ValueError(f"unknown prior {quote(family)}. Choose from: {', '.join(_FORMS)}.")
         if not any(set(form) == set(given) for form in _FORMS[family]):
@@ -60,15 +113,34 @@ class Prior:
         ordered = [numbers[name] for name in _IN_KEY_UNITS if name in numbers]
         if not np.all(np.isfinite(ordered)) or np.any(np.diff(ordered) <= 0):
             raise ValueError("give finite values with low below median below high.")
-        if family == "interval" and kind.low >= 0 and (ordered[0] == 0 or ordered[-1] >= kind.high):
+        if family in ("interval", "two-piece") and kind.low >= 0 and (ordered[0] == 0 or ordered[-1] >= kind.high):
             raise ValueError('an interval cannot end at the edge of the range. Add family = "uniform".')
-        return cls(family, FrozenMap(numbers))
+        return cls(family, FrozenMap(numbers), FrozenMap(correlation))
 
     def quantile(self, p: Array, kind: Number, central: float | None) -> Array:
-        """Quantiles of the prior. `central` is the scenario's own value, an interval's default median."""
+        """Give quantiles of the prior.
+
+        Parameters
+        ----------
+        p
+            Probabilities.
+        kind
+            The range and unit of its key.
+        central
+            The scenario's own value, which is an interval's default median.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
         given = self.parameters
         if self.family == "interval":
             return self._interval_quantile(p, kind, central)
+        if self.family == "two-piece":
+            forward, back = _scale(kind, given["low"])
+            low, median, high = forward(np.array([given[name] for name in _IN_KEY_UNITS]))
+            scores = special.ndtri(p) / _Z_95
+            return np.asarray(back(median + scores * np.where(scores < 0, median - low, high - median)))
         if self.family == "beta":
             return np.asarray(special.betaincinv(given["alpha"], given["beta"], p))
         if self.family == "normal":
@@ -79,12 +151,11 @@ class Prior:
         """A normal on the log scale, or the logit scale for a probability, fitted to the stated quantiles."""
         low, high = self.parameters["low"], self.parameters["high"]
         median = self.parameters.get("median", central)
-        forward: Any = special.logit if kind.unit == "probability" else np.log if low > 0 else np.asarray
-        back: Any = special.expit if kind.unit == "probability" else np.exp if low > 0 else np.asarray
-        first, last = forward([low, high])
+        forward, back = _scale(kind, low)
+        first, last = forward(np.array([low, high]))
         centre, spread = (first + last) / 2, (last - first) / (2 * _Z_95)
         if median is not None and low < median < high:
-            centre, spread = _fit_probabilities(np.array([first, forward(median), last]), spread)
+            centre, spread = _fit_probabilities(forward(np.array([low, median, high])), spread)
             if 2 * _Z_95 * spread < max(centre - first, last - centre):
                 warnings.warn(
                     f"The interval {low:g} to {high:g} is too lopsided about {median:g} to be fitted well, so "
@@ -94,26 +165,139 @@ class Prior:
                 )
         return np.asarray(back(centre + spread * special.ndtri(p)))
 
-    def to_dict(self) -> dict[str, Any]:
-        return {**({} if self.family == "interval" else {"family": self.family}), **self.parameters}
+    def to_dict(self) -> dict[str, object]:
+        """Give the entry as it would be written.
+
+        Returns
+        -------
+        dict
+        """
+        family = {} if self.family == "interval" else {"family": self.family}
+        correlation = {"correlation": dict(self.correlation)} if self.correlation else {}
+        return {**family, **self.parameters, **correlation}
 
 
-def flatten_priors(written: Any, prefix: str = "") -> dict[str, Any]:
-    """Priors by dotted key, whether the TOML quoted the keys or nested them."""
+def interval_about(value: float, low: float, high: float, kind: Number) -> Prior:
+    """Write an estimate's 95% interval so that draws from it reach both its ends.
+
+    Parameters
+    ----------
+    value
+        The estimate, which is strictly inside the interval.
+    low, high
+        Its ends.
+    kind
+        The range and unit of its key.
+
+    Returns
+    -------
+    Prior
+        A plain interval; or, if that would be lopsided, a two-piece normal with the estimate as its median.
+    """
+    forward, _ = _scale(kind, low)
+    sides = np.diff(forward(np.array([low, value, high])))
+    if sides.max() <= _LOPSIDED * sides.min():
+        return Prior("interval", FrozenMap(low=low, high=high))
+    return Prior("two-piece", FrozenMap(low=low, median=value, high=high))
+
+
+def keep_priors(priors: Mapping[str, Prior], kept: Collection[str]) -> dict[str, Prior]:
+    """Keep some priors, and only the correlations among them.
+
+    Parameters
+    ----------
+    priors
+        By key.
+    kept
+        The keys whose priors stay.
+
+    Returns
+    -------
+    dict
+    """
+    return {
+        name: replace(prior, correlation=FrozenMap({k: v for k, v in prior.correlation.items() if k in kept}))
+        for name, prior in priors.items()
+        if name in kept
+    }
+
+
+def correlation_factor(priors: Mapping[str, Prior]) -> tuple[list[str], Array]:
+    """Check the correlations among priors, and factorise them.
+
+    Parameters
+    ----------
+    priors
+        By key.
+
+    Returns
+    -------
+    list of str
+        The keys that are correlated with another, in alphabetical order.
+    numpy.ndarray
+        The Cholesky factor of their correlation matrix.
+
+    Raises
+    ------
+    ValueError
+        If a correlation names a key with no prior, or the correlations contradict one another.
+    """
+    stated: dict[frozenset[str], float] = {}
+    for name, prior in priors.items():
+        others = [other for other in priors if other != name]
+        for other, value in prior.correlation.items():
+            if other not in others:
+                remedy = f" {suggest(other, others)}" if others else ""
+                raise ValueError(f"{name} is correlated with {other}, which is not another key with a prior.{remedy}")
+            if stated.setdefault(frozenset((name, other)), value) != value:
+                raise ValueError(f"{name} and {other} give different correlations with each other. Keep one.")
+    names = sorted({name for pair in stated for name in pair})
+    matrix = np.eye(len(names))
+    for pair, value in stated.items():
+        first, second = map(names.index, pair)
+        matrix[first, second] = matrix[second, first] = value
+    try:
+        return names, np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            f"the correlations among {', '.join(names)} cannot all hold; those not given are 0. Weaken them."
+        ) from None
+
+
+def flatten_priors(written: object, prefix: str = "") -> dict[str, object]:
+    """Give priors by dotted key, whether the TOML quoted the keys or nested them.
+
+    Parameters
+    ----------
+    written
+        The `uncertainty` table, or a table inside it.
+    prefix
+        The dotted name of that table.
+
+    Returns
+    -------
+    dict
+
+    Raises
+    ------
+    ValueError
+        If it is not a table.
+    """
     if not isinstance(written, Mapping):
         raise ValueError('give a table such as { "disease.r0" = { low = 2, high = 3 } }.')
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for name, entry in written.items():
         nested = isinstance(entry, Mapping) and entry and all(isinstance(v, Mapping) for v in entry.values())
-        flat |= flatten_priors(entry, f"{prefix}{name}.") if nested else {f"{prefix}{name}": entry}
+        is_table = nested and "correlation" not in entry
+        flat |= flatten_priors(entry, f"{prefix}{name}.") if is_table else {f"{prefix}{name}": entry}
     return flat
 
 
 class Priors(Kind):
     """The `uncertainty` table. Its entries are read by the scenario, which knows each key's units."""
 
-    def parse(self, value: Any) -> FrozenMap[Any]:
+    def parse(self, value: object) -> FrozenMap[object]:
         return FrozenMap(flatten_priors(value))
 
-    def json_schema(self) -> dict[str, Any]:
+    def json_schema(self) -> dict[str, object]:
         return {"type": "object", "additionalProperties": {"type": "object"}, "x-values": "priors by key"}

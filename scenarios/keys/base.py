@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 from pydantic import ValidationError, model_validator
 
 from scenarios.distributions.delays import Delay
-from scenarios.distributions.priors import Prior, Priors
+from scenarios.distributions.priors import Prior, Priors, correlation_factor
 from scenarios.errors import InputError, quote
 from scenarios.keys.listing import Key, is_within, walk
 from scenarios.keys.overrides import editable, leaves_of, overridden
@@ -66,6 +66,10 @@ class BaseScenario(Table):
                 priors[name] = Prior.read(written, self.number_kind(name))
             except ValueError as error:
                 raise WholeMessage(f"uncertainty.{name} = {quote(written)}: {error}") from None
+        try:
+            correlation_factor(priors)
+        except ValueError as error:
+            raise WholeMessage(f"uncertainty: {error}") from None
         self.__dict__["uncertainty"] = FrozenMap(priors)
         return self
 

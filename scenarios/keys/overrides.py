@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from scenarios.distributions.delays import Distribution
-from scenarios.distributions.priors import flatten_priors
+from scenarios.distributions.priors import flatten_priors, keep_priors
 from scenarios.errors import InputError, quote
 from scenarios.keys.listing import is_within
 from scenarios.keys.tables import Table
@@ -94,5 +94,6 @@ def overridden(
         for name, prior in tree.get("uncertainty", {}).items()
         if not any(is_within(name, given) or is_within(given, name) for given in settled)
     }
+    inherited |= keep_priors(inherited, inherited.keys() - priors.keys())
     tree["uncertainty"] = {k: v for k, v in (inherited | priors).items() if v is not None and v != "none"}
     return tree

@@ -6,18 +6,58 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from scenarios.errors import InputError
-from scenarios.reading.table import Row, Sheet
+import numpy as np
+
+from scenarios.distributions.laws import Array
+from scenarios.errors import InputError, quote
+from scenarios.reading.table import ReadOptions, Row, Sheet, simplify
 
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _SPREADSHEET_DATES = (10_000, 80_000)
 _MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d{2}:?\d{2})?$")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})|((?:19|20)\d\d)(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})")
+_GAP = r"(?: *[-/.‐–] *| +)"
+_YEAR_FIRST = re.compile(rf"(\d{{4}}){_GAP}(\d{{1,2}}){_GAP}(\d{{1,2}})\.?|((?:19|20)\d\d)(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(rf"(\d{{1,2}}){_GAP}(\d{{1,2}}){_GAP}(\d{{4}}|\d{{2}})\.?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _REMEDY = "give a date such as 2020-01-31, or a whole day number."
+_UNKNOWN = {"none", "unknown", "unk", "not_known", "missing", "asymptomatic"}
+
+
+@dataclass(frozen=True)
+class Days:
+    """The dates of a table.
+
+    Attributes
+    ----------
+    values
+        A row for each of the table's, and a column for each one read. NaN where there is no date.
+    calendar
+        Whether they are calendar dates, and not day numbers. None if there are none.
+    order
+        "day-first" or "month-first", if the options or the table say.
+    """
+
+    values: Array
+    calendar: bool | None
+    order: str | None
+
+
+def is_unknown(cell: object) -> bool:
+    """Say whether a cell is empty, or says in words that there is nothing to put in it.
+
+    Parameters
+    ----------
+    cell
+        A cell of a table.
+
+    Returns
+    -------
+    bool
+    """
+    return cell is None or (isinstance(cell, str) and cell[:1].isalpha() and simplify(cell) in _UNKNOWN)
 
 
 def _text(cell: object) -> str:
@@ -45,9 +85,9 @@ def _spelled_out(text: str) -> int | None:
     return _day(int(year), months[0], int(day))
 
 
-def _day_first(sheet: Sheet, columns: Sequence[int]) -> bool:
+def _order(sheet: Sheet, columns: Sequence[int]) -> str | None:
     if sheet.options.dates:
-        return sheet.options.dates == "day-first"
+        return sheet.options.dates
     evidence: dict[bool, tuple[Row, int]] = {}
     doubtful = None
     for row in sheet.rows:
@@ -64,7 +104,7 @@ def _day_first(sheet: Sheet, columns: Sequence[int]) -> bool:
     if not evidence and doubtful:
         remedy = "no date shows whether the day or the month is first. Give --dates day-first or month-first."
         raise sheet.problem(*doubtful, remedy)
-    return False not in evidence
+    return None if not evidence else "day-first" if True in evidence else "month-first"
 
 
 def _read(sheet: Sheet, row: Row, column: int, day_first: bool) -> tuple[int, bool]:
@@ -90,18 +130,86 @@ def _read(sheet: Sheet, row: Row, column: int, day_first: bool) -> tuple[int, bo
     return math.floor(number), serial
 
 
-def read_days(sheet: Sheet, columns: Sequence[int]) -> list[list[float]]:
-    """For each row, the day in each of these columns; NaN where the cell is empty."""
-    day_first = _day_first(sheet, columns)
-    kinds: dict[bool, int] = {}
-    days = []
-    for row in sheet.rows:
-        read = [None if row[1][column] is None else _read(sheet, row, column, day_first) for column in columns]
-        days.append([math.nan if cell is None else float(cell[0]) for cell in read])
-        kinds |= {cell[1]: row[0] for cell in read if cell is not None and cell[1] not in kinds}
-    if len(kinds) == 2:
+def read_days(sheet: Sheet, columns: Sequence[int]) -> Days:
+    """Read columns of dates, or of day numbers.
+
+    Parameters
+    ----------
+    sheet
+        The table.
+    columns
+        The positions of its columns of dates.
+
+    Returns
+    -------
+    Days
+
+    Raises
+    ------
+    InputError
+        If a cell is no date, the order of day and month is unclear, or dates and day numbers are mixed.
+    """
+    order = _order(sheet, columns)
+    first_row_of_kind: dict[bool, int] = {}
+    days = np.full((len(sheet.rows), len(columns)), np.nan)
+    for position, row in enumerate(sheet.rows):
+        for place, column in enumerate(columns):
+            if not is_unknown(row[1][column]):
+                days[position, place], is_date = _read(sheet, row, column, order != "month-first")
+                first_row_of_kind.setdefault(is_date, row[0])
+    if len(first_row_of_kind) == 2:
         raise InputError(
-            f"{sheet.source} has a date in row {kinds[True]} and a day number in row {kinds[False]}. "
-            "Use one or the other throughout."
+            f"{sheet.source} has a date in row {first_row_of_kind[True]} and a day number in row "
+            f"{first_row_of_kind[False]}. Use one or the other throughout."
         )
-    return days
+    return Days(days, next(iter(first_row_of_kind), None), order)
+
+
+def read_cut_off(written: str | int | dt.date, table: Days) -> int:
+    """Read the date on which a table was cut off.
+
+    Parameters
+    ----------
+    written
+        A date or a day number.
+    table
+        The table's own dates, which it must be written like.
+
+    Returns
+    -------
+    int
+        The day, counted as the table's are.
+
+    Raises
+    ------
+    InputError
+        If it is not a date, or is a date where the table has day numbers, or the reverse.
+    """
+    cell = written.strip() if isinstance(written, str) else written
+    sheet = Sheet("The cut-off", ["cut-off"], [(1, [cell])], ReadOptions(dates=table.order))
+    try:
+        found = read_days(sheet, [0])
+    except InputError:
+        found = None
+    if found is None or found.calendar is None or table.calendar not in (None, found.calendar):
+        like = "a date such as 2020-01-31" if table.calendar else "a whole day number"
+        raise InputError(f"The cut-off is {quote(str(written))}. Give {like}, as the table's onsets are.")
+    return int(found.values[0, 0])
+
+
+def write_day(day: int, is_date: bool) -> str:
+    """Write a day as its table would.
+
+    Parameters
+    ----------
+    day
+        As `read_days` counts it.
+    is_date
+        Whether the table has calendar dates.
+
+    Returns
+    -------
+    str
+        Such as "2020-01-31", or "day 12".
+    """
+    return str(_SPREADSHEET_EPOCH + dt.timedelta(day)) if is_date else f"day {day}"

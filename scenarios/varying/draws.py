@@ -1,7 +1,9 @@
 """Drawing a scenario's uncertain keys."""
 
 import numpy as np
+from scipy import special
 
+from scenarios.distributions.priors import correlation_factor
 from scenarios.errors import InputError
 from scenarios.model.outbreak import Scenario
 from scenarios.model.survey import SurveyScenario
@@ -9,17 +11,42 @@ from scenarios.varying.rows import AnyVariations, Variations
 
 
 def draw_from_priors(scenario: Scenario | SurveyScenario, draws: int, seed: int) -> AnyVariations:
-    """Independent draws of every key in the scenario's `uncertainty` table."""
+    """Draw every key in the scenario's `uncertainty` table, independently unless it gives a correlation.
+
+    Parameters
+    ----------
+    scenario
+        Of either kind.
+    draws
+        How many.
+    seed
+        Of the random numbers.
+
+    Returns
+    -------
+    Variations
+        A row for each draw.
+
+    Raises
+    ------
+    InputError
+        If no key is uncertain, or a draw is not a valid scenario.
+    """
     if not scenario.uncertainty:
         raise InputError(
             "The scenario has no uncertain keys. Add a table such as [uncertainty] with the line "
             '"disease.r0" = { low = 2, high = 3 }.'
         )
     generator = np.random.default_rng(seed)
+    chances = {name: generator.random(draws) for name in sorted(scenario.uncertainty)}
+    correlated, factor = correlation_factor(scenario.uncertainty)
+    if correlated:  # a Gaussian copula, which leaves each prior as it is
+        scores = factor @ special.ndtri([chances[name] for name in correlated])
+        chances |= dict(zip(correlated, special.ndtr(scores), strict=True))
     columns = {}
     for name, prior in sorted(scenario.uncertainty.items()):
         kind, central = scenario.number_kind(name), scenario.get(name)
-        drawn = prior.quantile(generator.random(draws), kind, getattr(central, "median", central))
+        drawn = prior.quantile(chances[name], kind, getattr(central, "median", central))
         columns[name] = np.round(drawn) if kind.unit == "count" else drawn
     variations = Variations(scenario, columns)
     try:

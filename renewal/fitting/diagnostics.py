@@ -1,0 +1,210 @@
+"""What a fit says about each pair, and whether the pairs bear the fit out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from renewal.fitting.estimation import Estimate, estimate_families
+from renewal.fitting.families import Timing
+from renewal.fitting.likelihood import Likelihood, within
+from scenarios import Pairs
+from scenarios.distributions.laws import Array, Law
+
+FEWEST_PAIRS = 3
+CLOSE_CALL = 4.0  # of AIC: the better model is then at most e² times as well supported
+_TINY = 1e-300
+_CONTRADICTION_SCORE, _CONTRADICTION_SHARE = 2.576, 0.05  # significant at 1%, and large enough to matter
+_CUT_OFF_CHANCE = 0.01
+# Divided by the number of pairs: the chance at which a pair is set aside for a second look, and then named.
+_SUSPECT, _IMPLAUSIBLE = 0.1, 0.001
+
+
+@dataclass(frozen=True)
+class OnsetShares:
+    """When the pairs were transmitted, against their sources' onsets.
+
+    Attributes
+    ----------
+    before, on_day
+        Each pair's probability of transmission before the day of onset, and on it.
+    interval
+        The central 95% of the share of these pairs that came before.
+    contradicted
+        Whether the fitted timing would give these sources a clearly different share from the one they have.
+    """
+
+    before: Array
+    on_day: Array
+    interval: tuple[float, float]
+    contradicted: bool
+
+
+def _normalised(logs: Array) -> Array:
+    weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())
+
+
+def _count_law(chances: Array, weights: Array) -> Array:
+    """The law of a number of successes, which are independent given the history. `chances` is [trial, history]."""
+    law = np.zeros((len(chances) + 1, len(weights)))
+    law[0] = weights
+    for chance in chances:
+        law[1:] = law[1:] * (1 - chance) + law[:-1] * chance
+        law[0] *= 1 - chance
+    return np.asarray(law.sum(axis=1))
+
+
+def onset_shares(estimate: Estimate) -> OnsetShares:
+    """Work out which pairs were transmitted before onset, and compare that with what the fit would predict.
+
+    Parameters
+    ----------
+    estimate
+        The fit.
+
+    Returns
+    -------
+    OnsetShares
+    """
+    likelihood, kernel = estimate.likelihood, estimate.kernel
+    offsets, count = likelihood.offsets, len(likelihood.pairs)
+    total = np.maximum(likelihood.chances(kernel), _TINY)
+    early, same_day = (likelihood.chances(kernel * days) / total for days in (offsets < 0, offsets == 0))
+    # In the comparison, half of the day of onset comes before the moment of onset.
+    unconditional = kernel @ ((offsets < 0) + (offsets == 0) / 2)
+    before, on_day, laws = np.zeros(count), np.zeros(count), []
+    expected = variance = 0.0
+    for source in likelihood.sources:
+        cells, (repeats, size) = (source.terms, source.periods), source.pairs.shape
+        posterior = _normalised(np.log(source.weights) + np.log(total[cells]).sum(axis=0))
+        before[source.pairs], on_day[source.pairs] = early[cells] @ posterior, same_day[cells] @ posterior
+        laws += [_count_law(early[cells], posterior)] * repeats
+
+        prior, share = source.weights / source.weights.sum(), unconditional[source.periods]
+        if source.seen is not None:
+            seen = (source.seen, source.periods)
+            prior = _normalised(np.log(source.weights) + size * np.log(total[seen]))
+            share = early[seen] + same_day[seen] / 2
+        mean = size * prior @ share
+        expected += repeats * mean
+        variance += repeats * (prior @ (size * share * (1 - share) + (size * share) ** 2) - mean**2)
+    while len(laws) > 1:
+        laws = [np.convolve(laws[i], laws[i + 1]) if i + 1 < len(laws) else laws[i] for i in range(0, len(laws), 2)]
+    low, high = np.searchsorted(np.cumsum(laws[0]), [0.025, 0.975]) / count
+    gap = abs(before.sum() + on_day.sum() / 2 - expected)
+    contradicted = gap > max(_CONTRADICTION_SCORE * np.sqrt(max(variance, 0)), _CONTRADICTION_SHARE * count)
+    return OnsetShares(np.clip(before, 0, 1), np.clip(on_day, 0, 1), (float(low), float(high)), bool(contradicted))
+
+
+def share_before_onset(timing: Timing, law: Law, incubation: Law) -> float:
+    """Give the share of a symptomatic case's transmission that comes before the moment of onset.
+
+    Parameters
+    ----------
+    timing, law
+        The timing of transmission.
+    incubation
+        The law of the incubation period.
+
+    Returns
+    -------
+    float
+    """
+    periods = incubation.quantile((np.arange(4000) + 0.5) / 4000)
+    if timing is Timing.GENERATION_TIME:
+        return float(np.mean(law.cdf(periods)))
+    return float(np.mean(1 - law.sf(0.0) / law.sf(-periods)))
+
+
+def looks_cut_off(estimate: Estimate) -> bool:
+    """Say whether it would be a surprise, had recipients been followed for longer, that none fell ill any later.
+
+    Parameters
+    ----------
+    estimate
+        The fit. If it has a cut-off, the question is whether the real one was earlier.
+
+    Returns
+    -------
+    bool
+    """
+    fitted, family = estimate.likelihood, estimate.family
+    cut = Likelihood(replace(fitted.pairs, cut_off=int(fitted.pairs.last_onsets.max())), fitted.incubation, fitted.rate)
+    chances = cut.chances(cut.kernel(family.timing, family.law(estimate.point)))
+    allowed_for = fitted.log_chance_seen(fitted.chances(estimate.kernel))
+    return bool(cut.log_chance_seen(chances) - allowed_for < np.log(_CUT_OFF_CHANCE))
+
+
+def _tail_chances(likelihood: Likelihood, estimates: list[Estimate]) -> Array:
+    """For each pair, the chance of an infection or an onset as early, or as late, by the kindest of the close fits."""
+    offsets, least = likelihood.offsets, min(estimate.aic for estimate in estimates)
+    days = np.arange(offsets[0] - 1, offsets[-1] + 1)
+    infected_by = days - offsets[:, None] >= 0
+    ill_by = within(likelihood.incubation, np.array(0), np.arange(len(days)))[np.maximum(days - offsets[:, None], 0)]
+    close = [estimate for estimate in estimates if estimate.aic < least + CLOSE_CALL]
+    kernels = np.array([likelihood.kernel(each.family.timing, each.family.law(each.point)) for each in close])
+    # [infection or onset, fit, O, day]: the chance that it has happened by then.
+    passed = np.array([kernels @ infected_by, kernels @ (infected_by * ill_by)])
+    seen = np.array([likelihood.chances(kernel) for kernel in kernels])
+    tails = np.zeros(len(likelihood.pairs))
+    for source in likelihood.sources:
+        prior = source.weights / source.weights.sum()
+        dates = np.array(source.recipients).T - np.array([1, 0, 1, 0])[:, None]
+        columns = np.clip(dates[:, :, None] - source.onsets - days[0], 0, len(days) - 1)
+        by_date = np.array(
+            [passed[event][:, source.periods, columns[i]] @ prior for i, event in enumerate((0, 0, 1, 1))]
+        )
+        followed = (
+            1.0 if source.seen is None else np.maximum(seen[:, source.seen, source.periods] @ prior, _TINY)[:, None]
+        )
+        tails[source.pairs] = np.minimum(1 - by_date[::2], by_date[1::2] / followed).min(axis=0).max(axis=0)
+    return tails
+
+
+def implausible_pairs(likelihood: Likelihood, estimates: list[Estimate]) -> Array:
+    """Find pairs that the rest make implausible. A fit stretches to cover such a pair, so each is judged without it.
+
+    Parameters
+    ----------
+    likelihood
+        Of all the pairs.
+    estimates
+        The fits to them, of both timings.
+
+    Returns
+    -------
+    numpy.ndarray
+        True for each such pair.
+    """
+    pairs = likelihood.pairs
+    serial = serial_intervals(pairs)
+    distance = np.abs(serial - np.median(serial))
+    # Several wrong dates would hide one another from the fit, but not from the median.
+    suspects = (distance > 7 * max(np.median(distance), 1)) | (
+        _tail_chances(likelihood, estimates) < _SUSPECT / len(pairs)
+    )
+    while suspects.any() and (~suspects).sum() >= max(FEWEST_PAIRS, len(pairs) / 2):
+        rest = Likelihood(pairs.select(~suspects), likelihood.incubation, likelihood.rate)
+        refits = [estimate for timing in Timing for estimate in estimate_families(rest, timing)[0]]
+        if not refits:
+            break
+        confirmed = suspects & (_tail_chances(likelihood, refits) < _IMPLAUSIBLE / len(pairs))
+        if (confirmed == suspects).all():
+            return np.asarray(confirmed)
+        suspects = confirmed
+    return np.zeros(len(pairs), bool)
+
+
+def serial_intervals(pairs: Pairs) -> Array:
+    """Give the days from each source's onset to its recipient's.
+
+    Parameters
+    ----------
+    pairs
+        Where an onset is a range, its middle is taken.
+
+    Returns
+    -------
+    numpy.ndarray
+    """
+    return np.asarray(np.diff(pairs.onsets + pairs.last_onsets)[:, 0] / 2)

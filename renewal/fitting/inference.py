@@ -1,0 +1,157 @@
+"""The timing of transmission, by maximum likelihood from transmission pairs (after Ferretti et al. 2020)."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+
+from renewal.fitting.diagnostics import FEWEST_PAIRS, implausible_pairs, looks_cut_off
+from renewal.fitting.estimation import Estimate, estimate_families
+from renewal.fitting.families import Timing
+from renewal.fitting.likelihood import Likelihood
+from renewal.fitting.results import Assumed, Fit
+from renewal.fitting.timing_fits import describe_timing
+from renewal.results import ConvergenceError
+from renewal.transmission.curve import infectiousness
+from scenarios import AnyScenario, InputError, InputWarning, Pairs, Scenario, load
+from scenarios.errors import quote
+from scenarios.reading.dates import write_day
+from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET, name_rows
+
+_DEFAULT = "ferretti2020"
+_FASTEST = 2.0  # growth per day
+
+
+def _assumptions(pairs: Pairs, base: Scenario, growth_rate: float | None) -> Assumed:
+    if growth_rate is not None and not abs(growth_rate) <= _FASTEST:
+        raise InputError(f"The growth rate is {growth_rate:g}. Give a rate per day, from -2 to 2, such as 0.1.")
+    if growth_rate and not pairs.growing.any():
+        raise InputError(f"The growth rate would have no effect, as growing is 0 throughout {pairs.source}.")
+    rate = growth_rate
+    if rate is None:
+        rate = infectiousness(base).growth_rate if pairs.growing.any() else 0.0
+    if rate is None:
+        raise InputError("The scenario has no growth rate to correct for. Give --growth-rate.")
+    covid = load(_DEFAULT)
+    is_covid = {
+        "incubation": base.disease.incubation == covid.get("disease.incubation"),
+        "growth_rate": bool(rate)
+        and growth_rate is None
+        and base.disease.doubling_time == covid.get("disease.doubling_time"),
+    }
+    cut_off = None if pairs.cut_off is None else write_day(pairs.cut_off, pairs.calendar)
+    return Assumed(base.disease.incubation, rate, cut_off, tuple(name for name in is_covid if is_covid[name]))
+
+
+def _fit_timings(
+    likelihood: Likelihood, base: Scenario, assumed: Assumed, asked: Timing | None
+) -> tuple[Fit, list[Estimate]]:
+    """The fit with no row flagged, and the estimates behind it."""
+    fits, everything = {}, []
+    for timing in Timing:
+        estimates, failures = estimate_families(likelihood, timing)
+        everything += estimates
+        if found := describe_timing(estimates, failures):
+            fits[timing] = found
+        elif timing in (Timing.GENERATION_TIME, asked):
+            causes = "; ".join(f"for a {family}, {cause}" for family, cause in failures.items())
+            raise ConvergenceError(
+                f"These pairs do not determine disease.{timing}: {causes}. Check that sources and recipients are the "
+                "right way round, and any cut-off; or add pairs that were followed for longer."
+            )
+    chosen = asked or min(fits, key=lambda timing: fits[timing].aic)
+    is_cut = looks_cut_off(min(everything, key=lambda estimate: estimate.aic))
+    both = fits[Timing.GENERATION_TIME], fits.get(Timing.AROUND_ONSET)
+    return Fit(*both, chosen, assumed, is_cut, (), None, likelihood.pairs, base), everything
+
+
+def _cautions(found: Fit) -> list[str]:
+    pairs, chosen, cautions = found.pairs, found.chosen, []
+    if found.flagged_rows:
+        cautions.append(
+            f"{pairs.source}, {name_rows(found.flagged_rows)}: the dates are implausible beside the other pairs', "
+            "but are still in the fit. Check them."
+        )
+    followed = found.without_flagged or found
+    if followed.looks_cut_off:
+        last = write_day(int(followed.pairs.last_onsets.max()), pairs.calendar)
+        sooner = f" before {found.assumed.cut_off}" if found.assumed.cut_off else ""
+        cautions.append(
+            f"The dates look cut off{sooner}: the fit expects some onsets after the last one, on {last}. Recipients "
+            "not yet ill make transmission look earlier than it is. Give --cut-off the last day on which an onset "
+            "could be seen."
+        )
+    if chosen.contradicts_pairs:
+        cautions.append(
+            f"The fitted disease.{chosen.timing} puts {chosen.implied_presymptomatic:.0%} of transmission before "
+            f"onset, which contradicts the pairs: {chosen.presymptomatic:.0%} came before the day of onset and "
+            f"{chosen.on_day_of_onset:.0%} on it. It will misjudge isolation. Check the incubation period and --timing."
+        )
+    beyond = float(found.assumed.incubation.law.sf(EARLIEST_BEFORE_ONSET + 0.5))
+    if beyond > 0.01 and (pairs.onsets - pairs.earliest == EARLIEST_BEFORE_ONSET).any():
+        cautions.append(
+            f"An exposure with no start is taken to start {EARLIEST_BEFORE_ONSET} days before onset, but {beyond:.0%} "
+            "of incubation periods are longer. Give everyone an exposure_start, however early."
+        )
+    return cautions
+
+
+def fit(
+    pairs: Pairs, scenario: AnyScenario | None = None, *, timing: str = "auto", growth_rate: float | None = None
+) -> Fit:
+    """Fit a generation time, and transmission around onset, and rank them by AIC.
+
+    Parameters
+    ----------
+    pairs
+        From `scenarios.read_pairs`.
+    scenario
+        Gives the incubation period and the growth rate. By default they are COVID-19's, from `ferretti2020`.
+    timing
+        The one that the fitted scenario gets: "generation_time", "around_onset", or "auto" for the better.
+    growth_rate
+        Per day, in place of the scenario's. Give 0 for pairs from the whole course of an outbreak.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        If there are under three pairs, or the incubation period makes one impossible.
+    ConvergenceError
+        If no family of generation time can be fitted, or none of the timing asked for.
+
+    Warns
+    -----
+    InputWarning
+        If rows are implausible, the dates look cut off, or the pairs contradict the chosen share before onset.
+
+    Examples
+    --------
+    >>> import pandas as pd, scenarios
+    >>> table = pd.DataFrame({"source_onset": [0, 5, 9, 12, 20], "recipient_onset": [2, 16, 12, 27, 26]})
+    >>> round(fit(scenarios.read_pairs(table)).distribution.mean)
+    7
+    """
+    base = scenario or load(_DEFAULT)
+    if not isinstance(base, Scenario):
+        raise InputError("A survey scenario has no incubation period. Give an outbreak scenario.")
+    if timing not in ("auto", *Timing):
+        raise InputError(f"timing = {quote(timing)}: give auto, generation_time or around_onset.")
+    if len(pairs) < FEWEST_PAIRS:
+        count = f"{len(pairs)} pair{'s' * (len(pairs) != 1)}"
+        raise InputError(f"{pairs.source} has {count}. Two parameters need at least {FEWEST_PAIRS}.")
+    asked = None if timing == "auto" else Timing(timing)
+    assumed = _assumptions(pairs, base, growth_rate)
+    likelihood = Likelihood(pairs, assumed.incubation.law, assumed.growth_rate)
+    found, estimates = _fit_timings(likelihood, base, assumed, asked)
+    flagged = implausible_pairs(likelihood, estimates)
+    if flagged.any():
+        found = replace(found, flagged_rows=tuple(pairs.rows[flagged].tolist()))
+        rest = Likelihood(pairs.select(~flagged), likelihood.incubation, likelihood.rate)
+        with suppress(ConvergenceError):
+            found = replace(found, without_flagged=_fit_timings(rest, base, assumed, asked)[0])
+    for caution in _cautions(found):
+        warnings.warn(caution, InputWarning, stacklevel=2)
+    return found

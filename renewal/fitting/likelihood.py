@@ -1,0 +1,282 @@
+"""The likelihood of transmission pairs: one for both timings, shared sources, a cut-off and ranges of onset.
+
+A source has a *history*: a day of onset s, and a day of infection t, so an incubation period O = s − t. Given that,
+its recipients are independent, and each has the chance Σ_k K(O, k) q(k). Here K is the chance of transmitting on day
+s + k, the only part that depends on what is fitted, and q the chance of the recipient's dates if infected then. So
+
+    L(source) = Σ_histories e^(rt) I(O) Π_recipients Σ_k K(O, k) q(k).
+
+With a cut-off, that is divided by the chance that so many recipients would all have been ill by then: the same sum,
+with q the chance of an onset by the cut-off.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from renewal.fitting.families import Timing
+from scenarios import Pairs
+from scenarios.distributions.laws import Array, Law
+from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET
+
+_NEVER = -(10**6)  # a day before any other
+_NEGLIGIBLE = 1e-14
+_IMPOSSIBLE = "the scenario's incubation period makes these dates impossible"
+# Logarithms need a floor. A denominator's is the higher, so that dates which cannot happen never look certain.
+_FLOOR, _SEEN_FLOOR = 1e-300, 1e-200
+
+
+class Window(NamedTuple):
+    """A person's dates, in days from some source's onset."""
+
+    earliest: int
+    latest: int
+    first_onset: int
+    last_onset: int
+
+
+@dataclass(frozen=True)
+class Source:
+    """A source and its recipients. Sources with the same dates, counted from their onsets, are held once.
+
+    Attributes
+    ----------
+    pairs
+        The positions of the pairs: a row for each such source, and a column for each of its recipients.
+    recipients
+        Their dates, from the source's first possible onset.
+    onsets, periods, weights
+        For each history: its onset, from the first possible; its incubation period; and e^(rt) I(O).
+    terms
+        [recipient, history]: the row of `Likelihood.chances` for the recipient's dates.
+    seen
+        For each history, the row for an onset by the cut-off. None if there is none.
+    """
+
+    pairs: Array
+    recipients: tuple[Window, ...]
+    onsets: Array
+    periods: Array
+    weights: Array
+    terms: Array
+    seen: Array | None
+
+
+def _masses(law: Law, edges: Array) -> Array:
+    """The mass between successive edges, from whichever side keeps it accurate."""
+    below = law.cdf(edges)
+    middle = max(int(np.searchsorted(below, 0.5)) - 1, 0)
+    above = law.sf(edges[middle:])
+    return np.maximum(np.concatenate([below[1 : middle + 1] - below[:middle], above[:-1] - above[1:]]), 0)
+
+
+def within(law: Law, first: Array, last: Array) -> Array:
+    """Give the chance that a delay is from `first` to `last` whole days.
+
+    Parameters
+    ----------
+    law
+        Of the delay. Day j is its mass on [j − ½, j + ½].
+    first, last
+        Inclusive.
+
+    Returns
+    -------
+    numpy.ndarray
+    """
+    below = law.cdf(last + 0.5)
+    mass = np.where(below < 0.5, below - law.cdf(first - 0.5), law.sf(first - 0.5) - law.sf(last + 0.5))
+    return np.asarray(np.maximum(mass, 0))
+
+
+class _HistorySum:
+    """Σ_sources log Σ_histories weight · Π chances, with all sources' histories laid end to end."""
+
+    def __init__(self, sources: list[Source], rows: list[Array], shape: tuple[int, int]) -> None:
+        from scipy import sparse
+
+        sizes = [len(source.weights) for source in sources]
+        self._starts = np.cumsum([0, *sizes[:-1]])
+        self._owners = np.repeat(np.arange(len(sources)), sizes)
+        self._repeats = np.array([len(source.pairs) for source in sources], float)
+        self._log_weights = np.log(np.concatenate([source.weights for source in sources]))
+        cells = np.concatenate([(own * shape[1] + s.periods).ravel() for s, own in zip(sources, rows, strict=True)])
+        histories = np.concatenate(
+            [np.tile(start + np.arange(n), len(own)) for start, n, own in zip(self._starts, sizes, rows, strict=True)]
+        )
+        self._cells, columns = np.unique(cells, return_inverse=True)
+        self._powers = sparse.csr_array((np.ones(len(cells)), (histories, columns)))
+
+    def __call__(self, chances: Array, floor: float) -> float:
+        logs = self._log_weights + self._powers @ np.log(np.maximum(chances.ravel()[self._cells], floor))
+        largest = np.maximum.reduceat(logs, self._starts)
+        scaled = np.exp(np.maximum(logs - largest[self._owners], -50))  # underflow is slow, and adds nothing
+        return float(self._repeats @ (largest + np.log(np.add.reduceat(scaled, self._starts))))
+
+
+class Likelihood:
+    """Everything about some pairs that does not depend on the timing of transmission, worked out once.
+
+    Parameters
+    ----------
+    pairs
+        The data.
+    incubation
+        The law of the incubation period.
+    rate
+        The growth rate, for the pairs that came from a growing epidemic.
+
+    Attributes
+    ----------
+    pairs, incubation, rate
+        As given.
+    sources
+        The distinct sources.
+    periods, offsets
+        The values of O and of k.
+    evidence
+        [window, k]: q(k), for each distinct window.
+
+    Raises
+    ------
+    InputError
+        If the incubation period makes a pair impossible, whatever the timing.
+    """
+
+    def __init__(self, pairs: Pairs, incubation: Law, rate: float) -> None:
+        self.pairs, self.incubation, self.rate = pairs, incubation, rate
+        self._rows: dict[Window, int] = {}
+        dates = np.stack([pairs.earliest, pairs.latest, pairs.onsets, pairs.last_onsets], axis=2)
+        dates -= pairs.onsets[:, :1, None]
+        self._daily = _masses(incubation, np.arange(int((pairs.last_onsets - pairs.earliest).max()) + 2) - 0.5)
+        self.sources = self._distinct_sources(dates)
+        pairs.refuse(self._any([not len(s.weights) for s in self.sources]), _IMPOSSIBLE)
+
+        windows = np.array(list(self._rows))
+        self.periods = np.arange(max(source.periods.max() for source in self.sources) + 1)
+        self.offsets = np.arange(-self.periods[-1], max(windows[:, 3].max(), 0) + 1)
+        earliest, latest, first, last = windows.T[:, :, None] - self.offsets
+        self.evidence = (earliest <= 0) * (latest >= 0) * within(incubation, first, last)
+        self._ages = np.maximum(self.periods[:, None] + self.offsets, -1)
+        reachable = self.chances((self._ages >= 0) * 1.0) > 0
+        pairs.refuse(
+            self._any([not reachable[s.terms, s.periods].all(axis=0).any() for s in self.sources]), _IMPOSSIBLE
+        )
+
+        shape = (len(windows), len(self.periods))
+        self._dates = _HistorySum(self.sources, [source.terms for source in self.sources], shape)
+        seen = [np.broadcast_to(s.seen, s.terms.shape) for s in self.sources if s.seen is not None]
+        self._seen = _HistorySum(self.sources, seen, shape) if seen else None
+        self._log_total = sum(len(source.pairs) * float(np.log(source.weights.sum())) for source in self.sources)
+
+    def _any(self, chosen: list[bool]) -> Array:
+        """True for each pair of the chosen sources."""
+        marked = np.zeros(len(self.pairs), bool)
+        for source, is_chosen in zip(self.sources, chosen, strict=True):
+            marked[source.pairs] = is_chosen
+        return marked
+
+    def _distinct_sources(self, dates: Array) -> list[Source]:
+        pairs = self.pairs
+        # An onset this long after the source's is as good as never, so a later cut-off needs no longer a grid.
+        horizon = 120 + 2 * max(int(dates[:, 1, 3].max()), 0)
+        members = defaultdict(list)
+        for position, (source, recipient) in enumerate(zip(pairs.sources.tolist(), dates[:, 1].tolist(), strict=True)):
+            members[source].append((Window(*recipient), position))
+        alike = defaultdict(list)
+        for own in members.values():
+            recipients, positions = zip(*sorted(own), strict=True)
+            first = positions[0]
+            cut_off = None if pairs.cut_off is None else min(pairs.cut_off - int(pairs.onsets[first, 0]), horizon)
+            alike[Window(*dates[first, 0].tolist()), bool(pairs.growing[first]), cut_off, recipients].append(positions)
+        return [self._source(*key, np.array(positions)) for key, positions in alike.items()]
+
+    def _source(
+        self, own: Window, growing: bool, cut_off: int | None, recipients: tuple[Window, ...], positions: Array
+    ) -> Source:
+        periods = np.arange(own.last_onset + 1)[:, None] - np.arange(own.earliest, own.latest + 1)
+        growth = np.exp(np.clip(self.rate * growing * np.arange(own.earliest, own.latest + 1), -300, 300))
+        weights = (periods >= 0) * self._daily[np.maximum(periods, 0)] * growth
+        kept = weights > (periods > EARLIEST_BEFORE_ONSET) * _NEGLIGIBLE * weights.max()
+        onsets = np.nonzero(kept)[0]
+
+        def rows(window: Window) -> Array:
+            shifted = (Window(*(day - onset for day in window)) for onset in range(own.last_onset + 1))
+            return np.array([self._rows.setdefault(each, len(self._rows)) for each in shifted])[onsets]
+
+        seen = None if cut_off is None else rows(Window(_NEVER, cut_off, _NEVER, cut_off))
+        terms = np.array([rows(recipient) for recipient in recipients])
+        return Source(positions, recipients, onsets, periods[kept], weights[kept], terms, seen)
+
+    def kernel(self, timing: Timing, law: Law) -> Array:
+        """Give K(O, k), the chance of transmitting k days after an onset that came O days after infection.
+
+        Parameters
+        ----------
+        timing
+            What `law` is measured from.
+        law
+            The generation time, or the offset from onset. An offset is cut at infection, and scaled up again.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each of `periods`, and a column for each of `offsets`.
+        """
+        if timing is Timing.GENERATION_TIME:
+            daily = _masses(law, np.arange(self._ages[-1, -1] + 2) - 0.5)
+            return np.asarray(np.append(daily, 0.0)[self._ages])
+        # Only the second half of the day of infection is open, so days up to onset are taken in halves.
+        last = self.periods[-1]
+        masses = _masses(law, np.concatenate([np.arange(-last - 0.5, 0.5, 0.5), np.arange(self.offsets[-1] + 1) + 0.5]))
+        halves = masses[: 2 * last + 2].reshape(-1, 2)
+        kernel = (self._ages > 0) * np.concatenate([halves.sum(axis=1), masses[2 * last + 2 :]])
+        kernel[self.periods, last - self.periods] = halves[::-1, 1]
+        return np.asarray(kernel / law.sf(-self.periods)[:, None])
+
+    def chances(self, kernel: Array) -> Array:
+        """Give Σ_k K(O, k) q(k).
+
+        Parameters
+        ----------
+        kernel
+            K, or a part of it.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each window, and a column for each of `periods`.
+        """
+        return np.asarray(self.evidence @ kernel.T)
+
+    def log_chance_seen(self, chances: Array) -> float:
+        """Give the logarithm of the chance that every recipient would be ill by the cut-off.
+
+        Parameters
+        ----------
+        chances
+            As `chances` gives them.
+
+        Returns
+        -------
+        float
+            0 if there is no cut-off.
+        """
+        return 0.0 if self._seen is None else self._seen(chances, _SEEN_FLOOR) - self._log_total
+
+    def cost(self, timing: Timing, law: Law) -> float:
+        """Give the negative log-likelihood.
+
+        Parameters
+        ----------
+        timing, law
+            As for `kernel`.
+
+        Returns
+        -------
+        float
+        """
+        chances = self.chances(self.kernel(timing, law))
+        return self.log_chance_seen(chances) - self._dates(chances, _FLOOR)

@@ -1,0 +1,212 @@
+"""What a fit to transmission pairs returns."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from renewal.fitting.diagnostics import CLOSE_CALL
+from renewal.fitting.families import Timing
+from renewal.fitting.timing_fits import FamilyFit, TimingFit
+from renewal.results import ConvergenceError
+from renewal.solution import solve
+from scenarios import Distribution, InputError, InputWarning, Pairs, Scenario
+from scenarios.values import FrozenMap
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Assumed:
+    """What a fit takes as known.
+
+    Attributes
+    ----------
+    incubation
+        The incubation period.
+    growth_rate
+        Per day, for the pairs from a growing epidemic. 0 if there are none.
+    cut_off
+        The last day on which an onset could be seen, as the table would write it.
+    from_covid_19
+        Which of "incubation" and "growth_rate" are COVID-19's, as `ferretti2020` has them.
+    """
+
+    incubation: Distribution
+    growth_rate: float
+    cut_off: str | None
+    from_covid_19: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, object]:
+        """Give the assumptions as plain data.
+
+        Returns
+        -------
+        dict
+        """
+        incubation = self.incubation.to_dict() | {"mean": self.incubation.mean, "sd": self.incubation.sd}
+        return vars(self) | {"incubation": incubation}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Both timings of transmission, fitted to the same pairs.
+
+    `families`, `distribution`, `presymptomatic` and the like describe the generation time, whichever timing is chosen.
+
+    Attributes
+    ----------
+    generation_time, around_onset
+        Each timing's fit. The second is None if none of its families could be fitted.
+    timing
+        The one that `to_scenario` writes: the better by AIC, unless another was asked for.
+    assumed
+        The incubation period, growth rate and cut-off.
+    looks_cut_off
+        Whether the onsets end too abruptly for recipients to have been followed to the end, or to the cut-off given.
+    flagged_rows
+        The rows that the others make implausible. They are still in this fit.
+    without_flagged
+        The fit without them, if there are any and it succeeds.
+    pairs, base
+        The data, and the scenario that gave the assumptions.
+    """
+
+    generation_time: TimingFit
+    around_onset: TimingFit | None
+    timing: Timing
+    assumed: Assumed
+    looks_cut_off: bool
+    flagged_rows: tuple[int, ...]
+    without_flagged: "Fit | None" = field(repr=False)
+    pairs: Pairs = field(repr=False)
+    base: Scenario = field(repr=False)
+
+    @property
+    def families(self) -> tuple[FamilyFit, ...]:
+        """The families of generation time, in order of AIC."""
+        return self.generation_time.families
+
+    @property
+    def distribution(self) -> Distribution:
+        """The best generation time."""
+        return self.generation_time.distribution
+
+    @property
+    def family(self) -> str:
+        """The family of the best generation time."""
+        return self.distribution.family
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters of the best generation time."""
+        return self.distribution.parameters
+
+    @property
+    def aic(self) -> float:
+        """The AIC of the best generation time."""
+        return self.generation_time.aic
+
+    @property
+    def presymptomatic(self) -> float:
+        """The share of these pairs transmitted before the day of the source's onset."""
+        return self.generation_time.presymptomatic
+
+    @property
+    def presymptomatic_interval(self) -> tuple[float, float]:
+        """A 95% interval for that share, among these pairs."""
+        return self.generation_time.presymptomatic_interval
+
+    @property
+    def on_day_of_onset(self) -> float:
+        """The share of these pairs transmitted on the very day of the source's onset."""
+        return self.generation_time.on_day_of_onset
+
+    @property
+    def pair_probabilities(self) -> tuple[float, ...]:
+        """Each pair's probability of transmission before the day of the source's onset."""
+        return self.generation_time.pair_probabilities
+
+    @property
+    def timings(self) -> tuple[TimingFit, ...]:
+        """The timings that could be fitted, in order of AIC."""
+        return tuple(sorted(filter(None, (self.generation_time, self.around_onset)), key=lambda each: each.aic))
+
+    @property
+    def chosen(self) -> TimingFit:
+        """The fit of `timing`."""
+        return next(each for each in self.timings if each.timing is self.timing)
+
+    @property
+    def close_call(self) -> bool:
+        """Whether the timings are within 4 of each other in AIC, so that the data cannot tell them apart."""
+        return self.around_onset is not None and abs(self.around_onset.aic - self.aic) < CLOSE_CALL
+
+    @cached_property
+    def reproduction_numbers(self) -> FrozenMap[float | None]:
+        """R under the base scenario's measures, by timing. None, with a warning, where the theory gives none."""
+        numbers: dict[str, float | None] = {}
+        for each in self.timings:
+            try:
+                numbers[each.timing] = solve(self._with_timing(each)).reproduction_number
+            except (InputError, ConvergenceError) as error:
+                numbers[each.timing] = None
+                warnings.warn(f"There is no R under {each.timing}. {error}", InputWarning, stacklevel=3)
+        return FrozenMap(numbers)
+
+    def _with_timing(self, fitted: TimingFit) -> Scenario:
+        # The fit describes the whole curve, so no latent period may cut it.
+        return self.base.replace({f"disease.{fitted.timing}": fitted.families[0].written, "disease.latent_period": 0})
+
+    def to_scenario(self) -> Scenario:
+        """Give the base scenario with the chosen timing, and its intervals and their correlation as uncertainty.
+
+        Returns
+        -------
+        Scenario
+        """
+        priors = self.chosen.families[0].priors
+        if not priors:
+            message = "The pairs set no upper limit on the timing, so the scenario has no uncertainty for it."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        if self.base.disease.latent_period:
+            message = "disease.latent_period was set to 0, as the fitted timing describes the whole curve."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        subject = "Generation time" if self.timing is Timing.GENERATION_TIME else "Transmission around onset"
+        description = f"{subject} fitted to {len(self.pairs)} transmission pairs"
+        return self._with_timing(self.chosen).replace({"name": "", "description": description, "uncertainty": priors})
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Give each pair's probability, under the generation time, of transmission before the day of onset.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        import pandas as pd
+
+        columns = {"pair": self.pairs.labels, "row": self.pairs.rows, "presymptomatic": self.pair_probabilities}
+        return pd.DataFrame(columns)
+
+    def to_dict(self) -> dict[str, object]:
+        """Give the fit as plain data, with the generation time at the top level.
+
+        Returns
+        -------
+        dict
+        """
+        each = zip(self.pairs.labels, self.pairs.rows.tolist(), self.pair_probabilities, strict=True)
+        return self.generation_time.to_dict() | {
+            "around_onset": self.around_onset and self.around_onset.to_dict(),
+            "timing": self.timing.value,
+            "close_call": self.close_call,
+            "reproduction_numbers": dict(self.reproduction_numbers) if self.close_call else None,
+            "assumed": self.assumed.to_dict(),
+            "looks_cut_off": self.looks_cut_off,
+            "flagged_rows": list(self.flagged_rows),
+            "without_flagged": self.without_flagged and self.without_flagged.to_dict(),
+            "columns": dict(self.pairs.columns),
+            "left_out": {str(reason): list(rows) for reason, rows in self.pairs.left_out.items()},
+            "pairs": [{"pair": label, "row": row, "presymptomatic": chance} for label, row, chance in each],
+        }

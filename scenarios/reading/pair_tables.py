@@ -1,0 +1,177 @@
+"""Reading transmission pairs: choosing the layout, and the layout with a row for each pair."""
+
+import datetime as dt
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from scenarios.errors import InputError, InputWarning, quote
+from scenarios.reading.dates import is_unknown, read_days
+from scenarios.reading.line_lists import CASE_ROLES, LINK_ROLES, read_line_list
+from scenarios.reading.pairs import LeftOut, Link, Pairs, make_pairs, name_rows, person_dates, report_incomplete
+from scenarios.reading.roles import EVENTS, PAIR_EVENTS, PEOPLE, Roles, identifier, missing_column
+from scenarios.reading.table import ReadOptions, Sheet, Source, read_table
+
+_LABELS = ("pair", *PEOPLE, "growing")
+_PAIR_ONSETS = tuple(role for role in PAIR_EVENTS if "onset" in role)
+_ONSETS = tuple(role for role in EVENTS if "onset" in role)
+
+
+def _date_columns(sheet: Sheet, roles: Roles, labels: Mapping[str, int]) -> dict[str, int]:
+    events = roles.find(sheet, PAIR_EVENTS)
+    for person in PEOPLE:
+        if f"{person}_onset" not in events and not {f"{person}_onset_start", f"{person}_onset_end"} <= set(events):
+            raise missing_column(sheet, f"{person}_onset")
+    for column in roles.unread(sheet, [*events.values(), *labels.values()]):
+        # A misspelt optional column would otherwise widen every window unnoticed.
+        if "expos" in sheet.names[column] or sheet.names[column].startswith("grow"):
+            raise InputError(
+                f"{sheet.source} has an unknown column {sheet.header[column]}. Use source_exposure_start, "
+                "source_exposure_end, recipient_exposure_start, recipient_exposure_end and growing; "
+                "or say which it is with --column ROLE=NAME; or remove it."
+            )
+    return events
+
+
+def _tell_sources_apart(sheet: Sheet, heading: str, links: list[Link]) -> list[Link]:
+    """One name with two onsets is two people: the column may name a study, or a place."""
+    versions: dict[str, dict[str, int]] = defaultdict(dict)
+    told_apart = []
+    for link in links:
+        person = f"{link.source} {link.dates[0, 0]} {link.dates[0, 1]} {link.growing}"
+        if link.source is not None:
+            versions[link.source].setdefault(person, link.row)
+        told_apart.append(link if link.source is None else replace(link, source=person))
+    for name, rows in versions.items():
+        if len(rows) > 1:
+            warnings.warn(
+                f"{sheet.source}, {name_rows(list(rows.values()))}: {heading} {quote(name)} differs in its onset, or "
+                "in growing, so it was taken to be several people. If that column does not identify the infector, "
+                "give --column source=none.",
+                InputWarning,
+                stacklevel=4,
+            )
+            break
+    return told_apart
+
+
+def _warn_of_repeated_recipients(sheet: Sheet, column: int) -> None:
+    rows = defaultdict(list)
+    for number, cells in sheet.rows:
+        if not is_unknown(cells[column]):
+            rows[identifier(cells[column])].append(number)
+    if repeated := sorted(number for numbers in rows.values() if len(numbers) > 1 for number in numbers):
+        warnings.warn(
+            f"{sheet.source}, {name_rows(repeated)}: a recipient is in several pairs, and each was counted. "
+            "A case has one infector, so keep one row for it.",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
+def _read_rows(sheet: Sheet, roles: Roles, skip_incomplete: bool, cut_off: str | int | dt.date | None) -> Pairs:
+    roles.check((*PAIR_EVENTS, *_LABELS), [sheet])
+    labels = roles.find(sheet, _LABELS)
+    events = _date_columns(sheet, roles, labels)
+    days = read_days(sheet, list(events.values()))
+    dates = np.stack([person_dates(days.values, list(events), f"{person}_") for person in PEOPLE], axis=1)
+    links, undated = [], []
+    for row, own in zip(sheet.rows, dates, strict=True):
+        if np.isnan(own[:, :2]).any():
+            if not skip_incomplete:
+                person = PEOPLE[int(np.isnan(own[:, :2]).any(axis=1).argmax())]
+                blank = next(c for r, c in events.items() if r.startswith(f"{person}_onset") and is_unknown(row[1][c]))
+                raise sheet.problem(row, blank, "both onsets are needed. Fill it in, or give --skip-incomplete.")
+            undated.append(row[0])
+            continue
+        label, source = (row[1][labels[role]] if role in labels else None for role in ("pair", "source"))
+        growing = "growing" not in labels or sheet.flag(row, labels["growing"])
+        name = None if is_unknown(source) else identifier(source)
+        links.append(Link(row[0], str(row[0] if label is None else label), name, own, growing))
+    left_out = {LeftOut.NO_ONSET: undated}
+    report_incomplete(sheet.source, left_out, skip_incomplete, "")
+    if "source" in labels:
+        links = _tell_sources_apart(sheet, roles.found["source"], links)
+    if "recipient" in labels:
+        _warn_of_repeated_recipients(sheet, labels["recipient"])
+    return make_pairs(sheet.source, links, days, cut_off, roles.found, left_out)
+
+
+def read_pairs(
+    source: Source,
+    options: ReadOptions | None = None,
+    *,
+    line_list: Source | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    skip_incomplete: bool = False,
+    cut_off: str | int | dt.date | None = None,
+) -> Pairs:
+    """Read transmission pairs, from a table of them or from a line list.
+
+    Parameters
+    ----------
+    source
+        A file or a frame: a row per pair, with `source_onset` and `recipient_onset`; or a line list with an
+        infector column; or, with `line_list`, a table of links with `from` and `to`.
+    options
+        Answers to what a file leaves ambiguous. The sheet is that of `source`.
+    line_list
+        The cases that the links refer to.
+    columns
+        The column for each role whose name is not a usual one, such as `{"onset": "date_of_rash"}`.
+        None leaves a role unread.
+    skip_incomplete
+        Leave out, with a warning, rows with a missing onset, an unknown case or several possible infectors.
+    cut_off
+        The last day on which an onset could be seen, if the outbreak was still going on.
+
+    Returns
+    -------
+    Pairs
+
+    Raises
+    ------
+    InputError
+        If a column is missing, a row is incomplete, or dates or links contradict one another.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> cases = pd.DataFrame({"id": ["A", "B", "C"], "infector": [None, "A", "A"], "onset": [3, 8, 10]})
+    >>> read_pairs(cases).labels
+    ('A to B', 'A to C')
+    """
+    roles = Roles(columns or {})
+    remedy = ", or others named with --column ROLE=NAME"
+
+    def is_pairs(names: list[str]) -> bool:
+        return roles.count(names, _PAIR_ONSETS) > 0
+
+    def is_list(names: list[str]) -> bool:
+        return roles.count(names, (*CASE_ROLES, "infector")) > 1 and roles.count(names, ("id", *_ONSETS)) > 0
+
+    def is_links(names: list[str]) -> bool:
+        return roles.count(names, LINK_ROLES) > 1
+
+    if line_list is not None:
+        links = read_table(source, is_links, f"the columns from and to{remedy}", options)
+        cases = read_table(
+            line_list,
+            lambda names: is_list(names) and roles.count(names, _ONSETS) > 0,
+            f"the columns id and onset{remedy}",
+            options and replace(options, sheet=None),
+        )
+        return read_line_list(cases, links, roles, skip_incomplete, cut_off)
+    wanted = f"the columns source_onset and recipient_onset, or id, infector and onset{remedy}"
+    sheet = read_table(source, lambda names: is_pairs(names) or is_list(names) or is_links(names), wanted, options)
+    if is_pairs(sheet.names):
+        return _read_rows(sheet, roles, skip_incomplete, cut_off)
+    if is_links(sheet.names) and not roles.count(sheet.names, _ONSETS):
+        raise InputError(
+            f"{missing_column(sheet, 'onset')} If it is a table of links, give the cases with --line-list FILE. "
+            "If it has both onsets, their roles are source_onset and recipient_onset."
+        )
+    return read_line_list(sheet, None, roles, skip_incomplete, cut_off)
