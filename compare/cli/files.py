@@ -39,10 +39,14 @@ def show(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = Fa
 def new(
     file: Annotated[str | None, Argument(help="Where to write it. By default it is printed.")] = None,
     pairs: Annotated[bool, Option("--pairs", help="Write an example table of transmission pairs instead.")] = False,
+    line_list: Annotated[bool, Option("--line-list", help="Write an example line list instead.")] = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    starter = (files("scenarios") / "data" / ("example_pairs.csv" if pairs else "starter.toml")).read_text("utf-8")
+    if pairs and line_list:
+        raise InputError("--pairs and --line-list each write a file. Give one of them.")
+    example = "example_pairs.csv" if pairs else "example_line_list.csv" if line_list else "starter.toml"
+    starter = (files("scenarios") / "data" / example).read_text("utf-8")
     if file is not None and os.path.lexists(file):
         raise InputError(f"{file} already exists. Choose another name, or remove it first.")
     if file is not None:
@@ -50,11 +54,8 @@ def new(
     if as_json:
         print_json({"file": file, "text": starter})
     else:
-        print(
-            starter
-            if file is None
-            else f"Wrote {file}. Edit it, then run: containable {'fit' if pairs else 'solve'} {file}"
-        )
+        command = "fit" if pairs or line_list else "solve"
+        print(starter if file is None else f"Wrote {file}. Edit it, then run: containable {command} {file}")
 
 
 def schema(as_json: Json = True) -> None:

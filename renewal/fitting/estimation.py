@@ -1,5 +1,7 @@
 """Maximum likelihood for one family, and its profile-likelihood intervals."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +16,13 @@ from scenarios.distributions.laws import Array
 _DROP = float(special.chdtri(1, 0.05)) / 2  # of the log-likelihood, at the ends of a 95% interval
 _AT_BOUND = 1e-3
 _STEP = 1e-5  # for derivatives
+
+_Score = Callable[[Array], float]
+
+
+def _slope(score: _Score, point: Array) -> Array:
+    centre = score(point)
+    return np.array([(score(point + step) - centre) / _STEP for step in _STEP * np.eye(len(point))])
 
 
 @dataclass(frozen=True)
@@ -104,10 +113,6 @@ class Estimate:
         """For each coordinate: −1 at its lower bound, 1 at its upper, and otherwise 0."""
         return np.asarray((point > self._high - _AT_BOUND) * 1 - (point < self._low + _AT_BOUND))
 
-    def _slope(self, name: str, point: Array) -> Array:
-        moved = [self.family.score(name, point + step) for step in _STEP * np.eye(len(point))]
-        return (np.array(moved) - self.family.score(name, point)) / _STEP
-
     def _room(self, point: Array) -> float:
         """Positive inside the 95% region and 0 on its edge. The root makes it nearly linear in the distance."""
         return 1 - float(np.sqrt(max(self._cost(point) - self.least + 0.5, 0) / (_DROP + 0.5)))
@@ -132,18 +137,15 @@ class Estimate:
         widths = [(self._edge(axis) - self._edge(-axis)) @ axis / 2 for axis in np.eye(len(self.point))]
         return np.asarray(np.clip(widths, 1e-3, 2))
 
-    def _end(self, name: str, side: int) -> End:
-        """A profile interval's end is the quantity's extreme over the region where the likelihood is high enough."""
+    def _climb(self, score: _Score, start: Array) -> Array | None:
+        """The point of the 95% region at which `score` is locally greatest. None if the search fails."""
         from scipy.optimize import minimize
 
-        widths = self._widths
-        slope = side * self._slope(name, self.point) * widths
-        size = float(np.linalg.norm(slope))
-        edge = self._edge(widths * slope / size)
-        centre = self.family.score(name, self.point)
-        for start in (edge, (edge + self.point) / 2, self.point):
+        widths, centre = self._widths, score(self.point)
+        size = float(np.linalg.norm(_slope(score, start) * widths))
+        for _ in range(3):
             found = minimize(
-                lambda scaled: -side * (self.family.score(name, scaled * widths) - centre) / size,
+                lambda scaled: (centre - score(scaled * widths)) / size,
                 start / widths,
                 method="SLSQP",
                 bounds=list(zip(self._low / widths, self._high / widths, strict=True)),
@@ -151,11 +153,39 @@ class Estimate:
                 options={"ftol": 1e-5, "eps": _STEP, "maxiter": 60},
             )
             if found.success and found.fun <= 1e-4:
-                point = found.x * widths
-                blocked = side * self._slope(name, point) * self._bounds_reached(point) > 0.5
-                is_open = bool(blocked.any()) or self._room(point) > 0.01
-                return End(point, self.family.quantity(name, point), is_open)
-        raise ConvergenceError(f"the interval of its {name} did not converge")
+                return np.asarray(found.x * widths)
+            start = (start + self.point) / 2
+        return None
+
+    @cached_property
+    def _corners(self) -> dict[tuple[int, int], Array]:
+        """The points of the 95% region that lie furthest along each axis, by axis and side."""
+        corners = {}
+        for axis, side in itertools.product(range(len(self.point)), (-1, 1)):
+            direction = side * np.eye(len(self.point))[axis]
+            edge = self._edge(direction)
+            climbed = self._climb(direction.dot, edge)
+            corners[axis, side] = edge if climbed is None else climbed
+        return corners
+
+    def _end(self, name: str, side: int) -> End:
+        """A profile interval's end is the quantity's extreme over the region where the likelihood is high enough."""
+
+        def score(point: Array) -> float:
+            return side * self.family.score(name, point)
+
+        found = [self._climb(score, max(self._corners.values(), key=score))]
+        # A search can come to rest against a bound, short of a better point: so come from the far side too.
+        resting = self._bounds_reached(self.point if found[0] is None else found[0])
+        found += [self._climb(score, self._corners[axis, -bound]) for axis, bound in enumerate(resting) if bound]
+        if all(point is None for point in found):
+            found = [self._climb(score, corner) for corner in self._corners.values()]
+        reached = [point for point in found if point is not None]
+        if not reached:
+            raise ConvergenceError(f"the interval of its {name} did not converge")
+        point = max(reached, key=score)
+        blocked = _slope(score, point) * self._bounds_reached(point) > 0.5
+        return End(point, self.family.quantity(name, point), bool(blocked.any()) or self._room(point) > 0.01)
 
     def interval(self, name: str) -> tuple[End, End]:
         """Give a 95% profile-likelihood interval.

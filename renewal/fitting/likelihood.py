@@ -69,7 +69,8 @@ def _masses(law: Law, edges: Array) -> Array:
     below = law.cdf(edges)
     middle = max(int(np.searchsorted(below, 0.5)) - 1, 0)
     above = law.sf(edges[middle:])
-    return np.maximum(np.concatenate([below[1 : middle + 1] - below[:middle], above[:-1] - above[1:]]), 0)
+    masses = np.concatenate([below[1 : middle + 1] - below[:middle], above[:-1] - above[1:]])
+    return np.asarray(np.maximum(masses, 0))
 
 
 def within(law: Law, first: Array, last: Array) -> Array:

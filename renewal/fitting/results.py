@@ -168,7 +168,7 @@ class Fit:
         """
         priors = self.chosen.families[0].priors
         if not priors:
-            message = "The pairs set no upper limit on the timing, so the scenario has no uncertainty for it."
+            message = "The pairs hardly limit the timing, so no uncertainty could be written for it. Do not rely on it."
             warnings.warn(message, InputWarning, stacklevel=2)
         if self.base.disease.latent_period:
             message = "disease.latent_period was set to 0, as the fitted timing describes the whole curve."

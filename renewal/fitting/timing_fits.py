@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from renewal.fitting.diagnostics import onset_shares, share_before_onset
 from renewal.fitting.estimation import Estimate
 from renewal.fitting.families import Timing
@@ -10,6 +12,8 @@ from scenarios import Distribution, InputError
 from scenarios.distributions.delays import NUMERIC_PARAMETERS
 from scenarios.distributions.priors import Prior, interval_about
 from scenarios.values import FrozenMap
+
+_RAREST_DRAW = np.array(1 - 1e-7)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class FamilyFit:
         Whether the best spread is the least that whole days can show. Only the sd's upper limit then means anything.
     written, priors
         The distribution in the form that a scenario is given it, and that scenario's entries under `uncertainty`.
+        There are none if the intervals are too wide for every draw to be a valid scenario.
     """
 
     distribution: Distribution
@@ -120,7 +125,7 @@ class TimingFit:
 
 
 def _priors(estimate: Estimate, names: tuple[str, ...]) -> dict[str, Prior]:
-    """The intervals of these quantities, and their correlations, by the scenario's keys."""
+    """The intervals of these quantities, and their correlations, by the scenario's keys. Empty if they are too wide."""
     family, correlations = estimate.family, estimate.correlations(names)
     parameters = [name.removeprefix("unshifted_") for name in names]
     keys = [f"disease.{family.timing}.{parameter}" for parameter in parameters]
@@ -130,7 +135,10 @@ def _priors(estimate: Estimate, names: tuple[str, ...]) -> dict[str, Prior]:
         # An estimate on a bound is also an end of its interval, but a prior must hold its scenario's value inside.
         margin = 0.01 * min(high.value - low.value, abs(value), 1 - value if name == "presymptomatic" else abs(value))
         ends = min(low.value, value - margin), max(high.value, value + margin)
-        interval = interval_about(value, *ends, NUMERIC_PARAMETERS[parameters[position]])
+        kind = NUMERIC_PARAMETERS[parameters[position]]
+        interval = interval_about(value, *ends, kind)
+        if (name == "mean" and high.is_open) or interval.quantile(_RAREST_DRAW, kind, value) >= kind.high:
+            return {}
         with_earlier = {keys[other]: round(float(correlations[position, other]), 3) for other in range(position)}
         priors[keys[position]] = replace(interval, correlation=FrozenMap(with_earlier))
     return priors
@@ -147,14 +155,13 @@ def _describe(estimate: Estimate) -> FamilyFit:
     if family.timing is Timing.GENERATION_TIME and any(None in ends for ends in intervals.values()):
         names = ("mean", "sd")  # as the sd nears 0 a shape runs to infinity, but these stay in range
     written = {name.removeprefix("unshifted_"): family.quantity(name, estimate.point) for name in names}
-    is_unlimited = family.timing is Timing.GENERATION_TIME and intervals["mean"][1] is None
     return FamilyFit(
         Distribution(family.name, **own),
         estimate.aic,
         FrozenMap(intervals),
         estimate.sd_runs_to_zero,
         Distribution(family.name, **written),
-        FrozenMap({} if is_unlimited else _priors(estimate, names)),
+        FrozenMap(_priors(estimate, names)),
     )
 
 
