@@ -14,7 +14,7 @@ from renewal.results import ConvergenceError
 from scenarios.distributions.laws import Array
 
 _DROP = float(special.chdtri(1, 0.05)) / 2  # of the log-likelihood, at the ends of a 95% interval
-_AT_BOUND = 1e-3
+_AT_BOUND = _ON_EDGE = 1e-3
 _STEP = 1e-5  # for derivatives
 
 _Score = Callable[[Array], float]
@@ -143,18 +143,27 @@ class Estimate:
 
         widths, centre = self._widths, score(self.point)
         size = float(np.linalg.norm(_slope(score, start) * widths))
-        for _ in range(3):
+        # Left alone, the optimiser leaps off a flat ridge and is lost, so each round may move only so many widths.
+        point, reach = start, 2.0
+        for _ in range(20):
+            low, high = np.maximum(self._low, point - reach * widths), np.minimum(self._high, point + reach * widths)
             found = minimize(
                 lambda scaled: (centre - score(scaled * widths)) / size,
-                start / widths,
+                point / widths,
                 method="SLSQP",
-                bounds=list(zip(self._low / widths, self._high / widths, strict=True)),
+                bounds=list(zip(low / widths, high / widths, strict=True)),
                 constraints={"type": "ineq", "fun": lambda scaled: self._room(scaled * widths)},
-                options={"ftol": 1e-5, "eps": _STEP, "maxiter": 60},
+                options={"ftol": 1e-5, "eps": _STEP, "maxiter": 30},
             )
-            if found.success and found.fun <= 1e-4:
-                return np.asarray(found.x * widths)
-            start = (start + self.point) / 2
+            moved = np.asarray(found.x * widths)
+            room, is_worse = self._room(moved), score(moved) < score(point) - 1e-3 * size
+            if room < -_ON_EDGE or (is_worse and self._room(point) > -_ON_EDGE):
+                reach /= 3
+                continue
+            is_held = np.abs((moved - point) / widths).max() > 0.999 * reach
+            if found.success and not is_held and (room < _ON_EDGE or self._bounds_reached(moved).any()):
+                return moved
+            point, reach = moved, reach * (2 if is_held else 0.5)
         return None
 
     @cached_property
@@ -185,7 +194,7 @@ class Estimate:
             raise ConvergenceError(f"the interval of its {name} did not converge")
         point = max(reached, key=score)
         blocked = _slope(score, point) * self._bounds_reached(point) > 0.5
-        return End(point, self.family.quantity(name, point), bool(blocked.any()) or self._room(point) > 0.01)
+        return End(point, self.family.quantity(name, point), bool(blocked.any()) or self._room(point) > _ON_EDGE)
 
     def interval(self, name: str) -> tuple[End, End]:
         """Give a 95% profile-likelihood interval.

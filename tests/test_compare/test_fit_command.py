@@ -1,0 +1,125 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+import renewal
+import scenarios
+from compare.plots import plot_fit, style
+
+FAULTS = ROOT / "tests" / "faults"
+AFTER_ONSET = (FAULTS / "after-onset.csv", "--scenario", FAULTS / "after-onset.toml")
+
+
+def assert_priors_hold_the_values(path):
+    scenario = scenarios.load(path)
+    fitted = [name for name in scenario.uncertainty if name.split(".")[1] in ("generation_time", "around_onset")]
+    assert len(fitted) == len(scenario.disease.timing.parameters)
+    for name in fitted:
+        value = scenario.get(name)
+        low, high = scenario.uncertainty[name].quantile(np.array([0.1, 0.9]), scenario.number_kind(name), value)
+        assert low < value < high
+
+
+def test_transmission_after_onset_is_written_around_onset(cli):
+    result = cli("fit", *AFTER_ONSET, "--out", "fitted.toml", "--json")
+    found = result.json
+    assert (found["timing"], found["close_call"], result.err) == ("around_onset", False, "")
+    assert (found["mean"], found["around_onset"]["mean"]) == pytest.approx((12.6, 2.07), abs=0.05)
+    assert found["assumed"]["from_covid_19"] == []
+    assert cli("solve", "fitted.toml", "--json").json["reproduction_number"] < 0.05
+    assert_priors_hold_the_values("fitted.toml")
+
+
+def test_a_timing_that_contradicts_the_pairs_is_warned_of(cli):
+    result = cli("fit", *AFTER_ONSET, "--timing", "generation_time", "--out", "fitted.toml")
+    assert "37% of transmission before onset, which contradicts the pairs: 0%" in result.err
+    assert cli("solve", "fitted.toml", "--json").json["reproduction_number"] == pytest.approx(1.11, abs=0.01)
+
+
+def test_the_day_of_onset_is_shown_beside_the_days_before(cli):
+    table = np.loadtxt(FAULTS / "same-day.csv", delimiter=",", skiprows=1)
+    before, on_day = np.mean(table[:, 3] < table[:, 2]), np.mean(table[:, 3] == table[:, 2])
+    result = cli("fit", FAULTS / "same-day.csv", "--scenario", FAULTS / "same-day.toml")
+    assert f"{before:.1%} were transmitted before the day of the source's onset, and {on_day:.1%} on" in result.out
+    assert "puts 49.3% of" in result.out
+    assert "COVID" not in result.out
+    assert not result.err
+
+
+def test_serial_intervals_narrower_than_the_incubation_period(cli):
+    found = cli("fit", FAULTS / "narrow.csv", "--json", "--timing", "generation_time", "--out", "fitted.toml").json
+    assert (found["mean"], *found["intervals"]["mean"]) == pytest.approx((4.4, 3.2, 5.6), abs=0.07)
+    assert found["intervals"]["sd"] == [None, pytest.approx(2.18, abs=0.01)]
+    assert_priors_hold_the_values("fitted.toml")
+    assert cli("uncertainty", "fitted.toml", "--draws", 200, "--seed", 1).status == 0
+    text = cli("fit", FAULTS / "narrow.csv").out
+    assert "the serial intervals vary less (sd 2 days) than the incubation period alone implies (2.9)" in text
+    assert "The incubation period and growth rate are COVID-19's" in text
+    written = cli("solve", "fitted.toml", "--json").json["reproduction_number"]
+    assert found["reproduction_numbers"]["generation_time"] == pytest.approx(written)
+    assert "The data cannot tell" in text
+    assert f"{written:.2f} with a generation time" in text
+
+
+def test_a_wrong_year_is_named(cli):
+    result = cli("fit", FAULTS / "wrong-year.csv")
+    assert "row 6: the dates are implausible" in result.err
+    assert "mean 5.01" in result.out.partition("Without it")[2]
+    Path("mended.csv").write_text((FAULTS / "wrong-year.csv").read_text().replace("2022", "2021"))
+    mended = cli("fit", "mended.csv", "--json").json
+    assert (mended["mean"], mended["flagged_rows"]) == (pytest.approx(4.93, abs=0.005), [])
+
+
+def test_one_source_has_one_day_of_infection(cli):
+    found = cli("fit", FAULTS / "one-source.csv", "--json").json
+    assert (found["mean"], *found["intervals"]["mean"]) == pytest.approx((9.2, 6.6, 13.4), abs=0.07)
+    # This end lies on a flat ridge, where the share before onset no longer matters.
+    assert found["around_onset"]["intervals"]["mean"][0] == pytest.approx(3.92, abs=0.01)
+    apart = cli("fit", FAULTS / "one-source.csv", "--column", "source=none", "--json").json
+    assert (apart["mean"], *apart["intervals"]["mean"]) == pytest.approx((10.4, 9.07, 11.9), abs=0.05)
+
+
+def test_a_cut_off_is_corrected_for_and_missed_when_absent(cli):
+    plain, late, right = (
+        cli("fit", FAULTS / "cut-off.csv", "--json", *option) for option in ([], ["--cut-off=60"], ["--cut-off=59"])
+    )
+    assert "look cut off: the fit expects some onsets after the last one, on day 59" in plain.err
+    assert "look cut off before day 60" in late.err
+    assert not right.err
+    assert [each.json["mean"] for each in (plain, late, right)] == pytest.approx([5.43, 7.14, 7.70], abs=0.01)
+
+
+def test_a_date_with_spaces():
+    pairs = scenarios.read_pairs(FAULTS / "spaced-date.csv")
+    assert (pairs.onsets - pairs.onsets[1, 0]).tolist() == [[-1, 4], [0, 14], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "Give a line list"),
+        ([FAULTS / "narrow.csv", "--timing", "onset"], "auto, generation_time or around_onset"),
+        ([FAULTS / "narrow.csv", "--column", "onset"], "ROLE=NAME"),
+        ([FAULTS / "narrow.csv", "--cut-off", "2020-01-31"], "a whole day number"),
+        ([FAULTS / "narrow.csv", "--cut-off", "30"], "row 16: an onset is after the cut-off"),
+        ([FAULTS / "narrow.csv", "--growth-rate", "14"], "per day"),
+    ],
+)
+def test_bad_options_are_refused(cli, arguments, words):
+    result = cli("fit", *arguments)
+    assert (result.status, words in result.err) == (2, True)
+
+
+def test_the_example_line_list_gives_back_its_generation_time(cli):
+    cli("new", "--line-list", "cases.csv")
+    found = renewal.fit(scenarios.read_pairs("cases.csv", cut_off="2024-03-26"))
+    low, high = found.families[0].intervals["mean"]
+    assert low < scenarios.load("ferretti2020").disease.generation_time.mean < high
+    for panels in (2, 3):
+        axes = plot_fit(found, style.canvas(1, panels)[1][0])
+        days, density = axes[0].lines[0].get_data()
+        assert density == pytest.approx(found.distribution.pdf(days))
+    days, density = axes[2].lines[0].get_data()
+    assert density == pytest.approx(found.around_onset.distribution.pdf(days))
