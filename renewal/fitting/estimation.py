@@ -87,7 +87,7 @@ class Estimate:
         if not found.success or not np.isfinite(self.least):
             raise ConvergenceError("the search did not converge")
         if at_bound[0] > 0 or (is_generation_time and at_bound[1] > 0):
-            raise ConvergenceError("the likelihood keeps rising as it gets longer")
+            raise ConvergenceError("its mean or its spread grows without limit")
         if is_generation_time and at_bound[0] < 0:
             raise ConvergenceError("its mean runs to 0")
 

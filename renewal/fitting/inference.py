@@ -12,7 +12,7 @@ from renewal.fitting.results import Assumed, Fit
 from renewal.fitting.timing_fits import describe_timing
 from renewal.results import ConvergenceError
 from renewal.transmission.curve import infectiousness
-from scenarios import AnyScenario, InputError, InputWarning, Pairs, Scenario, load
+from scenarios import AnyScenario, InputError, InputWarning, Pairs, Scenario, UnsupportedError, load
 from scenarios.errors import quote
 from scenarios.reading.dates import write_day
 from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET, name_rows
@@ -28,7 +28,10 @@ def _assumptions(pairs: Pairs, base: Scenario, growth_rate: float | None) -> Ass
         raise InputError(f"The growth rate would have no effect, as growing is 0 throughout {pairs.source}.")
     rate = growth_rate
     if rate is None:
-        rate = infectiousness(base).growth_rate if pairs.growing.any() else 0.0
+        try:
+            rate = infectiousness(base).growth_rate if pairs.growing.any() else 0.0
+        except UnsupportedError:
+            raise UnsupportedError("The theory cannot find this scenario's growth rate. Give --growth-rate.") from None
     if rate is None:
         raise InputError("The scenario has no growth rate to correct for. Give --growth-rate.")
     covid = load(_DEFAULT)

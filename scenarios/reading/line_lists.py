@@ -84,6 +84,8 @@ def _settle(
         if claim.recipient in onset_known and len(candidates[claim.recipient]) > 1:
             infectors = " and ".join(sorted(candidates[claim.recipient])[:5])
             faults[claim.row] = LeftOut.SEVERAL_INFECTORS, f"{quote(claim.recipient)} is linked to {infectors}."
+        elif claim.recipient is None:
+            faults[claim.row] = LeftOut.UNKNOWN_ID, f"Row {claim.row} does not say who was infected."
         elif unknown := [case for case in people if case not in onset_known]:
             faults[claim.row] = LeftOut.UNKNOWN_ID, f"No case has the identifier {quote(unknown[0])}."
         elif undated := [case for case in people if not onset_known[case]]:

@@ -1,6 +1,7 @@
 """Which column of a table of cases, links or pairs holds what: by the field's usual names, or as the user says."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from scenarios.errors import InputError, quote, suggest
@@ -58,14 +59,14 @@ def event_of(name: str) -> str | None:
     if set(role.split("_")) != words:
         return None
     if role.endswith("exposure"):
-        # A column called just "exposure" usually says where, not when.
-        is_date = written & _DATE_WORDS or name.endswith("infection")
+        # A column called just "exposure" usually says where, not when; and so does "source of infection".
+        is_date = written & _DATE_WORDS or (name.endswith("infection") and "of" not in written)
         return role.replace("exposure", "infection") if is_date else None
     return role if role in EVENTS or role in PAIR_EVENTS else None
 
 
 def identifier(cell: object) -> str:
-    """Write a case's identifier in one way, since a column with gaps turns 12 into 12.0.
+    """Write a case's identifier in one way, since tools turn 12 into 12.0, and 100000 into 1e+05.
 
     Parameters
     ----------
@@ -76,7 +77,11 @@ def identifier(cell: object) -> str:
     -------
     str
     """
-    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(str(cell).split()))
+    text = " ".join(unicodedata.normalize("NFKC", str(cell)).split())
+    # An exponent needs its sign, as 1e5632 is a hexadecimal identifier.
+    if re.fullmatch(r"\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)", text):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return text
 
 
 class Roles:

@@ -21,8 +21,8 @@ LINKS = "from,to,exposure,diff_dt_onset\nA,B,Hospital room,7\nA,C,Visit,9\nB,D,F
 @pytest.fixture
 def read(tmp_path):
     def run(table, cases=None, **options):
-        (tmp_path / "table.csv").write_text(table)
-        (tmp_path / "cases.csv").write_text(cases or "")
+        (tmp_path / "table.csv").write_text(table, "utf-8")
+        (tmp_path / "cases.csv").write_text(cases or "", "utf-8")
         return read_pairs(tmp_path / "table.csv", line_list=cases and tmp_path / "cases.csv", **options)
 
     return run
@@ -90,6 +90,15 @@ def test_incomplete_links_are_refused_or_counted(read, row, reason, rows, words)
 def test_candidate_infectors_in_a_list(read, rows):
     with pytest.raises(InputError, match="'c' is linked to a and b"):
         read("id,infector,onset\na,,1\nb,a,5\n" + rows)
+
+
+def test_one_identifier_written_in_two_ways(read):
+    cases = "id,onset\n100000,1\nZo\u00e9,5\n1e5,9\n1.1,12\n1.10,15\n"
+    assert days(read("from,to\n1e+05,Zoe\u0301\n1e5,1.10\n", cases)) == [[0, 4], [8, 14]]
+
+
+def test_a_source_of_infection_is_not_a_date(read):
+    assert days(read("source_onset,recipient_onset,source_of_infection\n1,5,market\n")) == [[0, 4]]
 
 
 def test_a_repeated_link_or_case_counts_once(read):
