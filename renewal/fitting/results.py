@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from renewal.fitting.diagnostics import CLOSE_CALL
 from renewal.fitting.families import Timing
 from renewal.fitting.timing_fits import FamilyFit, TimingFit
+from renewal.questions.propagation import check_priors
 from renewal.results import ConvergenceError
 from renewal.solution import solve
 from scenarios import Distribution, InputError, InputWarning, Pairs, Scenario
@@ -15,6 +16,20 @@ from scenarios.values import FrozenMap
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def _without_stale_priors(scenario: Scenario) -> Scenario:
+    """A new timing moves whichever of R0 and the doubling time is only implied, perhaps out of its prior."""
+    for key in ("disease.r0", "disease.doubling_time"):
+        if key in scenario.uncertainty and scenario.get(key) is None:
+            others = {name: None for name in scenario.uncertainty if name != key}
+            try:
+                check_priors(scenario.replace({"uncertainty": others}))
+            except InputError:
+                message = f"The prior on {key} was dropped, as it excludes the value that the fitted timing implies."
+                warnings.warn(message, InputWarning, stacklevel=3)
+                return scenario.replace({f"uncertainty.{key}": None})
+    return scenario
 
 
 @dataclass(frozen=True)
@@ -175,7 +190,8 @@ class Fit:
             warnings.warn(message, InputWarning, stacklevel=2)
         subject = "Generation time" if self.timing is Timing.GENERATION_TIME else "Transmission around onset"
         description = f"{subject} fitted to {len(self.pairs)} transmission pairs"
-        return self._with_timing(self.chosen).replace({"name": "", "description": description, "uncertainty": priors})
+        changes = {"name": "", "description": description, "uncertainty": priors}
+        return _without_stale_priors(self._with_timing(self.chosen).replace(changes))
 
     def to_frame(self) -> "pd.DataFrame":
         """Give each pair's probability, under the generation time, of transmission before the day of onset.

@@ -7,6 +7,7 @@ from helpers import ROOT
 import renewal
 import scenarios
 from compare.plots import plot_fit, style
+from renewal.questions.propagation import check_priors
 
 FAULTS = ROOT / "tests" / "faults"
 AFTER_ONSET = (FAULTS / "after-onset.csv", "--scenario", FAULTS / "after-onset.toml")
@@ -14,6 +15,7 @@ AFTER_ONSET = (FAULTS / "after-onset.csv", "--scenario", FAULTS / "after-onset.t
 
 def assert_priors_hold_the_values(path):
     scenario = scenarios.load(path)
+    check_priors(scenario)
     fitted = [name for name in scenario.uncertainty if name.split(".")[1] in ("generation_time", "around_onset")]
     assert len(fitted) == len(scenario.disease.timing.parameters)
     for name in fitted:
@@ -89,6 +91,19 @@ def test_a_cut_off_is_corrected_for_and_missed_when_absent(cli):
     assert "look cut off before day 60" in late.err
     assert not right.err
     assert [each.json["mean"] for each in (plain, late, right)] == pytest.approx([5.43, 7.14, 7.70], abs=0.01)
+
+
+@pytest.mark.parametrize(("high", "kept"), [(2.3, False), (5, True)])
+def test_a_prior_on_an_implied_r0_is_kept_only_if_it_still_holds(cli, high, kept):
+    prior = (
+        "--set",
+        "uncertainty.disease.doubling_time=none",
+        "--set",
+        f"uncertainty.disease.r0={{low=1.8,high={high}}}",
+    )
+    result = cli("fit", FAULTS / "one-source.csv", *prior, "--out", "fitted.toml")
+    assert ("disease.r0" in scenarios.load("fitted.toml").uncertainty, "was dropped" in result.err) == (kept, not kept)
+    assert_priors_hold_the_values("fitted.toml")
 
 
 def test_a_date_with_spaces():
