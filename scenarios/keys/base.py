@@ -8,8 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import ValidationError, model_validator
 
+from scenarios.distributions.correlations import correlation_factor
 from scenarios.distributions.delays import Delay
-from scenarios.distributions.priors import Prior, Priors, correlation_factor
+from scenarios.distributions.priors import Prior, Priors
 from scenarios.errors import InputError, quote
 from scenarios.keys.listing import Key, is_within, walk
 from scenarios.keys.overrides import editable, leaves_of, overridden

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from scenarios.distributions.correlations import keep_priors
 from scenarios.distributions.delays import Distribution
-from scenarios.distributions.priors import flatten_priors, keep_priors
+from scenarios.distributions.priors import flatten_priors
 from scenarios.errors import InputError, quote
 from scenarios.keys.listing import is_within
 from scenarios.keys.tables import Table

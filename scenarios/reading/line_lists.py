@@ -12,7 +12,8 @@ import numpy as np
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError, InputWarning, quote
 from scenarios.reading.dates import is_unknown, read_days
-from scenarios.reading.pairs import LeftOut, Link, Pairs, make_pairs, name_rows, person_dates, report_incomplete
+from scenarios.reading.links import Link, make_pairs, person_dates, report_incomplete
+from scenarios.reading.pairs import LeftOut, Pairs, name_rows
 from scenarios.reading.roles import EVENTS, Roles, identifier, missing_column
 from scenarios.reading.table import Sheet, simplify
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from scenarios.distributions.priors import correlation_factor
+from scenarios.distributions.correlations import correlation_factor
 from scenarios.errors import InputError
 from scenarios.model.outbreak import Scenario
 from scenarios.model.survey import SurveyScenario
