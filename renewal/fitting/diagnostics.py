@@ -13,7 +13,7 @@ from scenarios.distributions.laws import Array, Law
 FEWEST_PAIRS = 3
 CLOSE_CALL = 4.0  # of AIC: the better model is then at most e² times as well supported
 _TINY = 1e-300
-_CONTRADICTION_SCORE, _CONTRADICTION_SHARE = 2.576, 0.05  # significant at 1%, and large enough to matter
+_CONTRADICTION_SCORE, _CONTRADICTION_SHARE = 1.96, 0.05  # significant at 5%, and large enough to matter
 _CUT_OFF_CHANCE = 0.01
 # Divided by the number of pairs: the chance at which a pair is set aside for a second look, and then named.
 _SUSPECT, _IMPLAUSIBLE = 0.1, 0.001
@@ -76,15 +76,14 @@ def onset_shares(estimate: Estimate) -> OnsetShares:
     expected = variance = 0.0
     for source in likelihood.sources:
         cells, (repeats, size) = (source.terms, source.periods), source.pairs.shape
-        posterior = _normalised(np.log(source.weights) + np.log(total[cells]).sum(axis=0))
-        before[source.pairs], on_day[source.pairs] = early[cells] @ posterior, same_day[cells] @ posterior
-        laws += [_count_law(early[cells], posterior)] * repeats
-
-        prior, share = source.weights / source.weights.sum(), unconditional[source.periods]
+        weights, share, followed = np.log(source.weights), unconditional[source.periods], np.zeros(1)
         if source.seen is not None:
             seen = (source.seen, source.periods)
-            prior = _normalised(np.log(source.weights) + size * np.log(total[seen]))
-            share = early[seen] + same_day[seen] / 2
+            share, followed = early[seen] + same_day[seen] / 2, np.log(total[seen])
+        prior = _normalised(weights + followed)
+        posterior = _normalised(weights + followed + (np.log(total[cells]) - followed).sum(axis=0))
+        before[source.pairs], on_day[source.pairs] = early[cells] @ posterior, same_day[cells] @ posterior
+        laws += [_count_law(early[cells], posterior)] * repeats
         mean = size * prior @ share
         expected += repeats * mean
         variance += repeats * (prior @ (size * share * (1 - share) + (size * share) ** 2) - mean**2)
@@ -116,6 +115,18 @@ def share_before_onset(timing: Timing, law: Law, incubation: Law) -> float:
     return float(np.mean(1 - law.sf(0.0) / law.sf(-periods)))
 
 
+def _log_chance_all_seen(likelihood: Likelihood, estimate: Estimate) -> float:
+    """Of every recipient being ill by the cut-off; 0 if there is none."""
+    chances = likelihood.chances(likelihood.kernel(estimate.family.timing, estimate.family.law(estimate.point)))
+    total = 0.0
+    for source in likelihood.sources:
+        if source.seen is not None:
+            repeats, size = source.pairs.shape
+            chance = np.average(chances[source.seen, source.periods] ** size, weights=source.weights)
+            total += repeats * np.log(max(chance, _TINY))
+    return total
+
+
 def looks_cut_off(estimate: Estimate) -> bool:
     """Say whether it would be a surprise, had recipients been followed for longer, that none fell ill any later.
 
@@ -128,11 +139,9 @@ def looks_cut_off(estimate: Estimate) -> bool:
     -------
     bool
     """
-    fitted, family = estimate.likelihood, estimate.family
+    fitted = estimate.likelihood
     cut = Likelihood(replace(fitted.pairs, cut_off=int(fitted.pairs.last_onsets.max())), fitted.incubation, fitted.rate)
-    chances = cut.chances(cut.kernel(family.timing, family.law(estimate.point)))
-    allowed_for = fitted.log_chance_seen(fitted.chances(estimate.kernel))
-    return bool(cut.log_chance_seen(chances) - allowed_for < np.log(_CUT_OFF_CHANCE))
+    return bool(_log_chance_all_seen(cut, estimate) - _log_chance_all_seen(fitted, estimate) < np.log(_CUT_OFF_CHANCE))
 
 
 def _tail_chances(likelihood: Likelihood, estimates: list[Estimate]) -> Array:

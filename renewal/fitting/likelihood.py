@@ -6,8 +6,10 @@ s + k, the only part that depends on what is fitted, and q the chance of the rec
 
     L(source) = Σ_histories e^(rt) I(O) Π_recipients Σ_k K(O, k) q(k).
 
-With a cut-off, that is divided by the chance that so many recipients would all have been ill by then: the same sum,
-with q the chance of an onset by the cut-off.
+With a cut-off, each recipient's chance is divided by C, that of an onset by then. A source is in the data only if a
+recipient has been seen, so a history's weight is also multiplied by C, and the weights scaled to their former sum.
+For a lone pair that is exact. How many further recipients were seen is taken to say nothing of the history, as
+sources differ so much in how many they infect.
 """
 
 from collections import defaultdict
@@ -93,9 +95,12 @@ def within(law: Law, first: Array, last: Array) -> Array:
 
 
 class _HistorySum:
-    """Σ_sources log Σ_histories weight · Π chances, with all sources' histories laid end to end."""
+    """Σ_sources log Σ_histories weight · Π chance^power, with all sources' histories laid end to end.
 
-    def __init__(self, sources: list[Source], rows: list[Array], shape: tuple[int, int]) -> None:
+    Each source has a list of factors: the row of the chances for each of its histories, and a power.
+    """
+
+    def __init__(self, sources: list[Source], factors: list[list[tuple[Array, int]]], width: int) -> None:
         from scipy import sparse
 
         sizes = [len(source.weights) for source in sources]
@@ -103,12 +108,14 @@ class _HistorySum:
         self._owners = np.repeat(np.arange(len(sources)), sizes)
         self._repeats = np.array([len(source.pairs) for source in sources], float)
         self._log_weights = np.log(np.concatenate([source.weights for source in sources]))
-        cells = np.concatenate([(own * shape[1] + s.periods).ravel() for s, own in zip(sources, rows, strict=True)])
-        histories = np.concatenate(
-            [np.tile(start + np.arange(n), len(own)) for start, n, own in zip(self._starts, sizes, rows, strict=True)]
-        )
+        entries = [
+            (start + np.arange(len(rows)), rows * width + source.periods, np.full(len(rows), power))
+            for source, start, own in zip(sources, self._starts, factors, strict=True)
+            for rows, power in own
+        ]
+        histories, cells, powers = np.concatenate(entries, axis=1)
         self._cells, columns = np.unique(cells, return_inverse=True)
-        self._powers = sparse.csr_array((np.ones(len(cells)), (histories, columns)))
+        self._powers = sparse.csr_array((powers.astype(float), (histories, columns)))
 
     def __call__(self, chances: Array, floor: float) -> float:
         logs = self._log_weights + self._powers @ np.log(np.maximum(chances.ravel()[self._cells], floor))
@@ -166,10 +173,13 @@ class Likelihood:
             self._any([not reachable[s.terms, s.periods].all(axis=0).any() for s in self.sources]), _IMPOSSIBLE
         )
 
-        shape = (len(windows), len(self.periods))
-        self._dates = _HistorySum(self.sources, [source.terms for source in self.sources], shape)
-        seen = [np.broadcast_to(s.seen, s.terms.shape) for s in self.sources if s.seen is not None]
-        self._seen = _HistorySum(self.sources, seen, shape) if seen else None
+        factors = [[(rows, 1) for rows in source.terms] for source in self.sources]
+        for source, own in zip(self.sources, factors, strict=True):
+            if source.seen is not None:
+                own.append((source.seen, 1 - len(source.terms)))
+        self._dates = _HistorySum(self.sources, factors, len(self.periods))
+        seen = [[(source.seen, 1)] for source in self.sources if source.seen is not None]
+        self._seen = _HistorySum(self.sources, seen, len(self.periods)) if seen else None
         self._log_total = sum(len(source.pairs) * float(np.log(source.weights.sum())) for source in self.sources)
 
     def _any(self, chosen: list[bool]) -> Array:
@@ -252,21 +262,6 @@ class Likelihood:
         """
         return np.asarray(self.evidence @ kernel.T)
 
-    def log_chance_seen(self, chances: Array) -> float:
-        """Give the logarithm of the chance that every recipient would be ill by the cut-off.
-
-        Parameters
-        ----------
-        chances
-            As `chances` gives them.
-
-        Returns
-        -------
-        float
-            0 if there is no cut-off.
-        """
-        return 0.0 if self._seen is None else self._seen(chances, _SEEN_FLOOR) - self._log_total
-
     def cost(self, timing: Timing, law: Law) -> float:
         """Give the negative log-likelihood.
 
@@ -280,4 +275,5 @@ class Likelihood:
         float
         """
         chances = self.chances(self.kernel(timing, law))
-        return self.log_chance_seen(chances) - self._dates(chances, _FLOOR)
+        entered = 0.0 if self._seen is None else self._seen(chances, _SEEN_FLOOR) - self._log_total
+        return entered - self._dates(chances, _FLOOR)

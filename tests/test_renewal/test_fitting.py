@@ -71,10 +71,9 @@ def test_the_likelihood_is_the_sum_over_every_day(timing, cut_off):
     for (earliest, latest, first, last), own in families.items():
         histories = list(itertools.product(range(earliest, latest + 1), range(first, last + 1)))
         weights = np.array([np.exp(pair_data.GROWTH_RATE * (t - first)) * incubation[s - t] for t, s in histories])
-        total += np.log(weights @ [np.prod([chance(*history, *each) for each in own]) for history in histories])
-        if cut_off:
-            seen = [chance(*history, 0, cut_off, 0, cut_off) ** len(own) for history in histories]
-            total -= np.log(np.average(seen, weights=weights))
+        seen = np.array([chance(*history, 0, cut_off, 0, cut_off) if cut_off else 1 for history in histories])
+        terms = np.array([[chance(*history, *each) for history in histories] for each in own]) / seen
+        total += np.log(weights.sum() * np.average(terms.prod(axis=0), weights=weights * seen))
     assert likelihood_of(pairs).cost(timing, ours.law) == pytest.approx(-total, rel=1e-9)
 
 
