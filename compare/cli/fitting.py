@@ -54,10 +54,11 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Estimate the timing of transmission from a line list, or from transmission pairs."""
-    if pairs is None and line_list is None:
+    table = line_list if pairs is None else pairs
+    if table is None:
         raise InputError("Give a line list, or a table of pairs. For an example, run: containable new --line-list")
     read = scenarios.read_pairs(
-        line_list if pairs is None else pairs,
+        table,
         scenarios.ReadOptions(encoding, decimal, dates, sheet),
         line_list=None if pairs is None else line_list,
         columns=_columns(column or []),

@@ -118,7 +118,7 @@ def test_the_likelihood_ratio_at_the_truth_is_chi_squared(name):
 
 @pytest.mark.parametrize("name", ["plain pairs", "shared sources and a cut-off", "ranges of onset"])
 def test_many_pairs_give_the_true_mean(name):
-    found = trial(read(name, 2000, 0), DESIGNS[name])
+    found = trial(read(name, 3000, 0), DESIGNS[name])
     assert abs(found.mean - DESIGNS[name].timing.mean()) < Z_LIMIT * (found.high - found.low) / 3.92 < 0.7
 
 
