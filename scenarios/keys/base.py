@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import ValidationError, model_validator
 
+from scenarios.distributions.correlations import correlation_factor
 from scenarios.distributions.delays import Delay
 from scenarios.distributions.priors import Prior, Priors
 from scenarios.errors import InputError, quote
@@ -66,6 +67,10 @@ class BaseScenario(Table):
                 priors[name] = Prior.read(written, self.number_kind(name))
             except ValueError as error:
                 raise WholeMessage(f"uncertainty.{name} = {quote(written)}: {error}") from None
+        try:
+            correlation_factor(priors)
+        except ValueError as error:
+            raise WholeMessage(f"uncertainty: {error}") from None
         self.__dict__["uncertainty"] = FrozenMap(priors)
         return self
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from scenarios.distributions.correlations import keep_priors
 from scenarios.distributions.delays import Distribution
 from scenarios.distributions.priors import flatten_priors
 from scenarios.errors import InputError, quote
@@ -94,5 +95,6 @@ def overridden(
         for name, prior in tree.get("uncertainty", {}).items()
         if not any(is_within(name, given) or is_within(given, name) for given in settled)
     }
+    inherited |= keep_priors(inherited, inherited.keys() - priors.keys())
     tree["uncertainty"] = {k: v for k, v in (inherited | priors).items() if v is not None and v != "none"}
     return tree
