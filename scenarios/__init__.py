@@ -8,9 +8,9 @@ from scenarios.model.outbreak import Scenario
 from scenarios.model.schema import json_schema
 from scenarios.model.survey import SurveyScenario
 from scenarios.reading.epiparameter import read_epiparameter
-from scenarios.reading.pair_tables import read_pairs
-from scenarios.reading.pairs import LeftOut, Pairs
-from scenarios.reading.table import ReadOptions
+from scenarios.reading.tables.table import ReadOptions
+from scenarios.reading.transmission.pair_tables import read_pairs
+from scenarios.reading.transmission.pairs import LeftOut, Pairs
 
 __all__ = [
     "Absence",

@@ -32,27 +32,7 @@ SEED = 2**63 - 1
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
-    """Check that a value is a whole number within limits.
-
-    Parameters
-    ----------
-    name
-        What it is called, for the message.
-    value
-        The value.
-    low, high
-        The least and the most that it may be.
-
-    Returns
-    -------
-    int
-        The value.
-
-    Raises
-    ------
-    InputError
-        If it is not, giving the limits.
-    """
+    """Check that a value is a whole number within limits."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} = {quote(value)}: give a whole number from {low:,} to {high:,}.")
     return int(value)

@@ -17,23 +17,7 @@ _Name = TypeVar("_Name")
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a temporary path to write to, which takes the place of `path` only once it is complete.
-
-    Parameters
-    ----------
-    path
-        The file to make or replace. Its folder is made if need be.
-
-    Yields
-    ------
-    Path
-        Where to write.
-
-    Raises
-    ------
-    InputError
-        If it cannot be written. An earlier file is then untouched.
-    """
+    """Give a temporary path to write to, which takes the place of `path` only once it is complete."""
     target = Path(os.path.realpath(path))
     # A device or a pipe cannot be replaced, so it is written directly.
     direct = os.path.exists(target) and not os.path.isfile(target)
@@ -58,20 +42,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write a file as UTF-8, whole or not at all.
-
-    Parameters
-    ----------
-    path
-        The file to make or replace.
-    text
-        Its contents.
-
-    Raises
-    ------
-    InputError
-        If it cannot be written.
-    """
+    """Write a file as UTF-8, whole or not at all."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
@@ -82,20 +53,7 @@ def _as_text(cell: object) -> object:
 
 
 def csv_text(frame: "pd.DataFrame", *, header: bool = True) -> str:
-    """Turn a frame into CSV that a spreadsheet opens without running any of it.
-
-    Parameters
-    ----------
-    frame
-        The table. Its index is left out.
-    header
-        Whether to start with the names of the columns.
-
-    Returns
-    -------
-    str
-        The CSV.
-    """
+    """Turn a frame into CSV that a spreadsheet opens without running any of it."""
     safe = frame.copy()
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].astype(object).map(_as_text)
@@ -107,23 +65,7 @@ def strict_json(value: Mapping[_Name, object]) -> dict[str, object]: ...
 @overload
 def strict_json(value: object) -> object: ...
 def strict_json(value: object) -> object:
-    """Make plain data that strict JSON can hold: NaN becomes null, and infinity the string "inf".
-
-    Parameters
-    ----------
-    value
-        Numbers, text, arrays, and mappings or sequences of them.
-
-    Returns
-    -------
-    object
-        The same, as dicts, lists and Python's own scalars.
-
-    Examples
-    --------
-    >>> strict_json({"r": float("nan"), "caps": (1, float("inf"))})
-    {'r': None, 'caps': [1, 'inf']}
-    """
+    """Make plain data that strict JSON can hold: NaN becomes null, and infinity the string "inf"."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

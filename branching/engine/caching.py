@@ -72,17 +72,7 @@ class CheckedCache:
     def load_overload(self, signature: object, context: BaseContext) -> CompileResult | None:
         """Fetch the compiled function, or say that it has to be compiled.
 
-        Parameters
-        ----------
-        signature
-            The types of its arguments.
-        context
-            Numba's description of this machine.
-
-        Returns
-        -------
-        CompileResult or None
-            None if there is no sound file for this machine.
+        Returns None if there is no sound file for this machine.
         """
         context.refresh()
         path = self._path(signature, context)
@@ -97,15 +87,7 @@ class CheckedCache:
         return None
 
     def save_overload(self, signature: object, compiled: CompileResult) -> None:
-        """Keep the compiled function, or say that it could not be kept.
-
-        Parameters
-        ----------
-        signature
-            The types of its arguments.
-        compiled
-            What Numba made.
-        """
+        """Keep the compiled function, or say that it could not be kept."""
         if compiled.library.has_dynamic_globals:  # it holds addresses, which are right in this process alone
             return
         path, code = self._path(signature, compiled.target_context), serialize.dumps(compiled._reduce())

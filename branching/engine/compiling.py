@@ -20,18 +20,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: _F) -> _F:
-    """Compile a small function into its callers.
-
-    Parameters
-    ----------
-    function
-        Plain Python that allocates nothing.
-
-    Returns
-    -------
-    callable
-        The function, for compiled callers only.
-    """
+    """Compile a small function into its callers."""
     return cast(_F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS))
 
 
@@ -70,20 +59,7 @@ def prefetch(context: object, record: Record) -> _Intrinsic:
 
 @cache
 def entry_point(function: _F, *argument_types: Type) -> _F:
-    """Compile a function for calls from Python: from the cache if possible, and otherwise with a notice.
-
-    Parameters
-    ----------
-    function
-        Plain Python, which may call kernels.
-    *argument_types
-        Numba's type for each argument. Calls with others are refused.
-
-    Returns
-    -------
-    callable
-        The compiled function.
-    """
+    """Compile a function for calls from Python: from the cache if possible, and otherwise with a notice."""
     compiled = numba.njit(function, **_OPTIONS)
     compiled._cache = CheckedCache(function)  # where `cache=True` would put Numba's own
     compiled.compile(argument_types)

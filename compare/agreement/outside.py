@@ -13,7 +13,7 @@ from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Toler
 from renewal.results import GENERATIONS
 from scenarios import Absence, AnyScenario, InputError, ReadOptions, Refusal
 from scenarios.distributions.laws import Array
-from scenarios.reading.table import Sheet, Source, read_table
+from scenarios.reading.tables.table import Sheet, Source, read_table
 
 _WIDE = re.compile(r"(?:generation|gen)_?(\d{1,3})")
 _OUTCOME = ("controlled", "extinct")

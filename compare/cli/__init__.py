@@ -87,18 +87,7 @@ def _drop_unwritable_output() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command and exit with its status. Only the verdict `disagree` gives status 1.
-
-    Parameters
-    ----------
-    arguments
-        The words after `containable`. By default, those of this process.
-
-    Raises
-    ------
-    SystemExit
-        Always, with the status.
-    """
+    """Run the command and exit with its status. Only the verdict `disagree` gives status 1."""
     streams = sys.stdout, sys.stderr
     try:
         _set_encodings()

@@ -10,7 +10,7 @@ from renewal import Fit, Timing
 from renewal.fitting.diagnostics import serial_intervals
 from renewal.fitting.timing_fits import FamilyFit, TimingFit
 from scenarios import LeftOut, Pairs
-from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET, name_rows
+from scenarios.reading.transmission.pairs import EARLIEST_BEFORE_ONSET, name_rows
 
 _NAMES = {Timing.GENERATION_TIME: "a generation time", Timing.AROUND_ONSET: "timing around onset"}
 _TITLES = {
@@ -153,15 +153,7 @@ def _print_flagged(found: Fit) -> None:
 
 
 def print_fit(found: Fit, scenario: str) -> None:
-    """Print what was read and assumed, each timing's fit, and which is the better.
-
-    Parameters
-    ----------
-    found
-        The fit.
-    scenario
-        The name of the scenario that gave its assumptions.
-    """
+    """Print what was read and assumed, each timing's fit, and which is the better."""
     _print_data(found.pairs)
     _print_assumed(found, scenario)
     for fitted in filter(None, (found.generation_time, found.around_onset)):

@@ -230,18 +230,7 @@ def _serve_downloads(state: State) -> None:
 
 
 def create_app(start: scenarios.AnyScenario) -> ASGIApp:
-    """Make the explorer, ready for a server on this machine.
-
-    Parameters
-    ----------
-    start
-        The scenario that the page opens with.
-
-    Returns
-    -------
-    callable
-        An ASGI application that answers only its own page.
-    """
+    """Make the explorer, ready for a server on this machine."""
 
     def server(input: Inputs, output: Outputs, session: Session) -> None:
         state = State(start)
@@ -256,20 +245,7 @@ def create_app(start: scenarios.AnyScenario) -> ASGIApp:
 
 
 def serve(start: scenarios.AnyScenario, port: int) -> None:
-    """Serve the explorer on 127.0.0.1 until Ctrl-C.
-
-    Parameters
-    ----------
-    start
-        The scenario that the page opens with.
-    port
-        The port to listen on.
-
-    Raises
-    ------
-    InputError
-        If the port cannot be used.
-    """
+    """Serve the explorer on 127.0.0.1 until Ctrl-C."""
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:

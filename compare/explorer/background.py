@@ -21,15 +21,7 @@ class _Superseded(Exception):
 def explain(error: Exception | None) -> str:
     """Put an error into words for the page.
 
-    Parameters
-    ----------
-    error
-        What was raised, if anything.
-
-    Returns
-    -------
-    str
-        The message, which is empty for None.
+    Returns the message, which is empty for None.
     """
     if error is None:
         return ""
@@ -62,13 +54,7 @@ class Latest(Generic[_Step]):
         self._task: asyncio.Task[None] | None = None
 
     def start(self, job: Steps[_Step]) -> None:
-        """Run a job in place of any other.
-
-        Parameters
-        ----------
-        job
-            Takes a function to report progress to, and yields its steps.
-        """
+        """Run a job in place of any other."""
         self._wanted = job
         self.busy.set(True)
         if self._task is None:

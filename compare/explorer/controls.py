@@ -104,20 +104,7 @@ def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Contro
 
 
 def build_controls(scenario: scenarios.AnyScenario, edition: int) -> list[Control]:
-    """Make a control for each key that holds a number, a switch or a choice.
-
-    Parameters
-    ----------
-    scenario
-        Gives the keys and their first values.
-    edition
-        Keeps the inputs of one scenario apart from those of the last.
-
-    Returns
-    -------
-    list of Control
-        In the order of the keys.
-    """
+    """Make a control for each key that holds a number, a switch or a choice."""
     keys, controls = scenario.list_keys(), []
     values = {key.name: key.value for key in keys}
     for key in keys:
@@ -132,18 +119,7 @@ def build_controls(scenario: scenarios.AnyScenario, edition: int) -> list[Contro
 
 
 def grouped(controls: list[Control]) -> ui.Tag:
-    """Gather controls into panels.
-
-    Parameters
-    ----------
-    controls
-        Those of one scenario.
-
-    Returns
-    -------
-    Tag
-        An accordion with a panel per subject.
-    """
+    """Gather controls into panels."""
     groups: dict[str, list[ui.Tag]] = {title: [] for title in _GROUPS.values()}
     for control in controls:
         groups[next(title for prefix, title in _GROUPS.items() if control.key.startswith(prefix + "."))].append(
@@ -173,17 +149,7 @@ def apply(
 ) -> tuple[scenarios.AnyScenario | None, dict[str, str]]:
     """Make the scenario that the controls describe.
 
-    Parameters
-    ----------
-    base
-        The scenario that was loaded.
-    changes
-        What the client sent for each control that has moved, by key.
-
-    Returns
-    -------
-    tuple
-        The changed scenario and no messages; or None, and a message for each key at fault.
+    Returns the changed scenario and no messages; or None, and a message for each key at fault.
     """
     try:
         return _changed(base, changes), {}

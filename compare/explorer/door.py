@@ -24,15 +24,7 @@ def _is_welcome(headers: Headers) -> bool:
 def guarded(app: ASGIApp) -> ASGIApp:
     """Refuse requests and WebSockets that have a foreign Host or Origin.
 
-    Parameters
-    ----------
-    app
-        What is to be served.
-
-    Returns
-    -------
-    callable
-        The same application, which answers anyone else with status 403.
+    Returns the same application, which answers anyone else with status 403.
     """
 
     async def door(scope: Scope, receive: Receive, send: Send) -> None:

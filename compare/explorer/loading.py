@@ -10,23 +10,7 @@ _LARGEST_UPLOAD = 2_000_001  # one byte over the library's limit, so that it giv
 
 
 def read_preset(name: object) -> scenarios.AnyScenario:
-    """Load a preset, and never a file.
-
-    Parameters
-    ----------
-    name
-        What the client sent as its choice.
-
-    Returns
-    -------
-    Scenario or SurveyScenario
-        The preset.
-
-    Raises
-    ------
-    InputError
-        If it is not a preset's name.
-    """
+    """Load a preset, and never a file."""
     if not isinstance(name, str) or name not in scenarios.presets():
         raise scenarios.InputError("There is no such preset. Choose one from the list.")
     return scenarios.load(name)
@@ -44,25 +28,7 @@ def _uploaded_file(files: object, session: Session) -> tuple[str, Path]:
 
 
 def read_upload(files: object, session: Session) -> scenarios.AnyScenario:
-    """Load the scenario that a visitor has uploaded. It may name no other file.
-
-    Parameters
-    ----------
-    files
-        The value of the file input.
-    session
-        The visitor's connection.
-
-    Returns
-    -------
-    Scenario or SurveyScenario
-        What the file describes.
-
-    Raises
-    ------
-    InputError
-        If it is not a scenario, or was not uploaded through this connection.
-    """
+    """Load the scenario that a visitor has uploaded. It may name no other file."""
     name, path = _uploaded_file(files, session)
     with path.open("rb") as file:
         text = file.read(_LARGEST_UPLOAD)

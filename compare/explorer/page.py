@@ -15,18 +15,7 @@ def _download(name: str, title: str) -> ui.Tag:
 
 
 def layout(start: scenarios.AnyScenario) -> ui.Tag:
-    """Lay out the page. The server fills in its controls and results.
-
-    Parameters
-    ----------
-    start
-        The scenario that it opens with.
-
-    Returns
-    -------
-    Tag
-        The whole page.
-    """
+    """Lay out the page. The server fills in its controls and results."""
     names = list(scenarios.presets())
     chosen = start.name if start.name in names and scenarios.load(start.name) == start else OWN_SCENARIO
     controls = ui.div(

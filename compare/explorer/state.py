@@ -41,13 +41,7 @@ class State:
         self.answer, self.curve, self.heatmap, self.simulation = (Latest[View]() for _ in range(4))
 
     def load(self, scenario: scenarios.AnyScenario) -> None:
-        """Start from another scenario. If its controls cannot be made, nothing changes.
-
-        Parameters
-        ----------
-        scenario
-            A preset or an upload.
-        """
+        """Start from another scenario. If its controls cannot be made, nothing changes."""
         controls = build_controls(scenario, self.editions + 1)
         self.editions += 1
         self.loaded.set((scenario, controls))

@@ -151,13 +151,7 @@ def _ratio(first: Estimate, second: Estimate) -> Estimate:
 
 
 def tabulate(bench: Workbench) -> None:
-    """Compare what the text says of Figures 2, 4 and 5, and one point of Figure 3c.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Compare what the text says of Figures 2, 4 and 5, and one point of Figure 3c."""
 
     def run(kind: str, backward: bool, changes: Changes | None = None, success: float = 0.9) -> Simulation:
         return bench.simulate(_strategy(kind, backward, changes, success), _TABLE_RUNS)
@@ -209,12 +203,6 @@ def tabulate(bench: Workbench) -> None:
 
 
 def draw(bench: Workbench) -> None:
-    """Draw Figures 2 to 5.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Draw Figures 2 to 5."""
     for part in (_figure2, _figure3, _figure4, _figure5):
         part(bench)

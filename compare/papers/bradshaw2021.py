@@ -51,13 +51,7 @@ def _figure(bench: Workbench, name: str, window: int) -> None:
 
 
 def tabulate(bench: Workbench) -> None:
-    """Compare the falls in R_eff that the text gives, under each version of the rules.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Compare the falls in R_eff that the text gives, under each version of the rules."""
     for (window, success, compliance, fall, relation, slip), (name, rule) in product(_CLAIMS, _RULES.items()):
         alone, traced = (bench.simulate(_variant(rule, window, s, s, compliance), _TABLE_RUNS) for s in (0, success))
         found = difference(alone.mean_offspring_per_run, traced.mean_offspring_per_run)
@@ -76,12 +70,6 @@ def tabulate(bench: Workbench) -> None:
 
 
 def draw(bench: Workbench) -> None:
-    """Draw Figure 1, under each version of the rules.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Draw Figure 1, under each version of the rules."""
     for name, window in product(_RULES, (2, 6)):
         _figure(bench, name, window)

@@ -15,21 +15,7 @@ from scenarios.distributions.laws import Array
 def plot_lines(
     ax: Axes, x: Sequence[float], lines: Mapping[str, Sequence[Simulation]], quantity: str, x_label: str
 ) -> None:
-    """Draw one line per name through its simulations, with 95% intervals.
-
-    Parameters
-    ----------
-    ax
-        Where to draw.
-    x
-        The horizontal position of each simulation of a line.
-    lines
-        The simulations, by the line's name.
-    quantity
-        What to read from each.
-    x_label
-        The name of the horizontal axis.
-    """
+    """Draw one line per name through its simulations, with 95% intervals."""
     for index, (name, simulations) in enumerate(lines.items()):
         found = [getattr(simulation, quantity) for simulation in simulations]
         value, low, high = np.array([(e.value, e.low, e.high) for e in found], float).T
@@ -46,24 +32,7 @@ def plot_lines(
 def plot_contours(
     ax: Axes, x: Sequence[float], y: Sequence[float], simulations: Sequence[Sequence[Simulation]], levels: Array
 ) -> QuadContourSet:
-    """Draw contours of mean offspring per run.
-
-    Parameters
-    ----------
-    ax
-        Where to draw.
-    x, y
-        The values along each axis.
-    simulations
-        A row of them per y.
-    levels
-        The contours' values.
-
-    Returns
-    -------
-    QuadContourSet
-        The filled contours, for a colour bar.
-    """
+    """Draw contours of mean offspring per run."""
     values = np.array([[cell.mean_offspring_per_run.value for cell in row] for row in simulations], float)
     filled = ax.contourf(x, y, values, levels, cmap="cividis", extend="both")
     ax.clabel(ax.contour(x, y, values, levels, colors="white", linewidths=0.5), fontsize=7)

@@ -54,13 +54,7 @@ def _compare_quantiles(
 
 
 def tabulate(bench: Workbench) -> None:
-    """Compare Table 2, and θ.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Compare Table 2, and θ."""
     scenario = outbreak_preset("ferretti2020")
     points = _point_values(scenario)
     unrounded = _point_values(scenario.replace({"disease.doubling_time": _UNROUNDED_DOUBLING}))
@@ -85,13 +79,7 @@ def tabulate(bench: Workbench) -> None:
 
 
 def draw(bench: Workbench) -> None:
-    """Draw Figures 2 and 3.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Draw Figures 2 and 3."""
     scenario = outbreak_preset("ferretti2020")
     figure, grid = canvas()
     plot_infectiousness(scenario, grid[0, 0])

@@ -78,13 +78,7 @@ def _points(bench: Workbench) -> list[_Point]:
 
 
 def tabulate(bench: Workbench) -> None:
-    """Compare each point of Figures 3 and 4 of the preprint. A quick reproduction takes the three R0 curves.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Compare each point of Figures 3 and 4 of the preprint. A quick reproduction takes the three R0 curves."""
     gaps = []
     for point in _points(bench):
         name = f"Outbreaks controlled: {_CURVES[point.curve]}, {point.traced:.0%} traced"
@@ -99,13 +93,7 @@ def tabulate(bench: Workbench) -> None:
 
 
 def draw(bench: Workbench) -> None:
-    """Draw our curves with the published points. The theory has no caps, so its control is another quantity.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Draw our curves with the published points. The theory has no caps, so its control is another quantity."""
     points, panels = _points(bench), _panels(bench)
     figure, grid = canvas() if bench.quick else canvas(2, 2, 5.2, 3.9)
     for ax, (title, curves) in zip(grid.flat, panels.items(), strict=True):

@@ -121,15 +121,7 @@ def _table_4(bench: Workbench, strategies: Mapping[str, SurveyScenario], samples
 
 
 def tabulate(bench: Workbench, survey: Survey = None) -> None:
-    """Compare Tables 3 and 4.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    survey
-        A contact survey to use in place of the presets' summary.
-    """
+    """Compare Tables 3 and 4."""
     strategies, samples = _strategies(survey), _SAMPLES[0] if bench.quick else _SAMPLES[1]
     _table_3(bench, strategies, samples)
     _table_4(bench, strategies, samples)
@@ -148,15 +140,7 @@ def _lines(
 
 
 def draw(bench: Workbench, survey: Survey = None) -> None:
-    """Draw Figure 2, and R against people quarantined.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    survey
-        A contact survey to use in place of the presets' summary.
-    """
+    """Draw Figure 2, and R against people quarantined."""
     strategies = _strategies(survey)
     figure, grid = canvas(2, 2, 5.2, 3.9)
     shares = np.linspace(0, 1, 21)

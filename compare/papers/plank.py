@@ -43,13 +43,7 @@ def _compare(bench: Workbench, name: str, published: float, result: Simulation, 
 
 
 def tabulate(bench: Workbench) -> None:
-    """Compare the values in the text, and Table 2. No cause of a known size applies to any of them.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Compare the values in the text, and Table 2. No cause of a known size applies to any of them."""
     titles = ("R_eff", "cases by day 30", "probability of elimination")
     for name, (preset, changes, published) in _TEXT.items():
         result = _run(bench, preset, changes)
@@ -70,13 +64,7 @@ def tabulate(bench: Workbench) -> None:
 
 
 def draw(bench: Workbench) -> None:
-    """Draw Figures 3 and 4.
-
-    Parameters
-    ----------
-    bench
-        The reproduction to add to.
-    """
+    """Draw Figures 3 and 4."""
     uptakes = bench.steps(0, 1, 6, 11)
     lines = {
         name: [_run(bench, "plank2020", {**v, "tracing.digital.uptake": u}) for u in uptakes]

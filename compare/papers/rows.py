@@ -144,14 +144,6 @@ def judge(
     -------
     Row
         The two values and the judgement.
-
-    Examples
-    --------
-    >>> slip = Cause("a slip", 0, 0.06)
-    >>> judge("R", 1.0, 1.08, 0.05, causes=[slip]).reason
-    'a slip (0 to +0.06)'
-    >>> judge("R", 1.0, 0.92, 0.05, causes=[slip]).explained
-    False
     """
     value, se = (computed.value, computed.se) if isinstance(computed, Estimate) else (computed, None)
     if value is None:
@@ -169,18 +161,5 @@ def judge(
 
 
 def error_with_runs(computed: Estimate, runs: float) -> float | None:
-    """The sampling error of a paper that estimated the same quantity from another number of runs.
-
-    Parameters
-    ----------
-    computed
-        Our estimate, whose spread between runs stands for the paper's.
-    runs
-        The paper's runs.
-
-    Returns
-    -------
-    float or None
-        Its standard error, if ours has one.
-    """
+    """The sampling error of a paper that estimated the same quantity from another number of runs."""
     return None if computed.se is None else computed.se * math.sqrt(computed.runs / runs)

@@ -19,20 +19,7 @@ Changes = Mapping[str, object]
 
 
 def outbreak_preset(name: str, changes: Changes | None = None) -> Scenario:
-    """A preset that is known to be an outbreak scenario.
-
-    Parameters
-    ----------
-    name
-        The preset.
-    changes
-        Dotted keys to replace.
-
-    Returns
-    -------
-    Scenario
-        The preset, changed.
-    """
+    """A preset that is known to be an outbreak scenario."""
     scenario = scenarios.load(name)
     assert isinstance(scenario, Scenario)
     return scenario.replace(changes or {})
@@ -67,20 +54,7 @@ class Workbench:
     _started: int = 0
 
     def steps(self, low: float, high: float, quick: int, full: int) -> list[float]:
-        """Evenly spaced values for an axis.
-
-        Parameters
-        ----------
-        low, high
-            Its ends.
-        quick, full
-            How many values a quick and a full reproduction use.
-
-        Returns
-        -------
-        list of float
-            The values.
-        """
+        """Evenly spaced values for an axis."""
         return [round(value, 6) for value in np.linspace(low, high, quick if self.quick else full).tolist()]
 
     def _next_seed(self) -> int:
@@ -92,53 +66,17 @@ class Workbench:
     def simulate(
         self, scenario: Scenario, runs: tuple[int, int], quantities: Sequence[str] = ("control_probability",)
     ) -> branching.Simulation:
-        """Simulate outbreaks. A scenario that recurs is simulated once.
-
-        Parameters
-        ----------
-        scenario
-            What to simulate.
-        runs
-            For a quick and for a full reproduction.
-        quantities
-            Those wanted.
-
-        Returns
-        -------
-        Simulation
-            Independent of that of any other scenario.
-        """
+        """Simulate outbreaks. A scenario that recurs is simulated once."""
         key = (scenario, runs[0] if self.quick else runs[1], tuple(quantities))
         if key not in self._simulations:
             self._simulations[key] = branching.simulate(scenario, key[1], self._next_seed(), quantities=quantities)
         return self._simulations[key]
 
     def draw_cases(self, scenario: SurveyScenario, cases: int) -> branching.SurveySimulation:
-        """Simulate a survey scenario, afresh at each call.
-
-        Parameters
-        ----------
-        scenario
-            What to simulate.
-        cases
-            How many cases to draw.
-
-        Returns
-        -------
-        SurveySimulation
-            Every quantity but the reduction in R.
-        """
+        """Simulate a survey scenario, afresh at each call."""
         return branching.simulate(scenario, cases, self._next_seed(), quantities=["share_above_one"])
 
     def save(self, figure: Figure, name: str) -> None:
-        """Write a figure, and list it among the files.
-
-        Parameters
-        ----------
-        figure
-            The figure.
-        name
-            Its file's name within `out`.
-        """
+        """Write a figure, and list it among the files."""
         save(figure, self.out / name)
         self.files.append(str(self.out / name))

@@ -35,33 +35,14 @@ _MOST_RUNS = 1_000_000
 def theory_quantities(study: Study) -> list[str]:
     """List the quantities that the theory is to give.
 
-    Parameters
-    ----------
-    study
-        The sweep's settings.
-
-    Returns
-    -------
-    list of str
-        Those of the study's quantities that it has; none if only the simulator is used.
+    Returns those of the study's quantities that it has; none if only the simulator is used.
     """
     offered = _IN_THEORY["survey" in study.scenario]
     return [name for name in study.quantities if name in offered and study.engine != "simulation"]
 
 
 def result_columns(study: Study) -> dict[str, type]:
-    """List the table's columns that follow the swept keys.
-
-    Parameters
-    ----------
-    study
-        The sweep's settings.
-
-    Returns
-    -------
-    dict
-        The type of each column, in order.
-    """
+    """List the table's columns that follow the swept keys."""
     columns: dict[str, type] = {"status": str}
     for name in theory_quantities(study):
         columns |= {f"theory_{name}": float, f"theory_{name}_error": float}
@@ -179,15 +160,7 @@ def _use_one_thread() -> None:
 def run_task(task: Task) -> tuple[int, list[Row]]:
     """Compute a task's cells. Machines with other versions call this too, so its name and shape must stay.
 
-    Parameters
-    ----------
-    task
-        The cells, and the study's settings.
-
-    Returns
-    -------
-    tuple
-        The part's number, and a row per cell. A cell that fails says why in its row.
+    Returns the part's number, and a row per cell. A cell that fails says why in its row.
     """
     _use_one_thread()
     study = task.study

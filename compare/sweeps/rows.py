@@ -17,15 +17,7 @@ _EXCEPTION_NAME = re.compile(r"[A-Z]\w*: ")
 def is_the_cells_own(error: Exception) -> bool:
     """Tell a cell that cannot be solved from a fault of the machine, or of containable.
 
-    Parameters
-    ----------
-    error
-        What computing the cell raised.
-
-    Returns
-    -------
-    bool
-        True if it would fail in the same way on any machine.
+    True if it would fail in the same way on any machine.
     """
     from_the_machine = isinstance(error.__context__, OSError | MemoryError)
     return isinstance(error, InputError | ConvergenceError) and not from_the_machine
@@ -34,30 +26,11 @@ def is_the_cells_own(error: Exception) -> bool:
 def needs_retry(row: Row) -> bool:
     """Say whether resuming should compute a stored cell again.
 
-    Parameters
-    ----------
-    row
-        The stored cell.
-
-    Returns
-    -------
-    bool
-        True if it failed through no fault of its own.
+    True if it failed through no fault of its own.
     """
     return row["status"] == "failed" and bool(row.get("retry", _EXCEPTION_NAME.match(str(row["notes"]))))
 
 
 def version_of(row: Row) -> str:
-    """Give the version of containable that computed a cell.
-
-    Parameters
-    ----------
-    row
-        The cell, from a folder or from a worker.
-
-    Returns
-    -------
-    str
-        The version, such as "0.2.0".
-    """
+    """Give the version of containable that computed a cell."""
     return str(row.get("containable", _UNRECORDED_VERSION))

@@ -27,7 +27,7 @@ from renewal.scope import check_method
 from scenarios import AnyScenario, InputError, InputWarning, ReadOptions, SurveyScenario, limits
 from scenarios.errors import suggest
 from scenarios.plain import Progress
-from scenarios.reading.table import Source
+from scenarios.reading.tables.table import Source
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 

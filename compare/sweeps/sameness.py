@@ -22,17 +22,7 @@ def _meaning(cell: Mapping[str, object], bases: dict[object, AnyScenario]) -> tu
 def is_same_study(stored: Study, asked: Study) -> bool:
     """Compare two studies by what they compute, so that "50%" is 0.5 and a key left out is its default.
 
-    Parameters
-    ----------
-    stored
-        What a folder holds.
-    asked
-        What is to be run.
-
-    Returns
-    -------
-    bool
-        True if the settings are the same, and each cell has the same scenario and labels.
+    True if the settings are the same, and each cell has the same scenario and labels.
     """
     if replace(stored, scenario=asked.scenario, bases=asked.bases, grid=asked.grid, rows=asked.rows) != asked:
         return False

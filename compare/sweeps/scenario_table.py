@@ -11,7 +11,7 @@ import scenarios
 from compare.sweeps.study import Study, is_key, stored
 from scenarios import AnyScenario, InputError, InputWarning, ReadOptions
 from scenarios.reading.assignments import parse_value
-from scenarios.reading.table import Row, Sheet, Source, read_table, simplify
+from scenarios.reading.tables.table import Row, Sheet, Source, read_table, simplify
 from scenarios.writing import strict_json
 
 
@@ -118,28 +118,7 @@ def read_rows(
 ) -> Rows:
     """Read a table of scenarios.
 
-    Parameters
-    ----------
-    base
-        The scenario of rows that name none.
-    table
-        A file's path, or a pandas frame.
-    options
-        Answers to what the file leaves ambiguous.
-    overrides
-        Dotted keys to set in every scenario that a row names.
-    earlier
-        The study that the folder already holds, if any.
-
-    Returns
-    -------
-    Rows
-        Each row's cells that are not blank, and the scenarios that its `scenario` column names.
-
-    Raises
-    ------
-    InputError
-        If the table cannot be read, a column is no key, or `overrides` do not fit a named scenario.
+    Returns each row's cells that are not blank, and the scenarios that its `scenario` column names.
     """
     keys = {simplify(key.name): key.name for key in base.list_keys() if is_key(key.name)}
     wanted = "columns named by dotted keys, such as isolation.delay, or a scenario column"

@@ -67,15 +67,7 @@ class Shown:
     def cell(self, index: int) -> dict[str, object]:
         """One cell's keys and labels.
 
-        Parameters
-        ----------
-        index
-            The cell's number.
-
-        Returns
-        -------
-        dict
-            With a blank's value taken from the cell's scenario; None if it is unset there.
+        A blank's value is taken from the cell's scenario, and is None if it is unset there.
         """
         if self._study.rows:
             return self._rows[index]

@@ -24,20 +24,7 @@ def _digest(value: object) -> str:
 def read_study(folder: Path) -> Study | None:
     """Read what a folder's sweep is to compute.
 
-    Parameters
-    ----------
-    folder
-        The sweep's folder.
-
-    Returns
-    -------
-    Study or None
-        None if no sweep has been started there.
-
-    Raises
-    ------
-    InputError
-        If `study.json` is damaged, or in a later format.
+    Returns None if no sweep has been started there.
     """
     path = folder / "study.json"
     if not os.path.exists(path):
@@ -68,13 +55,7 @@ class Store:
         self.folder, self.study, self.identity = folder, study, _digest(study.to_dict())
 
     def claim(self) -> None:
-        """Start the folder, or make sure that it holds this very study.
-
-        Raises
-        ------
-        InputError
-            If it holds anything else, or cannot be written.
-        """
+        """Start the folder, or make sure that it holds this very study."""
         existing = read_study(self.folder)
         if existing is None:
             if any((self.folder / name).exists() for name in ("parts", "results.csv", "results.parquet")):
@@ -95,35 +76,14 @@ class Store:
         return self.folder / "parts" / f"{part:07d}.json"
 
     def write_part(self, part: int, rows: list[Row]) -> None:
-        """Keep a finished part, in place of any earlier one.
-
-        Parameters
-        ----------
-        part
-            Its number.
-        rows
-            All of its cells, in order.
-
-        Raises
-        ------
-        InputError
-            If it cannot be written.
-        """
+        """Keep a finished part, in place of any earlier one."""
         record = {"version": FORMAT_VERSION, "rows": rows, "sha256": _digest([self.identity, part, rows])}
         write_text(self._path(part), json.dumps(record))
 
     def read_part(self, part: int) -> list[Row] | None:
         """Read a finished part.
 
-        Parameters
-        ----------
-        part
-            Its number.
-
-        Returns
-        -------
-        list or None
-            Its rows. None if it is absent, damaged or another study's, and so has to be computed.
+        Returns its rows. None if it is absent, damaged or another study's, and so has to be computed.
         """
         try:
             record = json.loads(self._path(part).read_text("utf-8"))
@@ -132,12 +92,6 @@ class Store:
             return None
 
     def rows(self) -> Iterator[Row]:
-        """Read every finished part.
-
-        Yields
-        ------
-        dict
-            Each cell's row, in order.
-        """
+        """Read every finished part."""
         for part in range(self.study.parts):
             yield from self.read_part(part) or []

@@ -65,107 +65,38 @@ class Study:
     def columns(self) -> dict[str, list[object]]:
         """The keys and labels.
 
-        Returns
-        -------
-        dict
-            Each, with the values that it takes as they were written; None for a blank.
+        Each has the values that it takes as they were written, with None for a blank.
         """
         names = dict.fromkeys(name for row in self.rows for name in row)
         return dict(self.grid) | {name: [row.get(name) for row in self.rows] for name in names}
 
     def positions(self, index: int) -> list[int]:
-        """Where a cell lies in the grid.
-
-        Parameters
-        ----------
-        index
-            The cell's number.
-
-        Returns
-        -------
-        list of int
-            Its position along each key.
-        """
+        """Where a cell lies in the grid."""
         return [int(position) for position in np.unravel_index(index, [len(values) for _, values in self.grid])]
 
     def cell(self, index: int) -> dict[str, object]:
-        """What one cell changes.
-
-        Parameters
-        ----------
-        index
-            The cell's number.
-
-        Returns
-        -------
-        dict
-            Its keys and labels, as they were written.
-        """
+        """What one cell changes."""
         if self.rows:
             return self.rows[index]
         positions = self.positions(index)
         return {key: values[position] for (key, values), position in zip(self.grid, positions, strict=True)}
 
     def indices(self, part: int) -> range:
-        """The cells of one part.
-
-        Parameters
-        ----------
-        part
-            The part's number.
-
-        Returns
-        -------
-        range
-            Their numbers.
-        """
+        """The cells of one part."""
         return range(part * self.part_size, min((part + 1) * self.part_size, self.cells))
 
     def to_dict(self) -> dict[str, object]:
-        """The study as plain data.
-
-        Returns
-        -------
-        dict
-            Each field, by name.
-        """
+        """The study as plain data."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
 
 def is_key(name: str) -> bool:
-    """Whether a column of a study is a scenario's key.
-
-    Parameters
-    ----------
-    name
-        The column's name.
-
-    Returns
-    -------
-    bool
-        False for `scenario` and for labels.
-    """
+    """Whether a column of a study is a scenario's key."""
     return "." in name
 
 
 def stored(value: object) -> object:
-    """A cell's value as JSON can hold it.
-
-    Parameters
-    ----------
-    value
-        A number, text, a list, a table or a distribution.
-
-    Returns
-    -------
-    object
-        Plain data, with 2 and 2.0 the same.
-
-    Raises
-    ------
-    InputError
-        If it is none of those.
-    """
+    """A cell's value as JSON can hold it."""
     value = strict_json(plain(value))
     if not isinstance(value, str | int | float | dict | list | None):
         raise InputError(f"{quote(value)} cannot be stored in a sweep. Give a number, text or a Distribution.")
@@ -178,23 +109,7 @@ def stored(value: object) -> object:
 
 
 def parse_grid(assignments: Sequence[str]) -> dict[str, list[object]]:
-    """Read a grid as it is typed.
-
-    Parameters
-    ----------
-    assignments
-        For each key, `KEY=LO:HI:N` or `KEY=A,B,C`.
-
-    Returns
-    -------
-    dict
-        The values of each key.
-
-    Raises
-    ------
-    InputError
-        If one is in neither form, or a key is given twice.
-    """
+    """Read a grid as it is typed."""
     grid: dict[str, list[object]] = {}
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
@@ -217,25 +132,7 @@ def parse_grid(assignments: Sequence[str]) -> dict[str, list[object]]:
 
 
 def grid_of(base: AnyScenario, grid: Mapping[str, Sequence[object]]) -> list[tuple[str, list[object]]]:
-    """A grid as a study holds it.
-
-    Parameters
-    ----------
-    base
-        The scenario whose keys it varies.
-    grid
-        The values of each key.
-
-    Returns
-    -------
-    list
-        Pairs of a key and its values.
-
-    Raises
-    ------
-    InputError
-        If there is no such key, a key has no values, or there are too many cells.
-    """
+    """A grid as a study holds it."""
     for key, values in grid.items():
         base.describe(key)
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):

@@ -27,15 +27,7 @@ def _as_column(values: list[object]) -> type:
 def frames(store: Store) -> Iterator["pd.DataFrame"]:
     """The finished cells in order, a slice at a time.
 
-    Parameters
-    ----------
-    store
-        The sweep's folder.
-
-    Yields
-    ------
-    pandas.DataFrame
-        A row per cell. There is always at least one frame.
+    Yields a row per cell. There is always at least one frame.
     """
     import pandas as pd
 
@@ -62,18 +54,7 @@ def frames(store: Store) -> Iterator["pd.DataFrame"]:
 
 
 def write_tables(store: Store) -> None:
-    """Write `results.csv` and `results.parquet`, each whole or not at all.
-
-    Parameters
-    ----------
-    store
-        The sweep's folder.
-
-    Raises
-    ------
-    InputError
-        If they cannot be written.
-    """
+    """Write `results.csv` and `results.parquet`, each whole or not at all."""
     import pyarrow as pa
     from pyarrow import parquet
 

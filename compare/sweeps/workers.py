@@ -182,22 +182,7 @@ def _failure(error: BaseException | None, where: Pool) -> InputError:
 def as_finished(tasks: Iterable[Task], where: Pool) -> Iterator[tuple[int, list[Row]]]:
     """Run tasks, with only a few waiting at any time. Warn while a cluster has no workers.
 
-    Parameters
-    ----------
-    tasks
-        Taken one at a time, as there is room.
-    where
-        The pool to run them in.
-
-    Yields
-    ------
-    tuple
-        A part's number and its rows, in the order that they finish.
-
-    Raises
-    ------
-    InputError
-        If the scheduler is lost, or a task gives no result.
+    Yields a part's number and its rows, in the order that they finish.
     """
     remaining, running, waiting = iter(tasks), set[Future[tuple[int, list[Row]]]](), False
     task = next(remaining, None)

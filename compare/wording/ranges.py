@@ -59,7 +59,7 @@ def requirement(scenario: AnyScenario, found: renewal.Threshold) -> str:
     if cause is Absence.NO_EFFECT:
         clause = f"{name} makes no difference, because {varied.blocked()[found.key].words}"
     elif cause is Absence.CONTROLLED_NOWHERE:
-        clause = f"changing {name} cannot bring control by itself (R is {found.number_range[0]:.2f} at best)"
+        clause = f"{name} cannot bring control by itself, whatever its value (R is {found.number_range[0]:.2f} at best)"
     elif cause is Absence.CONTROLLED_EVERYWHERE:
         clause = f"control holds with {name} anywhere {in_words(found.controlled_ranges, (-1, -1), written)}"
     else:

@@ -55,17 +55,7 @@ def _count_law(chances: Array, weights: Array) -> Array:
 
 
 def onset_shares(estimate: Estimate) -> OnsetShares:
-    """Work out which pairs were transmitted before onset, and compare that with what the fit would predict.
-
-    Parameters
-    ----------
-    estimate
-        The fit.
-
-    Returns
-    -------
-    OnsetShares
-    """
+    """Work out which pairs were transmitted before onset, and compare that with what the fit would predict."""
     likelihood, kernel = estimate.likelihood, estimate.kernel
     offsets, count = likelihood.offsets, len(likelihood.pairs)
     total = np.maximum(likelihood.chances(kernel), _TINY)
@@ -96,19 +86,7 @@ def onset_shares(estimate: Estimate) -> OnsetShares:
 
 
 def share_before_onset(timing: Timing, law: Law, incubation: Law) -> float:
-    """Give the share of a symptomatic case's transmission that comes before the moment of onset.
-
-    Parameters
-    ----------
-    timing, law
-        The timing of transmission.
-    incubation
-        The law of the incubation period.
-
-    Returns
-    -------
-    float
-    """
+    """Give the share of a symptomatic case's transmission that comes before the moment of onset."""
     periods = incubation.quantile((np.arange(4000) + 0.5) / 4000)
     if timing is Timing.GENERATION_TIME:
         return float(np.mean(law.cdf(periods)))
@@ -171,20 +149,7 @@ def _tail_chances(likelihood: Likelihood, estimates: list[Estimate]) -> Array:
 
 
 def implausible_pairs(likelihood: Likelihood, estimates: list[Estimate]) -> Array:
-    """Find pairs that the rest make implausible. A fit stretches to cover such a pair, so each is judged without it.
-
-    Parameters
-    ----------
-    likelihood
-        Of all the pairs.
-    estimates
-        The fits to them, of both timings.
-
-    Returns
-    -------
-    numpy.ndarray
-        True for each such pair.
-    """
+    """Find pairs that the rest make implausible. A fit stretches to cover such a pair, so each is judged without it."""
     pairs = likelihood.pairs
     serial = serial_intervals(pairs)
     distance = np.abs(serial - np.median(serial))
@@ -205,15 +170,5 @@ def implausible_pairs(likelihood: Likelihood, estimates: list[Estimate]) -> Arra
 
 
 def serial_intervals(pairs: Pairs) -> Array:
-    """Give the days from each source's onset to its recipient's.
-
-    Parameters
-    ----------
-    pairs
-        Where an onset is a range, its middle is taken.
-
-    Returns
-    -------
-    numpy.ndarray
-    """
+    """Give the days from each source's onset to its recipient's."""
     return np.asarray(np.diff(pairs.onsets + pairs.last_onsets)[:, 0] / 2)

@@ -197,23 +197,7 @@ class Estimate:
         return End(point, self.family.quantity(name, point), bool(blocked.any()) or self._room(point) > _ON_EDGE)
 
     def interval(self, name: str) -> tuple[End, End]:
-        """Give a 95% profile-likelihood interval.
-
-        Parameters
-        ----------
-        name
-            As for `Family.quantity`.
-
-        Returns
-        -------
-        tuple of End
-            The lower and the upper.
-
-        Raises
-        ------
-        ConvergenceError
-            If an end cannot be found.
-        """
+        """Give a 95% profile-likelihood interval."""
         if name not in self._intervals:
             self._intervals[name] = self._end(name, -1), self._end(name, 1)
         return self._intervals[name]
@@ -223,16 +207,6 @@ class Estimate:
 
         For a normal likelihood that fraction of its own interval is the correlation. Unlike the curvature at the
         maximum, it describes the whole 95% region, and exists where the maximum is on a bound.
-
-        Parameters
-        ----------
-        names
-            As for `Family.quantity`.
-
-        Returns
-        -------
-        numpy.ndarray
-            A positive definite matrix.
         """
         ends = [self.interval(name) for name in names]
         score = self.family.score
@@ -247,19 +221,7 @@ class Estimate:
 def estimate_families(likelihood: Likelihood, timing: Timing) -> tuple[list[Estimate], dict[str, str]]:
     """Fit each family of a timing.
 
-    Parameters
-    ----------
-    likelihood
-        Of the pairs.
-    timing
-        Whose families to fit.
-
-    Returns
-    -------
-    list of Estimate
-        In order of AIC.
-    dict
-        For each family that could not be fitted, why not.
+    Returns the fits in order of AIC; and for each family that could not be fitted, why not.
     """
     estimates, failures = [], {}
     for family in FAMILIES[timing]:

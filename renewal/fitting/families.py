@@ -55,17 +55,7 @@ class Family:
     written: tuple[str, ...]
 
     def law(self, point: Array) -> Law:
-        """Give the distribution at a point.
-
-        Parameters
-        ----------
-        point
-            Its coordinates.
-
-        Returns
-        -------
-        Law
-        """
+        """Give the distribution at a point."""
         return build_law(self.name, self.parameters(point))
 
     def quantity(self, name: str, point: Array) -> float:
@@ -90,17 +80,7 @@ class Family:
         return own["shape"] * own["scale"] if name == "unshifted_mean" else own[name]
 
     def score(self, name: str, point: Array) -> float:
-        """Give a quantity on a scale on which its estimate is roughly normal.
-
-        Parameters
-        ----------
-        name, point
-            As for `quantity`.
-
-        Returns
-        -------
-        float
-        """
+        """Give a quantity on a scale on which its estimate is roughly normal."""
         value = self.quantity(name, point)
         if name == "presymptomatic":
             return float(special.ndtri(value))
@@ -109,17 +89,7 @@ class Family:
         return value if name == "meanlog" else math.log(value)
 
     def starts(self, typical: float) -> list[Array]:
-        """Give a coarse grid of points to start a search from.
-
-        Parameters
-        ----------
-        typical
-            A typical serial interval, of a day or more.
-
-        Returns
-        -------
-        list of numpy.ndarray
-        """
+        """Give a coarse grid of points to start a search from."""
         spreads, shares = np.log([0.7, 2, 6, 18]), (-1.5, 0, 1.5)
         axes: list[Array | tuple[float, ...]]
         if self.timing is Timing.GENERATION_TIME:

@@ -14,8 +14,8 @@ from renewal.results import ConvergenceError
 from renewal.transmission.curve import infectiousness
 from scenarios import AnyScenario, InputError, InputWarning, Pairs, Scenario, UnsupportedError, load
 from scenarios.errors import quote
-from scenarios.reading.dates import write_day
-from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET, name_rows
+from scenarios.reading.transmission.dates import write_day
+from scenarios.reading.transmission.pairs import EARLIEST_BEFORE_ONSET, name_rows
 
 _DEFAULT = "ferretti2020"
 _FASTEST = 2.0  # growth per day

@@ -21,7 +21,7 @@ import numpy as np
 from renewal.fitting.families import Timing
 from scenarios import Pairs
 from scenarios.distributions.laws import Array, Law
-from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET
+from scenarios.reading.transmission.pairs import EARLIEST_BEFORE_ONSET
 
 _NEVER = -(10**6)  # a day before any other
 _NEGLIGIBLE = 1e-14
@@ -250,30 +250,12 @@ class Likelihood:
     def chances(self, kernel: Array) -> Array:
         """Give Σ_k K(O, k) q(k).
 
-        Parameters
-        ----------
-        kernel
-            K, or a part of it.
-
-        Returns
-        -------
-        numpy.ndarray
-            A row for each window, and a column for each of `periods`.
+        Returns a row for each window, and a column for each of `periods`.
         """
         return np.asarray(self.evidence @ kernel.T)
 
     def cost(self, timing: Timing, law: Law) -> float:
-        """Give the negative log-likelihood.
-
-        Parameters
-        ----------
-        timing, law
-            As for `kernel`.
-
-        Returns
-        -------
-        float
-        """
+        """Give the negative log-likelihood."""
         chances = self.chances(self.kernel(timing, law))
         entered = 0.0 if self._seen is None else self._seen(chances, _SEEN_FLOOR) - self._log_total
         return entered - self._dates(chances, _FLOOR)

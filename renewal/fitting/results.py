@@ -54,12 +54,7 @@ class Assumed:
     from_covid_19: tuple[str, ...]
 
     def to_dict(self) -> dict[str, object]:
-        """Give the assumptions as plain data.
-
-        Returns
-        -------
-        dict
-        """
+        """Give the assumptions as plain data."""
         incubation = self.incubation.to_dict() | {"mean": self.incubation.mean, "sd": self.incubation.sd}
         return vars(self) | {"incubation": incubation}
 

@@ -12,19 +12,7 @@ from scenarios.values import FrozenMap
 
 
 def keep_priors(priors: Mapping[str, Prior], kept: Collection[str]) -> dict[str, Prior]:
-    """Keep some priors, and only the correlations among them.
-
-    Parameters
-    ----------
-    priors
-        By key.
-    kept
-        The keys whose priors stay.
-
-    Returns
-    -------
-    dict
-    """
+    """Keep some priors, and only the correlations among them."""
     return {
         name: replace(prior, correlation=FrozenMap({k: v for k, v in prior.correlation.items() if k in kept}))
         for name, prior in priors.items()
@@ -35,22 +23,8 @@ def keep_priors(priors: Mapping[str, Prior], kept: Collection[str]) -> dict[str,
 def correlation_factor(priors: Mapping[str, Prior]) -> tuple[list[str], Array]:
     """Check the correlations among priors, and factorise them.
 
-    Parameters
-    ----------
-    priors
-        By key.
-
-    Returns
-    -------
-    list of str
-        The keys that are correlated with another, in alphabetical order.
-    numpy.ndarray
-        The Cholesky factor of their correlation matrix.
-
-    Raises
-    ------
-    ValueError
-        If a correlation names a key with no prior, or the correlations contradict one another.
+    Returns the keys that are correlated with another, in alphabetical order; and the Cholesky factor of their correlation
+    matrix.
     """
     stated: dict[frozenset[str], float] = {}
     for name, prior in priors.items():

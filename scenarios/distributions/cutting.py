@@ -65,17 +65,7 @@ class Cut(Shifted):
 def cut_if_negligible(base: Law, shift: Values) -> Law | None:
     """The shifted law without its part below 0, if there is such a part and it is negligible.
 
-    Parameters
-    ----------
-    base
-        The law before it is shifted.
-    shift
-        Days added to it.
-
-    Returns
-    -------
-    Law or None
-        None if there is nothing to cut, or too much.
+    Returns None if there is nothing to cut, or too much.
     """
     below = base.cdf(-shift)
     lost = np.where(below <= NEGLIGIBLE, below, 0.0)

@@ -62,23 +62,7 @@ class Delay(Kind):
     optional: bool = False
 
     def parse(self, value: object) -> Distribution:
-        """Read the key's value.
-
-        Parameters
-        ----------
-        value
-            A number of days, a table, a `Distribution` or a frozen SciPy distribution.
-
-        Returns
-        -------
-        Distribution
-            What it stands for.
-
-        Raises
-        ------
-        ValueError
-            If it is none of those, an offset is not placed, or a delay can be negative.
-        """
+        """Read the key's value."""
         distribution = self._read(value)
         has_share = "presymptomatic" in distribution.parameters
         placed = has_share or "shift" in distribution.parameters or distribution.family == "scipy"
@@ -108,13 +92,7 @@ class Delay(Kind):
         return Distribution(value["family"], **{str(k): v for k, v in value.items() if k != "family"})
 
     def json_schema(self) -> dict[str, object]:
-        """What the key accepts.
-
-        Returns
-        -------
-        dict
-            Its JSON Schema.
-        """
+        """What the key accepts."""
         properties = {name: kind.json_schema() for name, kind in WRITTEN_PARAMETERS.items()}
         properties |= {name: {} for name in ("quantiles", "probabilities", "name", "arguments")}
         properties |= {"family": {"enum": list(families.FORMS)}, "epiparameter": {}, "entry": {}}

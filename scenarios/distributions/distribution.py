@@ -253,20 +253,7 @@ class Distribution:
 
 
 def parameter_kinds(distribution: Distribution, offset: bool) -> dict[str, Number]:
-    """The parameters of a distribution that are keys of a scenario.
-
-    Parameters
-    ----------
-    distribution
-        The distribution.
-    offset
-        Whether it is of the time from onset, and not a delay.
-
-    Returns
-    -------
-    dict
-        The range and unit of each.
-    """
+    """The parameters of a distribution that are keys of a scenario."""
     kinds = {name: NUMERIC_PARAMETERS[name] for name in distribution.parameter_names if name in NUMERIC_PARAMETERS}
     shift = distribution.parameters.get("shift")
     if shift is not None and (offset or shift < 0):

@@ -105,39 +105,13 @@ FORMS: Mapping[str, Mapping[tuple[str, ...], Callable[..., Law]]] = {
 def placement(family: str) -> tuple[str, ...]:
     """The parameters that move a law along the time axis and leave its shape alone.
 
-    Parameters
-    ----------
-    family
-        The family's name.
-
-    Returns
-    -------
-    tuple of str
-        Their names. A distribution has at most one of them.
+    Returns their names. A distribution has at most one of them.
     """
     return () if family == "skew-normal" else ("shift", "presymptomatic")
 
 
 def form_of(family: str, parameters: Mapping[str, Values]) -> tuple[str, ...]:
-    """Which of the family's forms some parameters make up.
-
-    Parameters
-    ----------
-    family
-        The family's name.
-    parameters
-        Its parameters, which may be arrays.
-
-    Returns
-    -------
-    tuple of str
-        The form's parameters, in order.
-
-    Raises
-    ------
-    ValueError
-        If they make up none.
-    """
+    """Which of the family's forms some parameters make up."""
     names = set(parameters) - set(placement(family))
     for form in FORMS[family]:
         if names == set(form):
@@ -147,20 +121,7 @@ def form_of(family: str, parameters: Mapping[str, Values]) -> tuple[str, ...]:
 
 
 def unplaced_law(family: str, parameters: Mapping[str, Values]) -> Law:
-    """A distribution's law before it is moved along the time axis.
-
-    Parameters
-    ----------
-    family
-        The family's name.
-    parameters
-        Its parameters, which may be arrays.
-
-    Returns
-    -------
-    Law
-        Without `shift` or `presymptomatic`.
-    """
+    """A distribution's law before it is moved along the time axis."""
     form = form_of(family, parameters)
     return FORMS[family][form](*(parameters[name] for name in form))
 
@@ -168,17 +129,7 @@ def unplaced_law(family: str, parameters: Mapping[str, Values]) -> Law:
 def build_law(family: str, parameters: Mapping[str, Values]) -> Law:
     """A distribution's law.
 
-    Parameters
-    ----------
-    family
-        The family's name.
-    parameters
-        Its parameters, which may be arrays.
-
-    Returns
-    -------
-    Law
-        Moved by `shift` or `presymptomatic`. A negligible tail that `shift` takes below 0 is cut off.
+    It is moved by `shift` or `presymptomatic`. A negligible tail that `shift` takes below 0 is cut off.
     """
     law = unplaced_law(family, parameters)
     if "presymptomatic" in parameters and placement(family):
@@ -191,20 +142,7 @@ def build_law(family: str, parameters: Mapping[str, Values]) -> Law:
 
 
 def parameter_of(law: Law, name: str) -> float:
-    """The value that a parameter would take if a law were written in another form.
-
-    Parameters
-    ----------
-    law
-        The law, not shifted.
-    name
-        A parameter of its family.
-
-    Returns
-    -------
-    float
-        The value.
-    """
+    """The value that a parameter would take if a law were written in another form."""
     derived: dict[str, Callable[[], Values]] = {
         "mean": lambda: law.moments()[0],
         "sd": lambda: law.moments()[1],

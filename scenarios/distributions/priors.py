@@ -81,24 +81,7 @@ class Prior:
 
     @classmethod
     def read(cls, written: "Prior | Mapping[str, object]", kind: Number) -> "Prior":
-        """Read one entry of the `uncertainty` table.
-
-        Parameters
-        ----------
-        written
-            The entry.
-        kind
-            The range and unit of its key.
-
-        Returns
-        -------
-        Prior
-
-        Raises
-        ------
-        ValueError
-            If the entry is not a prior for such a key.
-        """
+        """Read one entry of the `uncertainty` table."""
         given = written.to_dict() if isinstance(written, Prior) else dict(written)
         family = str(given.pop("family", "interval")).lower()
         correlation = _read_correlations(given.pop("correlation", {}))
@@ -118,21 +101,7 @@ class Prior:
         return cls(family, FrozenMap(numbers), FrozenMap(correlation))
 
     def quantile(self, p: Array, kind: Number, central: float | None) -> Array:
-        """Give quantiles of the prior.
-
-        Parameters
-        ----------
-        p
-            Probabilities.
-        kind
-            The range and unit of its key.
-        central
-            The scenario's own value, which is an interval's default median.
-
-        Returns
-        -------
-        numpy.ndarray
-        """
+        """Give quantiles of the prior."""
         given = self.parameters
         if self.family == "interval":
             return self._interval_quantile(p, kind, central)
@@ -166,12 +135,7 @@ class Prior:
         return np.asarray(back(centre + spread * special.ndtri(p)))
 
     def to_dict(self) -> dict[str, object]:
-        """Give the entry as it would be written.
-
-        Returns
-        -------
-        dict
-        """
+        """Give the entry as it would be written."""
         family = {} if self.family == "interval" else {"family": self.family}
         correlation = {"correlation": dict(self.correlation)} if self.correlation else {}
         return {**family, **self.parameters, **correlation}
@@ -180,19 +144,7 @@ class Prior:
 def interval_about(value: float, low: float, high: float, kind: Number) -> Prior:
     """Write an estimate's 95% interval so that draws from it reach both its ends.
 
-    Parameters
-    ----------
-    value
-        The estimate, which is strictly inside the interval.
-    low, high
-        Its ends.
-    kind
-        The range and unit of its key.
-
-    Returns
-    -------
-    Prior
-        A plain interval; or, if that would be lopsided, a two-piece normal with the estimate as its median.
+    Returns a plain interval; or, if that would be lopsided, a two-piece normal with the estimate as its median.
     """
     forward, _ = _scale(kind, low)
     sides = np.diff(forward(np.array([low, value, high])))
@@ -202,24 +154,7 @@ def interval_about(value: float, low: float, high: float, kind: Number) -> Prior
 
 
 def flatten_priors(written: object, prefix: str = "") -> dict[str, object]:
-    """Give priors by dotted key, whether the TOML quoted the keys or nested them.
-
-    Parameters
-    ----------
-    written
-        The `uncertainty` table, or a table inside it.
-    prefix
-        The dotted name of that table.
-
-    Returns
-    -------
-    dict
-
-    Raises
-    ------
-    ValueError
-        If it is not a table.
-    """
+    """Give priors by dotted key, whether the TOML quoted the keys or nested them."""
     if not isinstance(written, Mapping):
         raise ValueError('give a table such as { "disease.r0" = { low = 2, high = 3 } }.')
     flat: dict[str, object] = {}

@@ -10,25 +10,7 @@ from scenarios.reading.nested import check_key, parse_toml
 def parse_value(text: str) -> object:
     """A typed value: TOML where it is TOML, and otherwise plain text.
 
-    Parameters
-    ----------
-    text
-        The value as it was typed.
-
-    Returns
-    -------
-    object
-        A number, a switch, a list, a table or text.
-
-    Raises
-    ------
-    InputError
-        If it is over the limits on size or nesting.
-
-    Examples
-    --------
-    >>> parse_value("0.5"), parse_value("48 h"), parse_value("[1, 2]")
-    (0.5, '48 h', [1, 2])
+    Returns a number, a switch, a list, a table or text.
     """
     if len(text) > limits.SCENARIO_BYTES:
         raise InputError(f"The value {quote(text)} is over the limit of 2 MB. Put it in a file, and name that.")
@@ -44,23 +26,7 @@ def parse_value(text: str) -> object:
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
-    """`KEY=VALUE` strings as a mapping for `replace`.
-
-    Parameters
-    ----------
-    assignments
-        One string for each key.
-
-    Returns
-    -------
-    dict
-        The value of each dotted key.
-
-    Raises
-    ------
-    InputError
-        If one is not `KEY=VALUE`, or is over a limit.
-    """
+    """`KEY=VALUE` strings as a mapping for `replace`."""
     overrides = {}
     for assignment in assignments:
         name, equals, text = assignment.partition("=")

@@ -9,8 +9,8 @@ from typing import TypedDict, cast
 from scenarios import limits
 from scenarios.distributions.delays import Distribution
 from scenarios.errors import InputError, InputWarning, quote
-from scenarios.reading.cells import simplify
 from scenarios.reading.nested import parse_json
+from scenarios.reading.tables.cells import simplify
 from scenarios.reading.text import read_text
 
 _OWN_PARAMETERS = {"lnorm": ("meanlog", "sdlog"), "gamma": ("shape", "scale"), "weibull": ("shape", "scale")}
@@ -175,25 +175,7 @@ def _entry(number: int, record: _Record) -> Entry:
 
 
 def list_entries(path: str | os.PathLike[str], search: str = "") -> list[Entry]:
-    """List the database's entries.
-
-    Parameters
-    ----------
-    path
-        Its JSON file.
-    search
-        Words that an entry's disease, quantity and citation must all hold between them.
-
-    Returns
-    -------
-    list of Entry
-        In the file's order.
-
-    Raises
-    ------
-    InputError
-        If the file is not the database's, or is over a limit.
-    """
+    """List the database's entries."""
     data = parse_json(read_text(Path(path), limits.JSON_BYTES), str(path))
     records = cast(list[_Record], data if isinstance(data, list) else [data])
     if len(records) > limits.JSON_ENTRIES:
@@ -212,25 +194,7 @@ def list_entries(path: str | os.PathLike[str], search: str = "") -> list[Entry]:
 
 
 def read_for_key(path: str | os.PathLike[str], entry: int | str, key: str | None) -> Distribution:
-    """As `read_epiparameter`, and warn too if the entry is of another quantity than a key holds.
-
-    Parameters
-    ----------
-    path, entry
-        As for `read_epiparameter`.
-    key
-        The dotted key that it is for, if that is known.
-
-    Returns
-    -------
-    Distribution
-        Of days.
-
-    Raises
-    ------
-    InputError
-        As for `read_epiparameter`.
-    """
+    """As `read_epiparameter`, and warn too if the entry is of another quantity than a key holds."""
     by_number = str(entry).isdecimal()
     matches = list_entries(path, "" if by_number else str(entry))
     if by_number:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from scenarios import limits, values
 from scenarios.errors import InputError, quote
-from scenarios.reading.contacts import read_matrix
+from scenarios.reading.contacts.contacts import read_matrix
+from scenarios.reading.contacts.population import Census, read_population
+from scenarios.reading.contacts.survey import read_survey
 from scenarios.reading.epiparameter import read_for_key
-from scenarios.reading.frames import Frame
-from scenarios.reading.population import Census, read_population
-from scenarios.reading.survey import read_survey
-from scenarios.reading.table import ReadOptions, Source
+from scenarios.reading.tables.frames import Frame
+from scenarios.reading.tables.table import ReadOptions, Source
 
 _READ_OPTIONS = ("encoding", "decimal", "sheet")
 _MATRIX = re.compile(r"settings\.([^.]+)\.contacts")

@@ -24,20 +24,7 @@ def _too_deep(source: str) -> InputError:
 
 
 def check_key(name: str, source: str) -> None:
-    """Refuse a key that is too long, or has too many dots.
-
-    Parameters
-    ----------
-    name
-        The key, dotted or not.
-    source
-        What holds it, for the message.
-
-    Raises
-    ------
-    InputError
-        If it is over a limit.
-    """
+    """Refuse a key that is too long, or has too many dots."""
     if len(name) > limits.KEY_LENGTH:
         raise InputError(
             f"{source} has a key of over {limits.KEY_LENGTH} characters, the limit: {quote(name)}. Shorten it."
@@ -47,22 +34,7 @@ def check_key(name: str, source: str) -> None:
 
 
 def check_nesting(value: object, source: str, depth: int = 0) -> None:
-    """Refuse plain data that is nested too deeply, or has a key that is too long.
-
-    Parameters
-    ----------
-    value
-        Tables, lists and values.
-    source
-        What holds them, for the message.
-    depth
-        How deep `value` itself lies.
-
-    Raises
-    ------
-    InputError
-        If it is over a limit.
-    """
+    """Refuse plain data that is nested too deeply, or has a key that is too long."""
     if depth > limits.NESTING:
         raise _too_deep(source)
     if isinstance(value, Mapping):
@@ -86,27 +58,7 @@ def _check_outline(text: str, source: str) -> None:
 
 
 def parse_toml(text: str, source: str) -> dict[str, object]:
-    """The tables of a TOML document.
-
-    Parameters
-    ----------
-    text
-        The document.
-    source
-        Its name, for messages.
-
-    Returns
-    -------
-    dict
-        Its keys and values.
-
-    Raises
-    ------
-    InputError
-        If it is over a limit.
-    ValueError
-        If it is not TOML.
-    """
+    """The tables of a TOML document."""
     _check_outline(text, source)
     try:
         tables = tomllib.loads(text)
@@ -117,25 +69,7 @@ def parse_toml(text: str, source: str) -> dict[str, object]:
 
 
 def parse_json(text: str, source: str) -> object:
-    """The data of a JSON document.
-
-    Parameters
-    ----------
-    text
-        The document.
-    source
-        Its name, for messages.
-
-    Returns
-    -------
-    object
-        Its dicts, lists and values.
-
-    Raises
-    ------
-    InputError
-        If it is over a limit, or is not JSON.
-    """
+    """The data of a JSON document."""
     try:
         data: object = json.loads(text)
     except RecursionError:

@@ -17,25 +17,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """A file's content, of which no more than the limit is ever read.
-
-    Parameters
-    ----------
-    path
-        The file.
-    limit
-        The most bytes that it may have.
-
-    Returns
-    -------
-    bytes
-        The content.
-
-    Raises
-    ------
-    InputError
-        If it cannot be read, or is over the limit.
-    """
+    """A file's content, of which no more than the limit is ever read."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)

@@ -11,27 +11,7 @@ from scenarios.varying.rows import AnyVariations, Variations
 
 
 def draw_from_priors(scenario: Scenario | SurveyScenario, draws: int, seed: int) -> AnyVariations:
-    """Draw every key in the scenario's `uncertainty` table, independently unless it gives a correlation.
-
-    Parameters
-    ----------
-    scenario
-        Of either kind.
-    draws
-        How many.
-    seed
-        Of the random numbers.
-
-    Returns
-    -------
-    Variations
-        A row for each draw.
-
-    Raises
-    ------
-    InputError
-        If no key is uncertain, or a draw is not a valid scenario.
-    """
+    """Draw every key in the scenario's `uncertainty` table, independently unless it gives a correlation."""
     if not scenario.uncertainty:
         raise InputError(
             "The scenario has no uncertain keys. Add a table such as [uncertainty] with the line "

@@ -7,7 +7,7 @@ from scipy import stats
 import compare
 import renewal
 from branching.estimates import estimate
-from compare.agreement.verdict import Target, judge
+from compare.agreement.verdict import Comparison, Target, judge, overall
 from scenarios import Absence
 from validation.calibration import FAULTS, QUANTITIES, verdict_on
 from validation.intervals import intervals
@@ -53,6 +53,8 @@ def test_control_at_the_threshold_is_inconclusive_not_wrong():
         (1.0, 0.02, 0, "inconclusive"),
         (0.99, 0.002, 0, "disagree"),
         (0.99, 0.002, 0.005, "inconclusive"),
+        (1.008, 0.002, 0.01, "inconclusive"),
+        (0.992, 0.002, 0.01, "inconclusive"),
         (1.008, 0.002, 0.003, "agree"),
         (0.992, 0.002, 0.003, "agree"),
     ],
@@ -84,6 +86,20 @@ def test_standard_errors_are_neither_too_small_nor_too_large():
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_wrong_engine_is_caught(fault):
     assert verdict_on(fault, 1) == "disagree"
+
+
+def test_tolerances_and_the_overall_verdict():
+    around = compare.Tolerances(relative=0.1, growth_rate=0.2, probability=0.3).around
+    assert [around(name, 4) for name in ("cases_by_day_30", "growth_rate", "control_probability")] == [0.4, 0.2, 0.3]
+    for rows, verdict in (
+        ("agree skipped", "agree"),
+        ("agree inconclusive", "inconclusive"),
+        ("skipped", "inconclusive"),
+        ("agree disagree inconclusive", "disagree"),
+    ):
+        assert overall(Comparison("q", each) for each in rows.split()) == verdict
+    few = judge("reproduction_number", Target(1.0), estimate(1, 1e-4, 29, 28), 0.99, compare.Tolerances())
+    assert few.reason.cause is Absence.TOO_FEW_TO_JUDGE
 
 
 def galton_watson(r0, runs=20_000):

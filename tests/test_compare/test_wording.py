@@ -48,13 +48,17 @@ def test_the_opening(changes, expected):
     [
         ({}, "It is uncertain whether these measures stop the outbreak: R is below 1 in 3"),
         ({"disease.r0": 1.05}, "Yes, these measures stop the outbreak: R is below 1 in over 99%"),
+        ({"disease.r0": 1, "uncertainty.disease.r0": {"low": 0.9, "high": 1.1}}, "Yes, these measures stop"),
         ({"disease.r0": 2.4}, "It is uncertain whether"),
         ({"disease.r0": 5}, "No, these measures do not stop the outbreak: R is below 1 in 0%"),
     ],
 )
 def test_the_opening_agrees_with_the_uncertainty(changes, start):
     scenario = preset("ferretti2020", changes)
-    assert opening(scenario, uncertainty=renewal.uncertainty(scenario, 1000, 1), chance=False).startswith(start)
+    spread = renewal.uncertainty(scenario, 1000, 1)
+    words = opening(scenario, uncertainty=spread, chance=False)
+    assert words.startswith(start)
+    assert f"for R: {spread.reproduction_number.low:.2f} to {spread.reproduction_number.high:.2f})" in words
     assert opening(scenario, chance=False).startswith("At the stated values, these measures")
 
 
@@ -73,7 +77,7 @@ def test_requirements_give_the_right_side_of_the_right_number():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"disease.r0": 9}, "changing isolation compliance cannot bring control by itself (R is 2.91 at best)"),
+        ({"disease.r0": 9}, "isolation compliance cannot bring control by itself, whatever its value (R is 3.00"),
         ({"disease.r0": 0.5}, "control holds with isolation compliance anywhere from 0% to 100%"),
         ({"tracing.digital.uptake": 0}, "digital tracing success makes no difference, because tracing.digital.uptake"),
     ],
@@ -109,6 +113,10 @@ def test_ranges_and_chances_in_words():
             ["Pre-symptomatic share, after interventions", "dying out before the caps, from 20 index cases"],
         ),
         (
+            "simulate ferretti2020 --set disease.r0=0.5 --runs 9 --seed 1 --quantity control_probability",
+            ["9 died out, 0 reached the cap of 10,000 cases, and 0 went on past day 364"],
+        ),
+        (
             "elasticities ferretti2020",
             [
                 r"(?s)70% to 80% +R falls by 0\.077, to 0\.799.*1 day \(a setback\) +R rises by 0\.094, to 0\.970",
@@ -139,7 +147,7 @@ def test_a_report_marks_what_is_beyond_the_theory(tmp_path, without_markers, mon
     written, page = report(tmp_path, scenario)
     assert re.match(r"No, these measures do not stop.* from 20 index cases, \d\d% .* with no interv", written.answer)
     best = renewal.solve(scenario.replace({"isolation.compliance": 1})).reproduction_number
-    assert f"cannot bring control by itself (R is {best:.2f} at best), though below 80% is beyond" in written.answer
+    assert f"whatever its value (R is {best:.2f} at best), though below 80% is beyond" in written.answer
     assert "The hatched part is beyond the theory" in page
     assert re.search("(?s)What to improve first.*isolation.delay.*most sensitive to.*disease.r0", page)
 
@@ -159,6 +167,10 @@ def test_a_report_sets_a_stale_prior_aside(tmp_path, without_markers):
             r"No measures are taken, and the outbreak can grow: R is 2\.3.* [34]\d% .* 364\.$",
         ),
         ({}, r"No, these measures do not stop.* [56]\d% .* died out .*, against [34]\d% with no intervention\.$"),
+        (
+            {"disease.r0": 1, "isolation.detection": 0, "settings.home.household": False, "outbreak.response_day": 1},
+            "The outbreak is too near",
+        ),
         ({"disease.r0": 1.1}, r"Yes, these measures stop the outbreak: R is 0\.\d"),
     ],
 )

@@ -19,10 +19,10 @@ import scenarios
 from compare.sweeps.scenario_table import read_rows
 from scenarios import InputError, ReadOptions
 from scenarios.reading.assignments import parse_overrides
-from scenarios.reading.contacts import read_matrix
+from scenarios.reading.contacts.contacts import read_matrix
+from scenarios.reading.contacts.population import Census, read_population
+from scenarios.reading.contacts.survey import read_survey
 from scenarios.reading.epiparameter import list_entries
-from scenarios.reading.population import Census, read_population
-from scenarios.reading.survey import read_survey
 
 GROUPS = ["0-19", "20+"]
 CENSUS = Census(["0-9", "10-19", "20+"], [0.2, 0.2, 0.6])

@@ -24,7 +24,7 @@ from pathlib import Path
 import scenarios
 from scenarios.reading.assignments import parse_overrides
 from scenarios.reading.epiparameter import list_entries
-from scenarios.reading.table import read_table
+from scenarios.reading.tables.table import read_table
 
 def table(path):
     return str(len(read_table(path, lambda names: "a" in names, "a").rows)) + " rows"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import scenarios
 from scenarios import InputError, ReadOptions, limits
-from scenarios.reading.survey import read_survey
+from scenarios.reading.contacts.survey import read_survey
 from scenarios.writing import csv_text
 
 HEADER = ["source_exposure_start", "source_exposure_end", "source_onset", "recipient_onset", "growing"]

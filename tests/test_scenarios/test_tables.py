@@ -15,7 +15,7 @@ from workbooks import text_row, workbook
 
 import scenarios
 from scenarios import InputError, InputWarning, ReadOptions
-from scenarios.reading.table import read_table
+from scenarios.reading.tables.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::scenarios.InputWarning")
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from scenarios import limits
 from scenarios.errors import InputError, quote
-from scenarios.reading.ages import band, containing, spans, unfilled
-from scenarios.reading.cells import Cell, simplify
-from scenarios.reading.table import ReadOptions, Sheet, Source, find_table
+from scenarios.reading.contacts.ages import band, containing, spans, unfilled
+from scenarios.reading.tables.cells import Cell, simplify
+from scenarios.reading.tables.table import ReadOptions, Sheet, Source, find_table
 
 _AGE = ("age_group", "age", "age_band", "lower_age_limit", "index")
 _SIZE = ("share", "population", "count", "proportion")
@@ -31,25 +31,7 @@ class Census:
     shares: list[float]
 
     def pooled(self, groups: Sequence[Cell], name: str) -> list[float]:
-        """The shares of wider groups.
-
-        Parameters
-        ----------
-        groups
-            Their labels.
-        name
-            What they are called, for the message.
-
-        Returns
-        -------
-        list of float
-            The share in each.
-
-        Raises
-        ------
-        InputError
-            If they are not made up of this population's groups, or leave some out.
-        """
+        """The shares of wider groups."""
         places = containing(self.groups, groups)
         remedy = "Use groups such as 0-19, 20-59 and 60+ that cover all ages, and start where the population's do."
         if None in places:

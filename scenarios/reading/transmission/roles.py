@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from scenarios.errors import InputError, quote, suggest
-from scenarios.reading.table import Sheet, simplify
+from scenarios.reading.tables.table import Sheet, simplify
 
 EVENTS = ("onset", "onset_start", "onset_end", "infection", "exposure_start", "exposure_end")
 PEOPLE = ("source", "recipient")
@@ -36,23 +36,7 @@ _SYNONYMS = {
 
 
 def event_of(name: str) -> str | None:
-    """Recognise the name of a column of dates, whatever the order of its words.
-
-    Parameters
-    ----------
-    name
-        As `simplify` gives it.
-
-    Returns
-    -------
-    str or None
-        Its role, if it has one.
-
-    Examples
-    --------
-    >>> event_of("dt_start_exp"), event_of("infector_onset_date"), event_of("date_of_death")
-    ('exposure_start', 'source_onset', None)
-    """
+    """Recognise the name of a column of dates, whatever the order of its words."""
     written = set(name.split("_"))
     words = {_SYNONYMS.get(word, word) for word in written - _FILLERS}
     role = "_".join(word for word in (*PEOPLE, "onset", "exposure", "start", "end") if word in words)
@@ -66,17 +50,7 @@ def event_of(name: str) -> str | None:
 
 
 def identifier(cell: object) -> str:
-    """Write a case's identifier in one way, since tools turn 12 into 12.0, and 100000 into 1e+05.
-
-    Parameters
-    ----------
-    cell
-        A cell that is not empty.
-
-    Returns
-    -------
-    str
-    """
+    """Write a case's identifier in one way, since tools turn 12 into 12.0, and 100000 into 1e+05."""
     text = " ".join(unicodedata.normalize("NFKC", str(cell)).split())
     # An exponent needs its sign, as 1e5632 is a hexadecimal identifier.
     if re.fullmatch(r"\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)", text):
@@ -114,58 +88,15 @@ class Roles:
         return [name for name in USUAL_NAMES.get(role, ()) if name in free]
 
     def count(self, names: Sequence[str], roles: Iterable[str]) -> int:
-        """Count the columns of a header that have any of these roles.
-
-        Parameters
-        ----------
-        names
-            The header, simplified.
-        roles
-            Those to look for.
-
-        Returns
-        -------
-        int
-        """
+        """Count the columns of a header that have any of these roles."""
         return len({name for role in roles for name in self._candidates(names, role)})
 
     def candidates(self, sheet: Sheet, role: str) -> list[int]:
-        """List every column that might have a role.
-
-        Parameters
-        ----------
-        sheet
-            The table.
-        role
-            Such as "id".
-
-        Returns
-        -------
-        list of int
-            Their positions, the likeliest first.
-        """
+        """List every column that might have a role."""
         return [sheet.column(name) for name in self._candidates(sheet.names, role)]
 
     def find(self, sheet: Sheet, roles: Iterable[str]) -> dict[str, int]:
-        """Find the columns that have these roles.
-
-        Parameters
-        ----------
-        sheet
-            The table.
-        roles
-            Those to look for.
-
-        Returns
-        -------
-        dict
-            The position of each that the table has.
-
-        Raises
-        ------
-        InputError
-            If two columns of dates could have one role.
-        """
+        """Find the columns that have these roles."""
         positions = {}
         for role in roles:
             candidates = self.candidates(sheet, role)
@@ -178,20 +109,7 @@ class Roles:
         return positions
 
     def check(self, roles: Sequence[str], sheets: Sequence[Sheet]) -> None:
-        """Refuse a choice of column that would have no effect.
-
-        Parameters
-        ----------
-        roles
-            Every role of this layout.
-        sheets
-            Its tables.
-
-        Raises
-        ------
-        InputError
-            If a role is not one of these, or no table has the column named.
-        """
+        """Refuse a choice of column that would have no effect."""
         for role, name in self._chosen.items():
             if role not in roles:
                 raise InputError(f"--column {role}: this layout has no such role. Choose from: {', '.join(roles)}.")
@@ -201,36 +119,12 @@ class Roles:
                 raise InputError(f"--column {role}: there is no column {quote(written)}. {suggest(written, headings)}")
 
     def unread(self, sheet: Sheet, used: Iterable[int]) -> list[int]:
-        """List the columns that were not read, apart from those whose role the user has settled.
-
-        Parameters
-        ----------
-        sheet
-            The table.
-        used
-            The positions of those that were read.
-
-        Returns
-        -------
-        list of int
-        """
+        """List the columns that were not read, apart from those whose role the user has settled."""
         unused = sorted(set(range(len(sheet.names))) - set(used))
         return [column for column in unused if event_of(sheet.names[column]) not in self._chosen]
 
 
 def missing_column(sheet: Sheet, role: str) -> InputError:
-    """Make the error for a role that no column has.
-
-    Parameters
-    ----------
-    sheet
-        The table.
-    role
-        The one that is needed.
-
-    Returns
-    -------
-    InputError
-    """
+    """Make the error for a role that no column has."""
     headings = ", ".join(str(heading) for heading in sheet.header[:30] if heading is not None)
     return InputError(f"{sheet.source} has no column {role}. Name it with --column {role}=NAME, from: {headings}.")

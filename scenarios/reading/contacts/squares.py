@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from scenarios.errors import InputError, quote
-from scenarios.reading.ages import band, spans
-from scenarios.reading.cells import Cell, is_figure, marks_missing
-from scenarios.reading.table import Sheet
+from scenarios.reading.contacts.ages import band, spans
+from scenarios.reading.tables.cells import Cell, is_figure, marks_missing
+from scenarios.reading.tables.table import Sheet
 
 AGE_COLUMN = ("age_group", "age", "age_band", "age_contactor", "participant_age_group", "participant_age", "part_age")
 _NUMBERED = re.compile(r"(?:[xv]|column)?(\d+)")
@@ -38,17 +38,7 @@ class Matrix:
 def starts_square(cells: list[Cell], known: set[str]) -> bool:
     """Whether a row is a square matrix's header, or its first row of numbers.
 
-    Parameters
-    ----------
-    cells
-        The row.
-    known
-        The population's age groups, as `band` gives them.
-
-    Returns
-    -------
-    bool
-        True if nearly all its cells are age groups or numbers.
+    True if nearly all its cells are age groups or numbers.
     """
     given = [cell for cell in cells if cell is not None and not marks_missing(cell)]
     if sum(band(cell) in known for cell in given) >= min(2, len(known)):
@@ -139,22 +129,7 @@ def _order_of_rows(sheet: Sheet, names: int | None, labels: list[Cell]) -> list[
 def read_square(sheet: Sheet, known: set[str]) -> Matrix:
     """Read a square matrix, matching its rows to its columns by label.
 
-    Parameters
-    ----------
-    sheet
-        The table, from the row that `starts_square` accepts.
-    known
-        The population's age groups, as `band` gives them.
-
-    Returns
-    -------
-    Matrix
-        With no labels, if the table's only count its columns.
-
-    Raises
-    ------
-    InputError
-        If it is not square, its rows and columns are named differently, or a cell is not a number.
+    It has no labels if the table's only count its columns.
     """
     sheet = _without_spare_columns(sheet, known)
     sheet = _without_header(sheet, known) or sheet

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from scenarios.reading.cells import Line, Page
+from scenarios.reading.tables.cells import Line, Page
 
 _SEPARATORS = ",;\t|"
 _MOST_SEPARATORS = 200_000  # in one row; far more than a spreadsheet has columns, as quoted cells may hold them too
@@ -66,15 +66,7 @@ def _lines(text: str, separator: str) -> Iterator[Line]:
 def text_pages(text: str) -> list[Page]:
     """The ways in which a text may be split into cells.
 
-    Parameters
-    ----------
-    text
-        The whole file, with plain line ends.
-
-    Returns
-    -------
-    list of Page
-        One for each separator. Nothing is split until it is read.
+    Returns one for each separator. Nothing is split until it is read.
     """
     used = [separator for separator in _SEPARATORS if separator == "," or separator in text]
     return [Page(_lines(text, separator), semicolons=separator == ";") for separator in used]

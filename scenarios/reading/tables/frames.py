@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from numbers import Integral
 from typing import Protocol, runtime_checkable
 
-from scenarios.reading.cells import Cell, Line, Page
+from scenarios.reading.tables.cells import Cell, Line, Page
 
 
 class _Axis(Protocol):

@@ -84,23 +84,7 @@ class Archive:
                 raise ValueError("one of its cells is over 1 MB long")
 
     def elements(self, part: str) -> Iterator[Element]:
-        """The elements of one part, each as it closes.
-
-        Parameters
-        ----------
-        part
-            Its path in the archive.
-
-        Yields
-        ------
-        Element
-            Children first.
-
-        Raises
-        ------
-        ValueError
-            If it is absent, or over a limit.
-        """
+        """The elements of one part, each as it closes."""
         self._charge(part)
         parser, collector = expat.ParserCreate(), _Collector()
         parser.buffer_text = True
@@ -116,15 +100,7 @@ class Archive:
     def links(self, part: str) -> dict[str, tuple[str, str]]:
         """The parts that one part refers to.
 
-        Parameters
-        ----------
-        part
-            Its path; empty for the archive itself.
-
-        Returns
-        -------
-        dict
-            For each identifier, the kind of part (such as "worksheet") and its path.
+        Returns, for each identifier, the kind of part (such as "worksheet") and its path.
         """
         folder, name = posixpath.split(part)
         return {

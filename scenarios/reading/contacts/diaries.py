@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
-from scenarios.reading.cells import Cell, simplify
-from scenarios.reading.table import Row, Sheet
+from scenarios.reading.tables.cells import Cell, simplify
+from scenarios.reading.tables.table import Row, Sheet
 
 PERSON = ("part_id", "participant_id", "respondent_id", "person_id", "participant", "respondent", "id")
 SETTING = ("setting", "location", "place")
@@ -22,20 +22,7 @@ _OCCASION = ("wave", "day", "study_day", "survey_day")
 def place_columns(sheet: Sheet) -> dict[str, list[int]]:
     """The columns that hold each place's contacts.
 
-    Parameters
-    ----------
-    sheet
-        A survey with a column for each place.
-
-    Returns
-    -------
-    dict
-        For home, work_school and other, the columns that add up to it.
-
-    Raises
-    ------
-    InputError
-        If a place has no column.
+    Returns, for home, work_school and other, the columns that add up to it.
     """
 
     def found(*choices: tuple[str, ...]) -> list[int]:
@@ -54,25 +41,7 @@ def place_columns(sheet: Sheet) -> dict[str, list[int]]:
 
 
 def meaning(sheet: Sheet, row: Row, column: int, meanings: dict[str, tuple[str, ...]]) -> str:
-    """Which of a few things a cell says.
-
-    Parameters
-    ----------
-    sheet, row, column
-        The cell.
-    meanings
-        Each thing, with the simplified words for it.
-
-    Returns
-    -------
-    str
-        The thing.
-
-    Raises
-    ------
-    InputError
-        If it says none of them.
-    """
+    """Which of a few things a cell says."""
     word = simplify(row[1][column])
     for thing, words in meanings.items():
         if word in words:
@@ -85,23 +54,7 @@ def _identifier(cell: Cell) -> str:
 
 
 def by_person(sheet: Sheet) -> dict[str, list[Row]]:
-    """A survey's rows, by who reported them.
-
-    Parameters
-    ----------
-    sheet
-        A survey with a column that identifies the participant.
-
-    Returns
-    -------
-    dict
-        The rows of each.
-
-    Raises
-    ------
-    InputError
-        If there is no such column, or a row has no identifier.
-    """
+    """A survey's rows, by who reported them."""
     column, people = sheet.column(*PERSON), defaultdict(list)
     for row in sheet.rows:
         if row[1][column] is None or simplify(row[1][column]) in ("total", "sum"):
@@ -149,13 +102,7 @@ class Diary:
         return None if row[1][self._setting] is None else (meaning(self._sheet, row, self._setting, PLACES), 1)
 
     def holds_totals(self) -> bool:
-        """Whether some row counts several contacts in several places, and so is a whole day's and not one contact's.
-
-        Returns
-        -------
-        bool
-            True for a survey with a row per respondent.
-        """
+        """Whether some row counts several contacts in several places, and so is a whole day's and not one contact's."""
         columns = [column for listed in self._columns.values() for column in listed]
         counts = ([self._count(row, column) for column in columns] for row in self._sheet.rows)
         return any(1 < max(row, default=0) < sum(row) for row in counts)
@@ -163,15 +110,7 @@ class Diary:
     def days(self, rows: list[Row]) -> list[Counter[str]]:
         """One participant's contacts.
 
-        Parameters
-        ----------
-        rows
-            Their rows; perhaps none.
-
-        Returns
-        -------
-        list of Counter
-            For each day or wave that they reported, the contacts in each place.
+        Returns, for each day or wave that they reported, the contacts in each place.
         """
         days = defaultdict(list)
         for row in rows:

@@ -12,10 +12,10 @@ from typing import TypeAlias
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning, quote
-from scenarios.reading.cells import Cell, Formula, Line, Page, marks_missing, simplify, trim
-from scenarios.reading.delimited import text_pages
-from scenarios.reading.frames import Frame, frame_pages
-from scenarios.reading.sheet import ReadOptions, Row, Sheet
+from scenarios.reading.tables.cells import Cell, Formula, Line, Page, marks_missing, simplify, trim
+from scenarios.reading.tables.delimited import text_pages
+from scenarios.reading.tables.frames import Frame, frame_pages
+from scenarios.reading.tables.sheet import ReadOptions, Row, Sheet
 from scenarios.reading.text import decode, read_bytes
 
 __all__ = ["HeaderTest", "ReadOptions", "Row", "Sheet", "Source", "find_table", "read_table", "simplify"]
@@ -67,7 +67,7 @@ def _pages(source: Source, options: ReadOptions) -> tuple[str, list[Page]]:
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{name} is in the old xls format, or has a password. Save it as xlsx or CSV.")
         if data.startswith(b"PK\x03\x04"):
-            from scenarios.reading.workbook import workbook_pages  # openpyxl is slow to load
+            from scenarios.reading.tables.workbook import workbook_pages  # openpyxl is slow to load
 
             return name, workbook_pages(data, name, options.sheet)
         text = decode(data, name, options.encoding)
@@ -191,26 +191,7 @@ def find_table(
 ) -> Sheet:
     """Read from the first row that starts a table, which need not be a header.
 
-    Parameters
-    ----------
-    source
-        A file's path, or a pandas frame.
-    starts_table
-        Given a row's cells as they are written, whether the table starts there.
-    wanted
-        What that row needs, for the error.
-    options
-        Answers to what the file leaves ambiguous.
-
-    Returns
-    -------
-    Sheet
-        With that row as its header, and perhaps no other.
-
-    Raises
-    ------
-    InputError
-        If there is no such row, the table is over a limit, or a row would be lost.
+    It has that row as its header, and perhaps no other row.
     """
     options = options or ReadOptions()
     name, pages = _pages(source, options)
@@ -224,32 +205,7 @@ def find_table(
 def read_table(source: Source, is_header: HeaderTest, wanted: str, options: ReadOptions | None = None) -> Sheet:
     """Read the table that has a certain header.
 
-    Parameters
-    ----------
-    source
-        A file's path, or a pandas frame.
-    is_header
-        Given a row's simplified names, whether it is the header.
-    wanted
-        What the header needs, for the error.
-    options
-        Answers to what the file leaves ambiguous.
-
-    Returns
-    -------
-    Sheet
-        Every row below the header that is not wholly blank. There is at least one.
-
-    Raises
-    ------
-    InputError
-        If there is no such header or no row, the table is over a limit, or a row would be lost.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> read_table(pd.DataFrame({"Age": [9, 40]}), lambda names: "age" in names, "an age column").rows
-    [(2, [9]), (3, [40])]
+    Returns every row below the header that is not wholly blank. There is at least one.
     """
     sheet = find_table(source, lambda cells: is_header([simplify(cell) for cell in cells]), wanted, options)
     if not sheet.rows:

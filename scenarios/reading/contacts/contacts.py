@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import InputError, InputWarning, quote
-from scenarios.reading.ages import band, containing, spans, unfilled
-from scenarios.reading.cells import Cell
-from scenarios.reading.matrices import read_layout
-from scenarios.reading.population import Census
-from scenarios.reading.squares import Matrix
-from scenarios.reading.table import ReadOptions, Source
+from scenarios.reading.contacts.ages import band, containing, spans, unfilled
+from scenarios.reading.contacts.matrices import read_layout
+from scenarios.reading.contacts.population import Census
+from scenarios.reading.contacts.squares import Matrix
+from scenarios.reading.tables.cells import Cell
+from scenarios.reading.tables.table import ReadOptions, Source
 
 # Years in a group, by the size of a published matrix without labels: Prem et al.'s and Mistry et al.'s.
 _PUBLISHED_WIDTHS = {16: 5, 85: 1}

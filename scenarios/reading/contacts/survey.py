@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
-from scenarios.reading.diaries import PERSON, PLACES, SETTING, Diary, by_person, meaning, place_columns
-from scenarios.reading.table import ReadOptions, Row, Sheet, Source, read_table
+from scenarios.reading.contacts.diaries import PERSON, PLACES, SETTING, Diary, by_person, meaning, place_columns
+from scenarios.reading.tables.table import ReadOptions, Row, Sheet, Source, read_table
 
 _AGE_GROUPS = {"under_18": ("under_18", "under18", "child", "children"), "adult": ("adult", "adults", "over_18")}
 _AGE = ("age", "part_age", "part_age_exact", "participant_age")

@@ -14,8 +14,8 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 
 from scenarios import limits
 from scenarios.errors import InputError, quote, suggest
-from scenarios.reading.archive import Archive, Element
-from scenarios.reading.cells import Cell, Formula, Line, Page
+from scenarios.reading.tables.archive import Archive, Element
+from scenarios.reading.tables.cells import Cell, Formula, Line, Page
 
 _TRUE = ("1", "true")
 _MOST_SHEETS = 1_000

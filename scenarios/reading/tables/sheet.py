@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from scenarios.errors import InputError, quote, suggest
-from scenarios.reading.cells import Cell, Formula, simplify
+from scenarios.reading.tables.cells import Cell, Formula, simplify
 
 Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 
@@ -99,23 +99,7 @@ class Sheet:
         return [simplify(name) for name in self.header]
 
     def find(self, *names: str) -> int | None:
-        """Look for a column that may be absent.
-
-        Parameters
-        ----------
-        *names
-            Its simplified names, the best first.
-
-        Returns
-        -------
-        int or None
-            The position of the first that the table has.
-
-        Raises
-        ------
-        InputError
-            If two columns have that name, or it holds a formula with no value.
-        """
+        """Look for a column that may be absent."""
         for name in names:
             if self.names.count(name) > 1:
                 raise InputError(f"{self.source} has two columns named {name}. Rename or remove one.")
@@ -127,23 +111,7 @@ class Sheet:
         return None
 
     def column(self, *names: str) -> int:
-        """Look for a column that is needed.
-
-        Parameters
-        ----------
-        *names
-            Its simplified names, the best first.
-
-        Returns
-        -------
-        int
-            The position of the first that the table has.
-
-        Raises
-        ------
-        InputError
-            If it has none, or as for `find`.
-        """
+        """Look for a column that is needed."""
         found = self.find(*names)
         if found is None:
             raise InputError(f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it.")
@@ -152,37 +120,13 @@ class Sheet:
     def written(self, row: Row, column: int) -> Cell:
         """A cell of labels or words, where none, NA or - may be a value.
 
-        Parameters
-        ----------
-        row, column
-            The cell.
-
-        Returns
-        -------
-        Cell
-            What it holds. None only if it is blank.
+        Returns what it holds. None only if it is blank.
         """
         cell = row[1][column]
         return self.words.get(row[0], {}).get(column) if cell is None else cell
 
     def where(self, wanted: Mapping[str, object]) -> "Sheet":
-        """Keep only some rows.
-
-        Parameters
-        ----------
-        wanted
-            The value that each of these columns must have.
-
-        Returns
-        -------
-        Sheet
-            The rows that have them all.
-
-        Raises
-        ------
-        InputError
-            If there is no such column, or no such row.
-        """
+        """Keep only some rows."""
         rows = self.rows
         for name, value in wanted.items():
             column = self.column(simplify(name))
@@ -195,20 +139,7 @@ class Sheet:
         return replace(self, rows=rows)
 
     def problem(self, row: Row, column: int, remedy: str) -> InputError:
-        """An error that names a cell and shows what it holds.
-
-        Parameters
-        ----------
-        row, column
-            The cell.
-        remedy
-            What to do, as a sentence that follows a semicolon.
-
-        Returns
-        -------
-        InputError
-            For the caller to raise.
-        """
+        """An error that names a cell and shows what it holds."""
         cell, name = self.written(row, column), self.header[column]
         shown = "the cell is empty" if cell is None else quote(str(cell))
         if isinstance(cell, Formula):
@@ -230,25 +161,7 @@ class Sheet:
         return marks.pop() if len(marks) == 1 else None
 
     def number(self, row: Row, column: int, low: float = -math.inf, high: float = math.inf) -> float:
-        """A cell as a number.
-
-        Parameters
-        ----------
-        row, column
-            The cell.
-        low, high
-            The least and the most that it may be.
-
-        Returns
-        -------
-        float
-            The number. A percentage is divided by 100.
-
-        Raises
-        ------
-        InputError
-            If it is none, is out of range, or has a mark that may be decimal or for thousands.
-        """
+        """A cell as a number."""
         cell = row[1][column]
         if len(str(cell)) > _LONGEST_NUMBER:
             raise self.problem(row, column, "give a number.")
@@ -280,48 +193,14 @@ class Sheet:
         return re.sub("[.,]", "", whole) + (f".{fraction}" if fraction else "")
 
     def whole_number(self, row: Row, column: int, high: float = math.inf) -> int:
-        """A cell as a count.
-
-        Parameters
-        ----------
-        row, column
-            The cell.
-        high
-            The most that it may be.
-
-        Returns
-        -------
-        int
-            The count.
-
-        Raises
-        ------
-        InputError
-            If it is not a whole number from 0 to `high`.
-        """
+        """A cell as a count."""
         value = self.number(row, column, 0, high)
         if value != int(value):
             raise self.problem(row, column, "give a whole number.")
         return int(value)
 
     def flag(self, row: Row, column: int) -> bool:
-        """A cell as yes or no.
-
-        Parameters
-        ----------
-        row, column
-            The cell.
-
-        Returns
-        -------
-        bool
-            True for 1, true or yes.
-
-        Raises
-        ------
-        InputError
-            If it is neither.
-        """
+        """A cell as yes or no."""
         word = str(row[1][column]).lower()
         if re.fullmatch(r"1([.,]0+)?|true|yes|y|t", word):
             return True

@@ -12,7 +12,7 @@ import numpy as np
 
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError, quote
-from scenarios.reading.table import ReadOptions, Row, Sheet, simplify
+from scenarios.reading.tables.table import ReadOptions, Row, Sheet, simplify
 
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 _SPREADSHEET_DATES = (10_000, 80_000)
@@ -46,17 +46,7 @@ class Days:
 
 
 def is_unknown(cell: object) -> bool:
-    """Say whether a cell is empty, or says in words that there is nothing to put in it.
-
-    Parameters
-    ----------
-    cell
-        A cell of a table.
-
-    Returns
-    -------
-    bool
-    """
+    """Say whether a cell is empty, or says in words that there is nothing to put in it."""
     return cell is None or (isinstance(cell, str) and cell[:1].isalpha() and simplify(cell) in _UNKNOWN)
 
 
@@ -131,24 +121,7 @@ def _read(sheet: Sheet, row: Row, column: int, day_first: bool) -> tuple[int, bo
 
 
 def read_days(sheet: Sheet, columns: Sequence[int]) -> Days:
-    """Read columns of dates, or of day numbers.
-
-    Parameters
-    ----------
-    sheet
-        The table.
-    columns
-        The positions of its columns of dates.
-
-    Returns
-    -------
-    Days
-
-    Raises
-    ------
-    InputError
-        If a cell is no date, the order of day and month is unclear, or dates and day numbers are mixed.
-    """
+    """Read columns of dates, or of day numbers."""
     order = _order(sheet, columns)
     first_row_of_kind: dict[bool, int] = {}
     days = np.full((len(sheet.rows), len(columns)), np.nan)
@@ -166,25 +139,7 @@ def read_days(sheet: Sheet, columns: Sequence[int]) -> Days:
 
 
 def read_cut_off(written: str | int | dt.date, table: Days) -> int:
-    """Read the date on which a table was cut off.
-
-    Parameters
-    ----------
-    written
-        A date or a day number.
-    table
-        The table's own dates, which it must be written like.
-
-    Returns
-    -------
-    int
-        The day, counted as the table's are.
-
-    Raises
-    ------
-    InputError
-        If it is not a date, or is a date where the table has day numbers, or the reverse.
-    """
+    """Read the date on which a table was cut off."""
     cell = written.strip() if isinstance(written, str) else written
     sheet = Sheet("The cut-off", ["cut-off"], [(1, [cell])], ReadOptions(dates=table.order))
     try:
@@ -198,18 +153,5 @@ def read_cut_off(written: str | int | dt.date, table: Days) -> int:
 
 
 def write_day(day: int, is_date: bool) -> str:
-    """Write a day as its table would.
-
-    Parameters
-    ----------
-    day
-        As `read_days` counts it.
-    is_date
-        Whether the table has calendar dates.
-
-    Returns
-    -------
-    str
-        Such as "2020-01-31", or "day 12".
-    """
+    """Write a day as its table would."""
     return str(_SPREADSHEET_EPOCH + dt.timedelta(day)) if is_date else f"day {day}"

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 
-from scenarios.reading.cells import Cell
+from scenarios.reading.tables.cells import Cell
 
 Span = tuple[float, float]  # the first age in a group, and the first beyond it
 
@@ -18,20 +18,7 @@ _OPEN = re.compile(r"(?:≥|>=)(\d+)|(\d+)(?:\+|plus|andover|orover|andolder|-)|
 def band(label: Cell) -> str:
     """An age group's name, freed of spacing, case, the kind of dash and needless decimals.
 
-    Parameters
-    ----------
-    label
-        As it is written.
-
-    Returns
-    -------
-    str
-        A form in which two ways of writing one label are equal.
-
-    Examples
-    --------
-    >>> band("0 to 4"), band("1.000000")
-    ('0-4', '1')
+    Returns a form in which two ways of writing one label are equal.
     """
     text = unicodedata.normalize("NFKC", "" if label is None else str(label)[:100]).strip()
     if re.fullmatch(r"[0-9]+([.,][0-9]+)?([eE][+-]?[0-9]+)?", text):
@@ -65,11 +52,6 @@ def spans(labels: Sequence[Cell]) -> list[Span] | None:
     -------
     list or None
         For each label, its first age and the first beyond it. None if any is not of ages, or if they overlap.
-
-    Examples
-    --------
-    >>> spans(["20+", "[0,5)", "5-19"])
-    [(20, inf), (0, 5), (5, 20)]
     """
     read = [found for label in labels if (found := _limits(label))]
     if len(read) < len(labels) or len(dict(read)) < len(read):
@@ -85,20 +67,7 @@ def spans(labels: Sequence[Cell]) -> list[Span] | None:
 def containing(narrow: Sequence[Cell], wide: Sequence[Cell]) -> list[int | None]:
     """Which wide group each narrow group lies within.
 
-    Parameters
-    ----------
-    narrow, wide
-        Their labels. The same labels, in any order, need not be of ages.
-
-    Returns
-    -------
-    list
-        For each narrow group its wide group's position, or None if no one group holds it all.
-
-    Examples
-    --------
-    >>> containing(["0-4", "5-9", "10-19", "20+"], ["0-9", "10-14", "15+"])
-    [0, 0, None, 2]
+    Returns, for each narrow group its wide group's position, or None if no one group holds it all.
     """
     named = {band(label): position for position, label in enumerate(wide)}
     inner, outer = spans(narrow), spans(wide)

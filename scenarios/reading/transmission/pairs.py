@@ -39,15 +39,7 @@ class LeftOut(StrEnum):
 def name_rows(rows: Sequence[int]) -> str:
     """Name rows of a table in a message.
 
-    Parameters
-    ----------
-    rows
-        Their numbers.
-
-    Returns
-    -------
-    str
-        Such as "rows 3, 8". Past ten, the rest are counted.
+    For example, "rows 3, 8". Past ten, the rest are counted.
     """
     more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"

@@ -9,9 +9,9 @@ import numpy as np
 
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError, InputWarning
-from scenarios.reading.dates import Days, read_cut_off
-from scenarios.reading.pairs import EARLIEST_BEFORE_ONSET, LeftOut, Pairs, name_rows
-from scenarios.reading.roles import EVENTS
+from scenarios.reading.transmission.dates import Days, read_cut_off
+from scenarios.reading.transmission.pairs import EARLIEST_BEFORE_ONSET, LeftOut, Pairs, name_rows
+from scenarios.reading.transmission.roles import EVENTS
 from scenarios.values import FrozenMap
 
 _LONGEST_SPAN = 1_000
@@ -43,19 +43,7 @@ class Link:
 def person_dates(days: Array, roles: Sequence[str], prefix: str = "") -> Array:
     """Combine whichever columns say when a person fell ill and was infected.
 
-    Parameters
-    ----------
-    days
-        A row for each person, and a column for each role.
-    roles
-        The roles of those columns.
-    prefix
-        What this person's roles start with.
-
-    Returns
-    -------
-    numpy.ndarray
-        For each row, the first and last day of onset, and then of infection. NaN where it is not known.
+    Returns, for each row, the first and last day of onset, and then of infection. NaN where it is not known.
     """
     blank = np.full(len(days), np.nan)
     onset, first, last, infection, start, end = (
@@ -66,24 +54,7 @@ def person_dates(days: Array, roles: Sequence[str], prefix: str = "") -> Array:
 
 
 def report_incomplete(table: str, left_out: Mapping[LeftOut, list[int]], skip: bool, example: str) -> None:
-    """Refuse rows that are incomplete, or say that they were left out.
-
-    Parameters
-    ----------
-    table
-        Its name.
-    left_out
-        The rows that gave no pair, by reason.
-    skip
-        Whether incomplete rows may be left out.
-    example
-        A sentence about the first of them.
-
-    Raises
-    ------
-    InputError
-        If there are any, and they may not.
-    """
+    """Refuse rows that are incomplete, or say that they were left out."""
     reasons = (LeftOut.NO_ONSET, LeftOut.UNKNOWN_ID, LeftOut.SEVERAL_INFECTORS)
     incomplete = {reason: left_out[reason] for reason in reasons if left_out.get(reason)}
     listed = "; ".join(f"{name_rows(rows)}: {reason.cause}" for reason, rows in incomplete.items())
@@ -103,30 +74,7 @@ def make_pairs(
     columns: Mapping[str, str],
     left_out: Mapping[LeftOut, list[int]],
 ) -> Pairs:
-    """Fill in the windows that were not given, and check that every pair is possible.
-
-    Parameters
-    ----------
-    table
-        Its name.
-    links
-        Its pairs, each with both onsets.
-    days
-        The dates that they were read from.
-    cut_off
-        As the user wrote it.
-    columns, left_out
-        As `Pairs` has them.
-
-    Returns
-    -------
-    Pairs
-
-    Raises
-    ------
-    InputError
-        If there are no pairs, or the dates of one contradict each other or the cut-off.
-    """
+    """Fill in the windows that were not given, and check that every pair is possible."""
     if not links:
         causes = " or ".join(reason.cause for reason, rows in left_out.items() if rows)
         raise InputError(f"{table} gives no pairs: in every row {causes}. Check that --column names the right columns.")

@@ -67,20 +67,7 @@ class Page:
 def simplify(name: Cell) -> str:
     """A header or a label, freed of case, spacing and punctuation.
 
-    Parameters
-    ----------
-    name
-        As it is written.
-
-    Returns
-    -------
-    str
-        Lower-case words joined by underscores; empty for None.
-
-    Examples
-    --------
-    >>> simplify(" Source Onset"), simplify("sourceOnset")
-    ('source_onset', 'source_onset')
+    Returns lower-case words joined by underscores; empty for None.
     """
     text = unicodedata.normalize("NFKC", "" if name is None else str(name)[:1000])
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", text).casefold()).strip("_")
@@ -89,15 +76,7 @@ def simplify(name: Cell) -> str:
 def trim(cell: Cell) -> Cell:
     """A cell without the spaces and quotes around it.
 
-    Parameters
-    ----------
-    cell
-        As it is written.
-
-    Returns
-    -------
-    Cell
-        The value, or None if nothing at all is left.
+    Returns the value, or None if nothing at all is left.
     """
     if not isinstance(cell, str):
         return cell
@@ -110,15 +89,7 @@ def trim(cell: Cell) -> Cell:
 def marks_missing(cell: Cell) -> bool:
     """Whether a trimmed cell is one of the words for a missing value, such as NA.
 
-    Parameters
-    ----------
-    cell
-        The cell.
-
-    Returns
-    -------
-    bool
-        True for such a word, and for pandas' own missing values.
+    True for such a word, and for pandas' own missing values.
     """
     return cell is not None and str(cell).lower() in _MISSING
 
@@ -126,15 +97,7 @@ def marks_missing(cell: Cell) -> bool:
 def is_figure(cell: Cell) -> bool:
     """Whether a trimmed cell looks like a number, with either decimal mark.
 
-    Parameters
-    ----------
-    cell
-        The cell.
-
-    Returns
-    -------
-    bool
-        True for 2, "2,5" and "1e-3", but not for "0-4".
+    True for 2, "2,5" and "1e-3", but not for "0-4".
     """
     text = unicodedata.normalize("NFKC", str(cell)[:100])
     return re.fullmatch(r"[+−-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?", text) is not None

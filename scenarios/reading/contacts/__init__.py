@@ -1,0 +1,1 @@
+"""Who meets whom: contact matrices, populations and surveys."""

@@ -1,0 +1,1 @@
+"""Who infected whom: pairs, line lists, links and their dates."""
