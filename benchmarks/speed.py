@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -25,8 +24,10 @@ def in_draw_times(work: Callable[[], object], repeats: int = 5) -> Result:
     return best / unit, best
 
 
-def per_million(scenario: Any, runs: int, threads: int = 1, quantity: str | None = "control_probability") -> Result:
-    def work() -> Any:
+def per_million(
+    scenario: scenarios.AnyScenario, runs: int, threads: int = 1, quantity: str | None = "control_probability"
+) -> Result:
+    def work() -> branching.Simulation | branching.SurveySimulation:
         return branching.simulate(scenario, runs, 1, threads, quantities=quantity and [quantity])
 
     ratio, best = in_draw_times(work)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
 
@@ -294,6 +294,9 @@ class Solution:
             f"Solution(method={self.method!r}, r0={self.r0:.6g}, "
             f"reproduction_number={self.reproduction_number:.6g}, error={self.error:.1g})"
         )
+
+
+AnySolution: TypeAlias = Solution | SurveySolution
 
 
 @overload

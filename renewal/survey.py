@@ -45,6 +45,11 @@ class SurveySolution:
     quarantined_per_symptomatic_case: float | None
     error: float
 
+    @property
+    def growth_rate(self) -> None:
+        """None: one generation has no rate."""
+        return None
+
     def quarantined_per_day(self, incidence: float) -> float | None:
         """People newly quarantined each day.
 
@@ -89,7 +94,7 @@ class SurveySolution:
         Reason or None
             None if it has a value.
         """
-        return _IF_ABSENT[quantity].reason() if getattr(self, quantity) is None else None
+        return _IF_ABSENT.get(quantity, Absence.ONE_GENERATION).reason() if getattr(self, quantity) is None else None
 
     def to_dict(self) -> PlainData:
         """The result as plain data.

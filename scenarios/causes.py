@@ -17,6 +17,7 @@ class Absence(Enum):
     HEAVY_TAIL = "an uncut heavy tail allows no negative growth rate"
     DEPENDS_ON_SIZE = "with tracing.manual.capacity it depends on the outbreak's size, so it has no single value"
     ANY_R0_CONTROLLED = "no chain of transmission lasts, so any R0 is controlled"
+    ONE_GENERATION = "a survey scenario follows one generation only"
     NONE_DETECTED = "no case is detected"
     NO_SYMPTOMS = "no case has symptoms"
 

@@ -2,13 +2,13 @@
 
 import argparse
 import sys
-from typing import Any
 
 import pandas as pd
 
 import renewal
 from renewal.lattice.grid import coarsest_step
 from renewal.lattice.refinement import LatticeSolver
+from scenarios import Scenario
 from validation.sampler import random_scenario
 
 _FINEST = 4  # halvings of the step
@@ -16,7 +16,7 @@ _DELAYS = ("isolation.delay", "testing.delay", "tracing.manual.delay", "tracing.
 _EDGES = ("tracing.manual.window", "tracing.digital.retention", "testing.detectable_after", "disease.latent_period")
 
 
-def with_round_numbers(scenario: Any) -> Any:
+def with_round_numbers(scenario: Scenario) -> Scenario:
     """Users write whole days, which fall on nodes and get a smaller margin."""
     unit = coarsest_step(scenario) / 2
     days = {key: scenario.get(key) for key in _EDGES}

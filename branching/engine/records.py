@@ -30,7 +30,7 @@ LATENCY_KNOTS = 1026
 BUCKETS = 8192
 
 
-def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+def _fields(kind: str, names: str) -> list[tuple[str, str]]:
     return [(name, kind) for name in names.split()]
 
 

@@ -145,9 +145,8 @@ def check(
     solution, played = renewal.solve(scenario, method), simulated_scenario or scenario
     if type(played) is not type(scenario):
         raise InputError("simulated_scenario is another kind of scenario. Give two outbreaks, or two surveys.")
-    is_survey = isinstance(solution, renewal.SurveySolution)
     budget = limits.whole_number(
-        "runs", (limits.RUNS if is_survey else _RUN_BUDGET) if runs is None else runs, 1, limits.RUNS
+        "runs", (_RUN_BUDGET if scenario.HAS_OUTBREAKS else limits.RUNS) if runs is None else runs, 1, limits.RUNS
     )
     if isinstance(solution, renewal.Solution) and isinstance(played, Scenario):
         experiments = _outbreak_experiments(solution, played, min(_FIRST_RUNS, budget))

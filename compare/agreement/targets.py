@@ -9,6 +9,7 @@ import branching
 import renewal
 from compare.agreement.verdict import Target
 from renewal.results import reason_from
+from renewal.solution import AnySolution
 from scenarios import Absence, UnsupportedError
 
 # The share of runs that adequate caps may still stop before they die out.
@@ -16,7 +17,7 @@ CAP_ALLOWANCE = 1e-3
 LARGEST_CAP = 2_000_000
 
 
-def theory_targets(solution: renewal.Solution | renewal.SurveySolution, quantities: Iterable[str]) -> dict[str, Target]:
+def theory_targets(solution: AnySolution, quantities: Iterable[str]) -> dict[str, Target]:
     """Names may be `generation_sizes.N` and `cases_by_day_N`, besides the solution's own."""
     quantities = list(quantities)
     if isinstance(solution, renewal.SurveySolution):

@@ -38,7 +38,7 @@ def load(
     original, overrides = scenarios.load(name), parse_overrides(assignments or [])
     scenario = original.replace(overrides) if overrides else original
     varied = varies(scenario) if varies else Varied(scenario, ())
-    if isinstance(scenario, scenarios.Scenario) and not scenario.intervenes and "isolation.detection" not in overrides:
+    if scenario.HAS_OUTBREAKS and not scenario.intervenes and "isolation.detection" not in overrides:
         # A file's author surely expects an effect from these; its other keys may be left over harmlessly.
         successes = ("tracing.manual.success", "tracing.digital.success")
         overrides = {key: scenario.get(key) for key in successes if key not in varied.keys} | overrides

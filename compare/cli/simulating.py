@@ -26,9 +26,17 @@ from compare.cli.common import (
 from compare.cli.theory import Incidence, check_incidence
 from compare.wording import tables
 from compare.wording.labels import figure, full_label, span
-from scenarios import InputError
+from scenarios import InputError, Refusal
 
 _EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
+
+
+def _draw_epidemic(found: branching.Simulation, file: str) -> None:
+    from compare.plots import plot_epidemic, style
+
+    drawn, grid = style.canvas()
+    plot_epidemic(found, grid[0, 0])
+    style.save(drawn, file)
 
 
 def simulate(
@@ -46,31 +54,28 @@ def simulate(
     """Simulate outbreaks, and estimate each quantity with its interval."""
     resolved = load(scenario, overrides)
     check_incidence(resolved, incidence)
-    if (line_list or figure_file) and isinstance(resolved, scenarios.SurveyScenario):
-        raise InputError("A survey scenario has no outbreak to list or draw. Leave out --line-list and --figure.")
+    if not resolved.HAS_OUTBREAKS and (line_list or figure_file):
+        raise Refusal.ONE_GENERATION.error(missing="outbreak for --line-list or --figure")
     with progress("Simulating") as report:
         found = branching.simulate(resolved, runs, seed, threads, quantities=quantity or None, progress=report)
         if line_list is not None:
             branching.write_line_list(resolved, line_list, found.runs, found.seed, progress=report)
-    result = found.to_dict()
-    if incidence is not None and isinstance(found, branching.SurveySimulation):
-        result["quarantined_per_day"] = found.quarantined_per_day(incidence).to_dict()
-    if figure_file is not None and isinstance(found, branching.Simulation):
-        from compare.plots import plot_epidemic, style
-
-        drawn, grid = style.canvas()
-        plot_epidemic(found, grid[0, 0])
-        style.save(drawn, figure_file)
+    result, remark = found.to_dict(), ""
+    if isinstance(found, branching.Simulation):
+        remark = tables.endings(found) if "endings" in result else ""
+        if figure_file is not None:
+            _draw_epidemic(found, figure_file)
+    else:
+        if found.quarantined_quantiles:
+            remark = "Quarantined per detected case: median {}, 90% from {} to {}.".format(*found.quarantined_quantiles)
+        if incidence is not None:
+            result["quarantined_per_day"] = found.quarantined_per_day(incidence).to_dict()
     if as_json:
         print_json(result)
         return
     print_table(*tables.estimates(resolved, result))
-    print()
-    if isinstance(found, branching.Simulation) and "endings" in result:
-        print(tables.endings(found))
-    if isinstance(found, branching.SurveySimulation) and found.quarantined_quantiles:
-        print("Quarantined per detected case: median {}, 90% from {} to {}.".format(*found.quarantined_quantiles))
-    print(f"{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}.")
+    work = f"{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}."
+    print("", *filter(None, (remark, work)), sep="\n")
 
 
 def check(

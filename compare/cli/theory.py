@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Option
 
 import renewal
-import scenarios
 from compare.cli.common import (
     Json,
     Method,
@@ -31,12 +30,12 @@ Incidence = Annotated[float | None, Option(help="New symptomatic cases a day, fo
 
 
 def check_incidence(scenario: AnyScenario, incidence: float | None) -> None:
-    if incidence is not None and not isinstance(scenario, scenarios.SurveyScenario):
+    if incidence is not None and scenario.HAS_OUTBREAKS:
         raise InputError("--incidence applies to survey scenarios. Leave it out.")
 
 
 def _solution_rows(scenario: AnyScenario, result: PlainData) -> list[tuple[str, str, str]]:
-    if "r0_routes" not in result:
+    if not scenario.HAS_OUTBREAKS:
         names = [name for name in result if name not in ("error", "reasons", "causes")]
         return [(full_label(name, scenario), figure(result[name]), result["reasons"].get(name, "")) for name in names]
     rows = []
@@ -66,20 +65,24 @@ def solve(
     precise = None if digits is None else renewal.solve_precisely(resolved, digits, method).to_dict()
     solution = renewal.solve(resolved, method, tolerance=tolerance)
     result = solution.to_dict()
-    if incidence is not None and isinstance(solution, renewal.SurveySolution):
+    notes = result.get("notes", [])
+    if isinstance(solution, renewal.Solution):
+        no_caps = (
+            f"The theory has no caps. `simulate` counts only outbreaks that die out before {caps(solution.scenario)}."
+        )
+        notes = [no_caps] * (result["control_probability"] is not None) + notes
+    elif incidence is not None:
         result["quarantined_per_day"] = solution.quarantined_per_day(incidence)
     if as_json:
         print_json(result | ({"precise": precise} if precise else {}))
         return
     print(answer_for(resolved, solution), end="\n\n")
     print_table(_solution_rows(resolved, result))
-    if isinstance(resolved, scenarios.Scenario) and result["control_probability"] is not None:
-        print(f"\nThe theory has no caps. `simulate` counts only outbreaks that die out before {caps(resolved)}.")
     if precise:
         print(f"\nTo {precise.pop('digits')} digits:")
         reason = precise.pop("reason")
         print_table((label(name), value or f"none: {reason}") for name, value in precise.items())
-    for note in result.get("notes", []):
+    for note in notes:
         print(f"\n{note}")
 
 

@@ -103,7 +103,7 @@ def infectiousness(scenario: scenarios.AnyScenario, report: Progress) -> Iterato
 
 def _point(scenario: scenarios.AnyScenario, key: str) -> float:
     value = scenario.in_force(key)
-    if value is None and key == "disease.r0" and isinstance(scenario, scenarios.Scenario):
+    if value is None and key == "disease.r0":
         return renewal.infectiousness(scenario).r0
     if isinstance(value, scenarios.Distribution):
         return value.mean

@@ -11,12 +11,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 
 import branching
+from compare.agreement.targets import simulated
 from compare.contrast import derived_seed
 from compare.heatmaps import Heatmap, solve_heatmap
 from compare.plots.heatmaps import colour_scale, draw_threshold, panel_grid, plot_panels
 from compare.plots.style import canvas
 from compare.reporting.page import image, paragraph
-from scenarios import AnyScenario, Scenario, UnsupportedError
+from scenarios import AnyScenario, UnsupportedError
 from scenarios.plain import Progress
 from scenarios.varying.varied import Varied
 
@@ -25,12 +26,11 @@ _YELLOW = "#F0E442"
 
 
 def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int, progress: Progress | None) -> None:
-    spots = np.linspace(0.1, 0.9, 5 if panel.is_fast else 3)
+    spots, quantity = np.linspace(0.1, 0.9, 5 if panel.is_fast else 3), panel.quantity
     for index, (a, b) in enumerate(product(spots, spots)):
         x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
         scenario = panel.scenario.replace({panel.x_key: x, panel.y_key: y})
-        assert isinstance(scenario, Scenario)
-        rate = branching.simulate(scenario, 200, derived_seed(seed, index), quantities=["growth_rate"]).growth_rate
+        rate = simulated(branching.simulate(scenario, 200, derived_seed(seed, index), quantities=[quantity]), quantity)
         if rate.value is not None and rate.low is not None and rate.high is not None:
             marker = "^" if rate.low > 0 else "v" if rate.high < 0 else "o"
             fill = tuple(scale.to_rgba(np.array([rate.value]))[0])
@@ -39,7 +39,7 @@ def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int
             progress(index + 1, len(spots) ** 2)
 
 
-def _by_delay(scenario: Scenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
+def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
     fast = solve_heatmap(scenario.replace({"isolation.delay": 0}), points=2).is_fast
     exact = solve_heatmap(scenario, points=61 if fast else 11, panels=_DELAYS, progress=progress)
     if with_priors and fast:
@@ -72,7 +72,7 @@ def _by_delay(scenario: Scenario, seed: int, with_priors: bool, progress: Progre
 
 
 def heatmaps(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
-    if isinstance(scenario, Scenario):
+    if scenario.HAS_OUTBREAKS:
         return _by_delay(scenario, seed, with_priors, progress)
     drawn, grid = canvas(width=6.5, height=5.4)
     solve_heatmap(scenario).plot(grid[0, 0], bounds=False)

@@ -8,11 +8,12 @@ import renewal
 import scenarios
 from compare.agreement.evidence import untested_measures
 from compare.agreement.targets import theory_targets, under_caps
-from compare.agreement.verdict import FALSE_ALARM_RATE, Target, Tolerances, Verdict, judge, overall
+from compare.agreement.verdict import FALSE_ALARM_RATE, Comparison, Target, Tolerances, Verdict, judge, overall
 from compare.contrast import derived_seed
 from compare.sweeps.rows import Row, is_the_cells_own
 from compare.sweeps.study import Study
 from compare.version import VERSION
+from renewal.solution import AnySolution
 from scenarios import AnyScenario, InputError
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
@@ -95,19 +96,23 @@ def _simulate(
 
 
 def _verdict(
-    solution: renewal.Solution | renewal.SurveySolution,
+    solution: AnySolution,
     targets: dict[str, Target],
     result: branching.Simulation | branching.SurveySimulation,
     cells: int,
 ) -> tuple[Verdict, list[str]]:
     """The verdict, and notes on what it leaves open."""
-    if isinstance(solution, renewal.Solution) and "control_probability" in targets:
-        targets = targets | {"control_probability": under_caps(targets["control_probability"], solution)}
     confidence = 1 - FALSE_ALARM_RATE / (max(len(targets), 1) * cells)
-    rows = [judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items()]
-    untested = []
-    if isinstance(solution, renewal.Solution):
-        untested = untested_measures(solution, rows, Tolerances(), "reproduction_number as a quantity")
+
+    def judged(targets: dict[str, Target]) -> list[Comparison]:
+        return [
+            judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items()
+        ]
+
+    if isinstance(solution, renewal.SurveySolution):
+        return overall(judged(targets)), []
+    rows = judged({n: under_caps(t, solution) if n == "control_probability" else t for n, t in targets.items()})
+    untested = untested_measures(solution, rows, Tolerances(), "reproduction_number as a quantity")
     return overall(rows + untested), [f"verdict: {row.reason}" for row in untested]
 
 

@@ -24,7 +24,7 @@ from compare.sweeps.tables import write_tables
 from compare.sweeps.workers import as_finished, pool
 from compare.version import VERSION
 from renewal.scope import check_method
-from scenarios import AnyScenario, InputError, InputWarning, ReadOptions, SurveyScenario, limits
+from scenarios import AnyScenario, InputError, InputWarning, ReadOptions, limits
 from scenarios.errors import suggest
 from scenarios.plain import Progress
 from scenarios.reading.tables.table import Source
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 def _default_quantities(scenario: AnyScenario, engine: str) -> list[str]:
-    if isinstance(scenario, SurveyScenario):
+    if not scenario.HAS_OUTBREAKS:
         return ["reproduction_number", "quarantined_per_detected_case"]
     return [
         "reproduction_number",

@@ -9,7 +9,8 @@ import renewal
 from compare.wording.labels import caps, index_cases, percent
 from compare.wording.ranges import requirement
 from renewal.questions.thresholds import find_threshold
-from scenarios import AnyScenario, Scenario, UnsupportedError
+from renewal.solution import AnySolution
+from scenarios import AnyScenario, UnsupportedError
 
 _SURE = 0.975  # the share of draws that must agree for a plain yes or no: then R's 95% interval excludes 1
 
@@ -31,11 +32,11 @@ def _plainly(scenario: AnyScenario, stops: bool, r0: float | None) -> str:
     return f"{'Yes' if stops else 'No'}, {finding}" if scenario.intervenes else finding.capitalize()
 
 
-def _figures(scenario: AnyScenario, solution: renewal.Solution | renewal.SurveySolution) -> str:
+def _figures(scenario: AnyScenario, solution: AnySolution) -> str:
     figures = f"R is {_number(solution.reproduction_number)}"
     figures += f", against {_number(solution.r0)} with no intervention" * scenario.intervenes
     with suppress(renewal.ConvergenceError):
-        rate = getattr(solution, "growth_rate", None)
+        rate = solution.growth_rate
         if rate and abs(solution.reproduction_number - 1) > solution.error:
             figures += f", and new cases {'halve' if rate < 0 else 'double'} every {np.log(2) / abs(rate):.1f} days"
     return figures
@@ -43,7 +44,7 @@ def _figures(scenario: AnyScenario, solution: renewal.Solution | renewal.SurveyS
 
 def opening(
     scenario: AnyScenario,
-    solution: renewal.Solution | renewal.SurveySolution,
+    solution: AnySolution,
     spread: renewal.Uncertainty | None = None,
 ) -> str:
     """Yes or no only if nothing in the scenario's own uncertainty says otherwise."""
@@ -69,7 +70,7 @@ def opening(
     return f"{_plainly(scenario, stops, solution.r0)}: {figures}."
 
 
-def chance_in_theory(solution: renewal.Solution | renewal.SurveySolution) -> str | None:
+def chance_in_theory(solution: AnySolution) -> str | None:
     """How often an outbreak that can grow dies out anyway. None if the theory cannot say."""
     if not isinstance(solution, renewal.Solution) or solution.reproduction_number <= 1:
         return ""
@@ -163,11 +164,11 @@ def answer(
 
 def answer_for(
     scenario: AnyScenario,
-    solution: renewal.Solution | renewal.SurveySolution,
+    solution: AnySolution,
     spread: renewal.Uncertainty | None = None,
     chance: bool = True,
 ) -> str:
     dying_out = chance_in_theory(solution) if chance else ""
-    if dying_out is None and isinstance(scenario, Scenario):
-        dying_out = f"An outbreak from {index_cases(scenario)} may still die out; simulation gives the chance."
+    if dying_out is None:
+        dying_out = "A small outbreak may still die out by chance; simulation says how often."
     return f"{opening(scenario, solution, spread)} {dying_out}".strip()

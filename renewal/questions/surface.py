@@ -70,7 +70,7 @@ def solve_rows(
     check_method(method)
     check_tolerance(tolerance)
     rows.extremes()  # an invalid row should be refused before any work is done
-    if "growth_rate" in quantities and rows.base.TREND != "growth_rate":
+    if "growth_rate" in quantities and not rows.base.HAS_OUTBREAKS:
         raise Refusal.ONE_GENERATION.error(missing="growth rate")
     if isinstance(rows.base, Scenario):
         outbreaks = Variations(rows.base, rows.columns)

@@ -23,8 +23,8 @@ def keep_priors(priors: Mapping[str, Prior], kept: Collection[str]) -> dict[str,
 def correlation_factor(priors: Mapping[str, Prior]) -> tuple[list[str], Array]:
     """Check the correlations among priors, and factorise them.
 
-    Returns the keys that are correlated with another, in alphabetical order; and the Cholesky factor of their correlation
-    matrix.
+    Returns the keys that are correlated with another, in alphabetical order; and the Cholesky factor of their
+    correlation matrix.
     """
     stated: dict[frozenset[str], float] = {}
     for name, prior in priors.items():

@@ -40,6 +40,7 @@ class BaseScenario(Table):
 
     RIVALS: ClassVar[Mapping[str, str]] = {}  # setting the first key clears the second
     SIMULATION_ONLY: ClassVar[tuple[str, ...]] = ()  # numeric keys that change neither R nor r
+    HAS_OUTBREAKS: ClassVar[bool]  # whether chains of infection are followed, and not one generation
     TREND: ClassVar[Literal["growth_rate", "reproduction_number"]]  # what shows best how fast it spreads
 
     name: str = key("", "Name", "A name for reports and figures. It is not inherited through `extends`.")

@@ -53,6 +53,7 @@ class Scenario(BaseScenario):
         "disease.around_onset": "disease.generation_time",
     }
     SIMULATION_ONLY = ("outbreak.index_cases", "outbreak.max_cases", "outbreak.max_days")
+    HAS_OUTBREAKS = True
     TREND = "growth_rate"
 
     disease: Disease

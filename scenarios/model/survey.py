@@ -125,6 +125,7 @@ class SurveyScenario(BaseScenario):
         The tables of a scenario file, as dicts. Each is also an attribute.
     """
 
+    HAS_OUTBREAKS = False
     TREND = "reproduction_number"
 
     kind: Annotated[str, Choice(("survey",))] = key("survey", "Kind", "Marks a contact-survey scenario.")

@@ -63,7 +63,7 @@ def test_the_opening_agrees_with_the_uncertainty(changes, start):
 
 
 def test_a_chance_that_the_theory_lacks_is_left_to_simulation():
-    assert opening(preset("bradshaw2020")).endswith("20 index cases may still die out; simulation gives the chance.")
+    assert opening(preset("bradshaw2020")).endswith("may still die out by chance; simulation says how often.")
 
 
 def test_requirements_give_the_right_side_of_the_right_number():
