@@ -114,6 +114,7 @@ def test_an_outside_simulator(cli):
     right = galton_watson(1.5)
     long = pd.wide_to_long(right.rename_axis("run").reset_index(), "generation_", "run", "generation")
     assert compare.check_runs(scenario, right).verdict == "agree"
+    assert compare.check_runs(scenario, right).confidence == 1 - 0.01 / 3
     assert compare.check_runs(
         scenario, long.rename(columns={"generation_": "cases"}).reset_index()
     ) == compare.check_runs(scenario, right)
@@ -168,9 +169,20 @@ def test_agreement_needs_every_measure_to_show(name, changes, generations, untes
     assert causes(result) == ({untested: Absence.UNTESTED} if untested else {})
 
 
-def test_outcomes_that_would_be_the_same_with_no_measures_are_inconclusive():
-    result = compare.check_runs(preset("ferretti2020", {"disease.r0": 0.5}), pd.DataFrame({"controlled": [1] * 2000}))
-    assert causes(result) == {"isolation": Absence.UNTESTED}
+@pytest.mark.parametrize(
+    ("name", "changes", "runs", "untested"),
+    [
+        ("ferretti2020", {"disease.r0": 0.5}, 2000, "isolation"),
+        ("bradshaw2020", {"disease.r0": 1.3}, 2000, "backward tracing"),
+        ("hellewell2020", {"tracing.manual.success": 0.05}, 2000, "tracing"),  # 0.037 against 0.032
+    ],
+)
+def test_outcomes_that_would_be_much_the_same_without_a_measure_are_inconclusive(name, changes, runs, untested):
+    scenario = preset(name, changes)
+    controlled = np.arange(runs) < runs * renewal.solve(scenario).control_probability
+    assert causes(compare.check_runs(scenario, pd.DataFrame({"controlled": controlled}))) == {
+        untested: Absence.UNTESTED
+    }
 
 
 @pytest.mark.parametrize(

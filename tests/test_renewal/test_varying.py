@@ -10,7 +10,10 @@ import compare
 import renewal
 import scenarios
 from renewal.lattice import refinement
+from renewal.questions.roots import Scan
+from renewal.questions.surface import Solved
 from scenarios import Absence, InputError, InputWarning, Refusal, UnsupportedError
+from scenarios.varying.varied import Varied
 
 FAULTS = ROOT / "tests" / "faults"
 CERTAIN = preset("ferretti2020", {"uncertainty": None})
@@ -201,6 +204,18 @@ def test_the_part_of_a_search_beyond_the_theory_is_marked_and_the_rest_answered(
     assert "stricter than isolation" in found.beyond_reason
     mild = renewal.threshold(STRICT.replace({"disease.r0": 1.5}), "isolation.compliance")
     assert (mild.controlled_ranges, "from 0.83 to 1" in mild.reason) == (((0.83, 1),), True)
+
+
+def test_control_that_begins_beyond_the_theory_is_not_called_everywhere_or_nowhere():
+    def in_scope(value):
+        return np.abs(value - 0.5) >= 0.1
+
+    def solve(values):
+        return Solved(np.where(in_scope(values), 1.5 - values, np.nan)[None], 0 * values[None], ~in_scope(values))
+
+    scan = Scan(Varied(CERTAIN, ("isolation.compliance",)), (0, 1), solve, in_scope, 9, 1e-6)
+    assert np.array([*scan.beyond_theory, *scan.controlled_ranges]) == pytest.approx(np.array([[0.4, 0.6], [0.6, 1]]))
+    assert (scan.nearest, scan.why_none("").cause) == (None, Absence.CROSSES_BEYOND_THEORY)
 
 
 def test_the_part_of_a_heatmap_beyond_the_theory_is_marked():
