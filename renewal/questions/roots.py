@@ -50,8 +50,10 @@ class Scan:
         # Denser towards the low end, where delays, windows and R0 do most of their work.
         spacing = np.linspace(0, 1, points) ** (1 if varied.kind(self.key).unit == "probability" else 2)
         grid = np.minimum(low + (high - low) * spacing, high).tolist()
-        grid = sorted({*grid, *self._edges_of_scope(grid, in_scope)})
         found = self._look(grid)
+        if found.beyond.any() and (edges := list(self._edges_of_scope(grid, in_scope))):
+            self._look(edges)
+            grid = sorted({*grid, *edges})
         self.refusal = found.refusal
         runs = groupby(grid, key=lambda value: np.isnan(self.number(value)))
         stretches = [stretch for beyond, values in runs if not beyond and len(stretch := list(values)) > 1]
@@ -78,8 +80,6 @@ class Scan:
 
     @staticmethod
     def _edges_of_scope(grid: list[float], in_scope: Callable[[float], bool]) -> Iterator[float]:
-        if in_scope(grid[0]) and in_scope(grid[-1]):
-            return
         for (inside, first), (outside, second) in pairwise((value, in_scope(value)) for value in grid):
             if first != second:
                 inside, outside = (inside, outside) if first else (outside, inside)
