@@ -38,7 +38,8 @@ def presets() -> dict[str, str]:
 
     Examples
     --------
-    >>> "ferretti2020" in presets()
+    >>> import scenarios
+    >>> "ferretti2020" in scenarios.presets()
     True
     """
     return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _preset_files().items()}

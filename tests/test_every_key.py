@@ -66,7 +66,7 @@ CHANGES = {
     "tracing.follow_up": (PLAIN, "none"),
     "tracing.trigger": (SLOW, "symptoms"),
     "tracing.backward": (PLAIN, False),
-    "tracing.backward_trigger": (PLAIN.replace({"testing.sensitivity": 0, "disease.dispersion": 0.3}), "test"),
+    "tracing.backward_trigger": (PLAIN.replace({"testing.sensitivity": 0, "isolation.detection": 0.4}), "test"),
     "tracing.later_contacts": (FORWARD.replace({"isolation.leak": 1, "quarantine.leak": 0}), False),
     "tracing.second_order_delay": (
         SLOW.replace({"quarantine.leak": 0, "testing.delay": 7, "testing.sensitivity": 1}),

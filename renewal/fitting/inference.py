@@ -132,9 +132,9 @@ def fit(
 
     Examples
     --------
-    >>> import pandas as pd, scenarios
+    >>> import pandas as pd, renewal, scenarios
     >>> table = pd.DataFrame({"source_onset": [0, 5, 9, 12, 20], "recipient_onset": [2, 16, 12, 27, 26]})
-    >>> round(fit(scenarios.read_pairs(table)).distribution.mean)
+    >>> round(renewal.fit(scenarios.read_pairs(table)).distribution.mean)
     7
     """
     base = scenario or load(_DEFAULT)

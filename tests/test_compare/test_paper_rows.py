@@ -2,6 +2,7 @@ import pytest
 
 from branching.estimates import estimate, missing
 from compare.papers.rows import Cause, Relation, error_with_runs, judge
+from scenarios import Absence
 
 SLIP = Cause("a slip", 0, 0.06)
 
@@ -24,7 +25,7 @@ def simulated(value, se):
         # Errors of 0.03 and 0.04 make 0.05, and 2.5 of those with the rounding make 0.175.
         (simulated(1.17, 0.03), {"published_se": 0.04}, "matches"),
         (simulated(1.18, 0.03), {"published_se": 0.04}, "differs"),
-        (missing("too few runs"), {"relation": Relation.AT_LEAST}, "differs"),
+        (missing(Absence.TOO_FEW_RUNS), {"relation": Relation.AT_LEAST}, "differs"),
     ],
 )
 def test_a_match_allows_for_rounding_and_both_sides_errors(computed, options, status):
@@ -49,7 +50,7 @@ def test_a_match_allows_for_rounding_and_both_sides_errors(computed, options, st
         (simulated(1.3, 0.02), [Cause("exact", 0.25, 0.25)], True),
         (1.03, [Cause("lost in its own error", 0.01, 0.01, se=0.02)], False),
         (1.03, [Cause("of the wrong sign", -0.01, -0.01, se=0.02)], False),
-        (missing("too few runs"), [SLIP], False),
+        (missing(Absence.TOO_FEW_RUNS), [SLIP], False),
     ],
 )
 def test_a_reason_is_given_only_where_its_sign_and_size_fit(computed, causes, explained):

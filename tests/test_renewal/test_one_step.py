@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import renewal
 from renewal import closed_forms
 from renewal.lattice.refinement import LatticeSolver
-from scenarios import UnsupportedError
+from scenarios import Absence, UnsupportedError
 
 shares = st.floats(0, 1)
 methods = st.sampled_from(["exact", "published"])
@@ -159,7 +159,7 @@ def test_extremes_give_right_answers_or_a_reason():
     heavy = {"disease.r0": 0.3, "disease.generation_time": {"family": "lognormal", "median": 5, "sdlog": 0.9}}
     tail = renewal.solve(preset("ferretti2020", heavy))
     assert tail.growth_rate is None
-    assert "tail" in tail.reason_for("growth_rate")
+    assert tail.reason_for("growth_rate").cause is Absence.TAIL_DEPENDENT
 
 
 def test_an_unreachable_tolerance_raises():

@@ -140,9 +140,9 @@ def read_pairs(
 
     Examples
     --------
-    >>> import pandas as pd
+    >>> import pandas as pd, scenarios
     >>> cases = pd.DataFrame({"id": ["A", "B", "C"], "infector": [None, "A", "A"], "onset": [3, 8, 10]})
-    >>> read_pairs(cases).labels
+    >>> scenarios.read_pairs(cases).labels
     ('A to B', 'A to C')
     """
     roles = Roles(columns or {})
