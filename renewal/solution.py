@@ -97,8 +97,6 @@ class Solution:
     def _outbreak_probability(self) -> Answer:
         if self.reproduction_number + self.error <= 1:
             return Answer(0.0, 0.0)
-        if self.scenario.tracing.backward and self.scenario.traces:
-            return absent(Absence.BACKWARD_EXTINCTION)
         return self._lattice.outbreak_probability()
 
     def _work_out(self, quantity: str) -> Answer:

@@ -25,7 +25,6 @@ class Absence(Enum):
     BEYOND_THEORY = "{refusal}"
     NOT_CONVERGED = "{failure}"
     ROOT_NOT_FOUND = "not found: R is still below 1 at R0 = {largest:,g}, the largest tried"
-    BACKWARD_EXTINCTION = "the theory gives extinction for forward tracing only; simulate to estimate it"
     PUBLISHED_METHOD = "the published method does not give it; use the exact method"
     FIXED_GENERATION_TIME = "with a fixed generation time cases come in jumps; simulate to count them"
 

@@ -105,7 +105,7 @@ def _never_skipped(row: Comparison) -> Comparison:
     """What was supplied is either judged or holds the verdict open."""
     if row.verdict != "skipped" or row.reason is None:
         return row
-    no_theory = row.reason.cause in (Absence.BACKWARD_EXTINCTION, Absence.NEAR_THRESHOLD, Absence.PUBLISHED_METHOD)
+    no_theory = row.reason.cause in (Absence.NEAR_THRESHOLD, Absence.PUBLISHED_METHOD)
     reason = Absence.NO_THEORY_FOR_COLUMN.reason() if no_theory else row.reason
     return replace(row, verdict="inconclusive", reason=reason)
 

@@ -1,195 +1,212 @@
-"""The chance that one case starts a lasting outbreak, under forward tracing.
+"""The chance that one case starts a lasting outbreak. docs/theory.md derives the map, in terms of π and N.
 
-This is not linear in what a case transmits, so each course of events (onset, quarantine, isolation,
-start of tracing) is listed with its probability and evaluated on its own.
+Here its unknowns are 1 − π and F − N, so that certain extinction is exactly 0 on every lattice.
 """
 
-from dataclasses import dataclass
+from itertools import groupby, product
+from operator import itemgetter
 
 import numpy as np
 
 from renewal.lattice.grid import Grid, obedience
+from renewal.lattice.iteration import fixed_point
+from renewal.lattice.leaks import leak_steps
+from renewal.lattice.listing import MOST_COURSES, Listed, list_courses
 from renewal.lattice.operator import Operator
 from renewal.lattice.upward import log_escape
-from renewal.results import ConvergenceError
 from scenarios.distributions.laws import Array
 
-_MOST_ROUTES, _MOST_COURSES = 8_000_000, 3_000_000  # about half a minute, and under a gigabyte
-_NEGLIGIBLE = 1e-12
-_TOO_FINE = "The control probability needs too fine a lattice. The simulator can estimate it."
+_CHUNK = 16_384  # courses evaluated together, to stay in the processor's cache
+_NEAR_THRESHOLD = 1.05
 
 
-@dataclass(frozen=True)
-class _Courses:
-    """Courses of events as nodes, with `grid.nodes` for never; and how a case's type leads to each."""
-
-    onset: Array
-    quarantine: Array
-    isolation: Array
-    anchor: Array
-    pair: Array  # which of `pairs` it has
-    pairs: Array  # the distinct (onset, start of tracing)
-    state: Array  # its state before the test
-    chance: Array  # its probability, given that state
-    routes: tuple[Array, Array, Array]  # (type, state, probability)
-
-
-def has_few_courses(grid: Grid) -> bool:
-    """Whether this grid takes no more than a few seconds."""
-    both_clocks = grid.scenario.tracing.follow_up == "none" or grid.leaks.late_trace
-    reports = np.count_nonzero(grid.report_delay) if both_clocks else 1
-    tests = 1 if grid.scenario.unused("testing.delay") else len(grid.test_delay)
-    return bool(grid.nodes * grid.onsets * reports * tests * grid.mixing.infections[0].size < 1_000_000)
-
-
-def _states(grid: Grid, symptomatic: bool) -> tuple[Array, tuple[Array, Array, Array]]:
-    """The distinct (onset, type, self-report), after dropping whichever clock no longer matters."""
-    never, scenario = grid.nodes, grid.scenario
-    delays = np.append(grid.report_delay, 1 - grid.report_delay.sum()) if symptomatic else np.ones(1)
-    kinds = np.arange(never + 2) if scenario.traces else np.array([never + 1])
-    if len(kinds) * grid.onsets * np.count_nonzero(delays) > _MOST_ROUTES:
-        raise ConvergenceError(_TOO_FINE)
-    axes = np.meshgrid(kinds, np.flatnonzero(grid.onset), np.flatnonzero(delays > 0), indexing="ij")
-    likely = grid.onset[axes[1]] * delays[axes[2]] > _NEGLIGIBLE
-    kind, onset, delay = (axis[likely] for axis in axes)
-    report, effective = np.where(delay == len(delays) - 1, never, np.minimum(onset + delay, never)), kind
-    if scenario.tracing.follow_up != "none":
-        report = np.where(kind - 1 <= report, never, report)
-        if not grid.leaks.late_trace:
-            effective = np.where(report < never, never + 1, kind)
-    shape = (grid.onsets, never + 2, never + 1)
-    codes, state = np.unique(np.ravel_multi_index((onset, effective, report), shape), return_inverse=True)
-    return np.array(np.unravel_index(codes, shape)), (kind, state, grid.onset[onset] * delays[delay])
-
-
-def _list_courses(grid: Grid, symptomatic: bool) -> _Courses:
-    never, tracing = grid.nodes, grid.scenario.tracing
-    (onset, kind, report), routes = _states(grid, symptomatic)
-    quarantine = np.maximum(kind - 1, 0)
-    symptoms = onset if symptomatic else np.full_like(onset, never)
-    isolation = report if tracing.follow_up == "none" else np.minimum(report, np.maximum(quarantine, symptoms))
-    tested = np.minimum(report, quarantine) if tracing.follow_up == "test" else isolation
-    positive = np.append(grid.positive, 0.0)[tested] * ((kind > 0) | (tracing.follow_up != "test"))
-    positive *= "test" in (tracing.follow_up, tracing.trigger)
-
-    courses = len(positive) + np.count_nonzero(positive) * len(grid.test_delay)
-    if courses * grid.mixing.infections[0].size > _MOST_COURSES:
-        raise ConvergenceError(_TOO_FINE)
-    outcomes = np.column_stack([positive[:, None] * grid.test_delay, 1 - positive * grid.test_delay.sum()])
-    state, delay = np.nonzero(outcomes > 0)
-    result = np.where(delay == len(grid.test_delay), never, np.minimum(tested[state] + delay, never))
-    start = result if tracing.trigger == "test" else np.minimum(result, isolation[state])
-    pairs, pair = np.unique(onset[state] * (never + 1) + start, return_inverse=True)
-    return _Courses(
-        onset=onset[state],
-        quarantine=quarantine[state],
-        isolation=np.minimum(isolation[state], result) if tracing.follow_up == "test" else isolation[state],
-        anchor=np.minimum(symptoms, quarantine)[state],
-        pair=pair,
-        pairs=np.array(np.divmod(pairs, never + 1)),
-        state=state,
-        chance=outcomes[state, delay],
-        routes=routes,
-    )
-
-
-def _tail_sums(values: Array) -> Array:
-    """[..., x]: the sum over the cells from x on, with a last entry of 0."""
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
+def _tail_sums(curves: Array, by_start: Array) -> Array:
+    """[t, O, T]: the sum over the cells ρ from t on of curves[O, ρ] · by_start[ρ, T], with zeros beyond both."""
+    cells, nodes = by_start.shape
+    sums = np.zeros((cells + 2, len(curves), nodes + 1))
+    np.multiply(curves.T[:, :, None], by_start[:, None], out=sums[:cells, :, :-1])
+    for cell in range(cells - 2, -1, -1):
+        sums[cell] += sums[cell + 1]
     return sums
 
 
-class _Class:
-    """The map from the infectees' chances of lasting to their infector's, for one class of case."""
+class _Chunk:
+    """Some courses, with the linear maps from a table of tail sums to each one's sum under its leak."""
 
-    def __init__(self, grid: Grid, symptomatic: bool) -> None:
-        self.grid, self.courses = grid, _list_courses(grid, symptomatic)
-        courses = self.courses
-        later = np.maximum(courses.quarantine, courses.isolation)
-        self.moments = np.minimum([0 * later, courses.quarantine, courses.isolation, later], grid.cells)
-        self.remaining = _tail_sums(grid.shedding)[courses.onset, self.moments]
-        onset, start = courses.pairs
-        self.shedding = grid.shedding[onset] * (start < grid.nodes)[:, None]
-        self.gap = np.minimum(start, grid.nodes - 1)[:, None] - np.arange(grid.cells) - 1 + grid.cells
-        self.opens = np.clip(courses.anchor - grid.scenario.tracing.manual.window / grid.step, 0, grid.cells)
+    def __init__(self, grid: Grid, listed: Listed, curves: Array) -> None:
+        self.grid, self.listed, self.curves = grid, listed, len(curves)
+        self.curve = np.minimum(listed.onset, len(curves) - 1)
+        moments, self.steps = leak_steps(grid, listed.times)
+        remaining = _tail_sums(curves, np.ones((grid.cells, 1)))[..., 0]
+        self.remaining = self._under_leak(moments, self.curve, len(curves))(remaining)
+        place, stride = self.curve * (grid.nodes + 1) + listed.starts[0], len(curves) * (grid.nodes + 1)
+        opens = np.minimum(listed.anchor - grid.scenario.tracing.manual.window / grid.step, grid.cells)
+        self.by_app = self._under_leak(moments, place, stride)
+        self.by_hand = self._under_leak(np.maximum(moments, opens), place, stride)
 
-    def _from_each_moment(self, by_gap: Array, windowed: bool) -> Array | float:
-        """[moment, course]: Σ g(ρ | O)·by_gap(T − ρ), over ρ after each moment and within any window."""
-        if not by_gap.any():
-            return 0.0
-        sums = _tail_sums(self.shedding * by_gap[self.gap])
-        start = np.maximum(self.moments, self.opens) if windowed else self.moments
-        whole = np.minimum(start.astype(int), self.grid.cells - 1)
-        part = start - whole
-        return np.asarray((1 - part) * sums[self.courses.pair, whole] + part * sums[self.courses.pair, whole + 1])
+    def _under_leak(self, moments: Array, place: Array, stride: int) -> "_UnderLeak":
+        whole = moments.astype(int)
+        return _UnderLeak(self.steps, whole * stride + place, moments - whole, stride)
 
-    def _exposures(self, lasting: Array, setting: int) -> dict[tuple[bool, bool], Array]:
-        """For a case that does or does not share by app and by hand: its lasting lines after each moment."""
-        grid = self.grid
-        direct = 1 - grid.scenario.disease.environmental
+
+class _UnderLeak:
+    """Gives [way of obeying, course] from a table of tail sums: each step of the leak times the tail from then."""
+
+    def __init__(self, steps: Array, places: Array, parts: Array, stride: int) -> None:
+        between = parts.any(axis=1)
+        self.places = np.concatenate([places, places[between] + stride])
+        self.steps = (
+            np.concatenate([steps * (1 - parts), steps[:, between] * parts[between]], axis=1)
+            if between.any()
+            else steps
+        )
+
+    def __call__(self, tails: Array) -> Array:
+        return np.asarray(np.einsum("wsc,sc->wc", self.steps, tails.take(self.places)))
+
+
+class _Generation:
+    """The map from the infectees' chances to their infector's."""
+
+    def __init__(self, operator: Operator) -> None:
+        grid = self.grid = operator.grid
+        self.operator, tracing = operator, grid.scenario.tracing
+        self.curves = grid.shedding if grid.scenario.disease.around_onset else grid.shedding[:1]
+        self.gap = np.arange(grid.nodes) - np.arange(grid.cells)[:, None] - 1 + grid.cells
+        most = MOST_COURSES / grid.mixing.infections[0].size ** 0.5
+        listed = list_courses(operator.laws.both, self._trace_weights(), operator.precision * 30 / grid.nodes**2, most)
+        self.chunks = [
+            _Chunk(grid, listed[start : start + _CHUNK], self.curves) for start in range(0, len(listed), _CHUNK)
+        ]
+        self.obeying = np.array([way[0] for way in obedience(grid.scenario)])
+        self.in_window = np.append(grid.node_share_below(tracing.manual.window), 0.0)
+        uploads = grid.has_app * tracing.digital.sharing * (grid.app_success > 0)
+        names = tracing.manual.sharing * grid.manual_success.any()
+        # Each kind of case by its app and by what it shares, with its chance given the app.
+        self.sharers = [
+            (app, by_app, by_hand, chance)
+            for app, by_app, by_hand in product(range(len(uploads)), (False, True), (False, True))
+            if (chance := (uploads[app] if by_app else 1 - uploads[app]) * (names if by_hand else 1 - names))
+        ]
+
+    def _trace_weights(self) -> Array:
+        """[row]: about the most that a trace at or after each time can count for, in any early generation."""
+        operator = self.operator
+        first = operator.next_generation(self.grid.index_types)
+        weight = (first / first.sum() + operator.stable[1]).sum(axis=(0, 1))[:-1]
+        if operator.pressure is not None:
+            unfound = np.exp(log_escape(operator.pressure.sum(axis=3), self.grid.dispersion.min())) @ self.grid.onset
+            weight[1:] -= np.diff(unfound).min(axis=(0, 1, 2))
+        return np.asarray(np.maximum.accumulate(weight[::-1])[::-1])
+
+    def _exposures(self, lasting: Array, setting: int) -> list[Array]:
+        """A over R_class, for each chunk: [(untraced, gain by app, by hand, by both), way of obeying, course]."""
+        grid, direct = self.grid, 1 - self.grid.scenario.disease.environmental
         anyone, owner = grid.app_shares @ lasting, (grid.app_shares * grid.has_app) @ lasting
         app = direct * grid.scenario.tracing.digital.success * grid.retained
         hand = grid.manual_success[setting] * grid.manual_arrival[setting]
-        untraced = anyone[-1] * self.remaining
-        by_app = self._from_each_moment(app * (grid.digital_arrival @ owner), windowed=False)
-        by_hand = self._from_each_moment(direct * (hand @ anyone), windowed=True)
-        twice = self._from_each_moment(app * (hand @ owner), windowed=True)
-        return {
-            (False, False): untraced,
-            (True, False): untraced + by_app,
-            (False, True): untraced + by_hand,
-            (True, True): untraced + by_app + by_hand - twice,
-        }
+        exposures = [np.zeros((4, *chunk.remaining.shape)) for chunk in self.chunks]
+        for chunk, exposure in zip(self.chunks, exposures, strict=True):
+            exposure[0] = anyone[-1] * chunk.remaining
+        gains = app * (grid.digital_arrival @ owner), direct * (hand @ anyone), -app * (hand @ owner)
+        for route, by_gap in enumerate(gains, start=1):
+            if by_gap.any():
+                tails = _tail_sums(self.curves, by_gap[self.gap])
+                for chunk, exposure in zip(self.chunks, exposures, strict=True):
+                    exposure[route] = (chunk.by_app if route == 1 else chunk.by_hand)(tails)
+        return exposures
 
-    def lasting(self, infectees: Array, infections: Array) -> Array:
-        """[(value, slope along `infectees`), app, type], from the infectees' chances [setting, app, type]."""
-        grid, courses, tracing = self.grid, self.courses, self.grid.scenario.tracing
-        exposures = [self._exposures(lasting, setting) for setting, lasting in enumerate(infectees)]
-        uploads = grid.has_app * tracing.digital.sharing * (grid.app_success > 0)
-        names = tracing.manual.sharing * grid.manual_success.any()
-        by_course = np.zeros((2, len(uploads), len(courses.state)))
-        for by_app, by_hand in exposures[0]:
-            shares = (uploads if by_app else 1 - uploads) * (names if by_hand else 1 - names)
-            for chance, quarantined, isolated in obedience(grid.scenario) if shares.any() else []:
-                leak = [1, quarantined - 1, isolated - 1, 1 + min(quarantined, isolated) - quarantined - isolated]
-                log, slope = np.zeros(()), np.zeros(())
-                for exposure, mean, dispersion in zip(exposures, infections, grid.dispersion, strict=True):
-                    pressure = mean * np.maximum(leak @ exposure[by_app, by_hand], 0)
-                    log, slope = (
-                        log + log_escape(pressure, dispersion),
-                        slope + pressure / (1 + pressure / dispersion),
-                    )
-                by_course += np.array([-np.expm1(log), np.exp(log) * slope])[:, None] * (chance * shares[:, None])
-        kind, state, weight = courses.routes
-        by_state = [
-            np.bincount(courses.state, courses.chance * row) for row in by_course.reshape(-1, len(courses.state))
+    def _escape(self, pressures: list[Array]) -> Array:
+        return np.asarray(
+            sum(log_escape(pressure, k) for pressure, k in zip(pressures, self.grid.dispersion, strict=True))
+        )
+
+    def _add(self, totals: list[Array], listed: Listed, exposures: list[Array], age: int, below: Array | None) -> None:
+        """Add one chunk's part. `below` is [(all lines, those that die out), class, app, setting, X, O], or None."""
+        grid, (by_row, never, by_start) = self.grid, totals
+        means = self.operator.r0 * grid.mixing.infections[listed.kind, age].T
+        chance = listed.chance * grid.mixing.shares[listed.kind, age]
+        above, from_below, untraced, never_found = listed.ways * chance
+        edges = np.array([np.maximum(listed.row - 1, 0), listed.row])[:, None]  # before the finding's node, and after
+        for app, sharers in groupby(self.sharers, itemgetter(0)):
+            if below is not None:
+                pressure, dying = np.moveaxis(
+                    below[:, :, app][:, listed.kind, :, edges, listed.onset], (-2, -1), (0, 1)
+                )
+                unfound = np.exp(self._escape(list(pressure)))
+            for _, by_app, by_hand, share in sharers:
+                routes = np.array([1.0, by_app, by_hand, by_app and by_hand])
+                lines = [
+                    mean * np.maximum(np.tensordot(routes, exposure, 1), 0)
+                    for mean, exposure in zip(means, exposures, strict=True)
+                ]
+                if below is None:
+                    before = after = share * self.obeying @ -np.expm1(self._escape(lines))
+                else:
+                    all_die = np.exp(self._escape([line + own for line, own in zip(lines, dying, strict=True)]))
+                    before, after = share * self.obeying @ (unfound - all_die)
+                then = (before + after) / 2
+                not_yet = untraced * then + from_below * (before - after)
+                by_row[0, age, app] += np.bincount(listed.row, above * then, grid.nodes + 1)
+                by_row[1, age, app] += np.bincount(listed.row, not_yet, grid.nodes + 1)
+                never[age, app] += never_found @ after
+                if below is not None:
+                    not_yet *= grid.app_shares[app]
+                    named = np.bincount(listed.starts[1], not_yet * self.in_window[listed.anchor], grid.nodes + 1)
+                    by_start[1:, age] += np.outer([by_hand, by_app and by_hand], named)
+                    by_start[0, age] += np.bincount(listed.starts[1], not_yet, grid.nodes + 1) if by_app else 0
+
+    def __call__(self, lasting: Array, traced_back: Array) -> tuple[Array, Array]:
+        """`lasting` is 1 − π as [age, app, type]; `traced_back` is the density of F − N, shaped as F's."""
+        grid, operator, below = self.grid, self.operator, None
+        if operator.pressure is not None:
+            dying = np.maximum(operator.pressure - operator.laws.upward.pressure(traced_back, operator.r0), 0)
+            below = np.array([operator.pressure, dying])
+        ages, apps = lasting.shape[:2]
+        totals = [
+            np.zeros((2, ages, apps, grid.nodes + 1)),
+            np.zeros((ages, apps)),
+            np.zeros((3, ages, grid.nodes + 1)),
         ]
-        by_type = [np.bincount(kind, weight * row[state], grid.nodes + 2) for row in by_state]
-        return np.reshape(by_type, (2, len(uploads), -1))
+        for age, infectees in enumerate(np.tensordot(grid.mixing.destinations, lasting, 1)):
+            by_setting = [self._exposures(own, setting) for setting, own in enumerate(infectees)]
+            for chunk, *exposures in zip(self.chunks, *by_setting, strict=True):
+                self._add(totals, chunk.listed, exposures, age, None if below is None else below[:, :, age])
+        (reached, not_yet), never, by_start = totals
+        if not grid.leaks.late_trace:  # otherwise a trace that comes late has courses of its own
+            reached += np.cumsum(not_yet, axis=-1) - not_yet / 2
+        lasting = np.concatenate([reached, (not_yet.sum(axis=-1) + never)[..., None]], axis=-1)
+        return lasting, traced_back if below is None else operator.laws.upward.arrivals(*by_start[..., :-1])
 
 
 def outbreak_probability(operator: Operator) -> float:
-    """One minus the smallest fixed point of the offspring's generating function, for an index case.
+    """One minus the chance of extinction, for an index case.
 
-    Plain iteration stalls near R = 1, along the dominant mode alone. So each step also takes a Newton step
-    on the size of the solution, measured against the stable distribution of types.
+    Plain iteration stalls near R = 1, along the dominant mode alone. So each step also rescales the unknowns,
+    as would be exact if offspring were geometric. That moves no fixed point, and keeps clear of the one at 0.
     """
     grid, (number, stable) = operator.grid, operator.stable
     if number <= 1:
         return 0.0
-    mixing = grid.mixing
-    classes = {kind: _Class(grid, kind == 0) for kind in (0, 1) if mixing.shares[kind].any()}
-    lasting = np.full(stable.shape, 1 - 1 / number)
-    for _ in range(300):
-        image = np.zeros((2, *stable.shape))
-        for age, infectees in enumerate(np.tensordot(mixing.destinations, lasting, 1)):
-            for kind, cases in classes.items():
-                infections = operator.r0 * mixing.infections[kind, age]
-                image[:, age] += mixing.shares[kind, age] * cases.lasting(infectees, infections)
-        ratio, slope = (image * stable).sum(axis=(1, 2, 3)) / (lasting * stable).sum()
-        resize = np.clip(1 + ratio * (ratio - 1) / max(ratio - slope, 1e-15), 0.1, 10)
-        previous, lasting = lasting, np.minimum(image[0] * resize / ratio, 1)
-        if np.abs(lasting - previous).max() <= operator.precision * max(lasting.max(), 1e-2):
-            return float((lasting * grid.index_types).sum())
-    raise ConvergenceError("The control probability did not converge. The simulator can estimate it.")
+    generation, split = _Generation(operator), stable.size
+    shape = (*stable.shape[:2], len(grid.settings), grid.nodes)
+
+    def step(unknowns: Array) -> tuple[Array, float]:
+        lasting = np.minimum(unknowns[:split], 1).reshape(stable.shape)
+        image = generation(lasting, unknowns[split:].reshape(shape))
+        return np.concatenate(image, axis=None), float((image[0] * stable).sum() / (lasting * stable).sum())
+
+    start = np.append(np.ones(split), np.zeros(shape))
+    if number < _NEAR_THRESHOLD:  # where even a slight difference between the two maps' R would matter
+        number = step(1e-7 * start)[1]
+        if number <= 1 + 1e-6:
+            return 0.0
+
+    def update(unknowns: Array) -> Array:
+        image, ratio = step(unknowns)
+        resize = np.clip((number - 1) / max(number / ratio - 1, 1e-15), 0.1, 10)
+        return np.asarray(image * resize / ratio)
+
+    size = (1 - 1 / number) / (1 + 1 / grid.dispersion.min()) * 1.5
+    found = fixed_point(update, min(size, 0.9) * start, operator.precision * split * max(size, 1e-2), "extinction")
+    return float((found[:split] * grid.index_types.ravel()).sum())

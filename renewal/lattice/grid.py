@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from renewal.lattice.spans import Span
 from renewal.transmission.mixing import mixing
 from scenarios import Distribution, Refusal, Scenario
 from scenarios.distributions.laws import Array
@@ -58,25 +59,41 @@ def coarsest_step(scenario: Scenario) -> float:
     return float(2.0 ** np.round(np.log2(np.clip(spread, centre / 8, centre / 2.5))))
 
 
+def _edges_of_follow_up(scenario: Scenario) -> list[tuple[str, float]]:
+    """The days, by key, at which what happens to a case changes at a stroke."""
+    edges = [("quarantine.duration", scenario.quarantine.duration)]
+    edges += [("vaccination.within", scenario.vaccination.within)] * bool(scenario.vaccination.post_exposure)
+    edges += [("testing.schedule", day) for day in scenario.testing.schedule if scenario.tracing.follow_up == "test"]
+    for name, curve in (("testing.curve", scenario.testing.curve), ("screening.curve", scenario.screening.curve)):
+        edges += [(name, curve.days[end]) for end in (0, -1) if curve.heights[end]] if curve else []
+    return edges
+
+
 def check_lattice_scope(scenario: Scenario) -> None:
     """Refuse what the operator does not describe, and ties that no lattice can resolve."""
     disease, tracing = scenario.disease, scenario.tracing
     if tracing.backward and scenario.traces and leaks(scenario).late_trace:
         raise Refusal.STRICT_QUARANTINE.error()
-    if not disease.incubation.is_fixed or not scenario.isolation.detection:
+    if not disease.incubation.is_fixed or not scenario.intervenes:
         return
     if disease.timing.is_fixed:
         raise Refusal.TIED_EVENTS.error(tie="with a fixed disease.generation_time")
     instants = [disease.incubation.mean]
     for delay in (scenario.isolation.delay, scenario.testing.delay):
         instants += [instant + delay.mean for instant in instants] if delay.is_fixed else []
-    edges = {"testing.detectable_after": scenario.testing.detectable_after}
+    edges = [("testing.detectable_after", scenario.testing.detectable_after)]
     if tracing.backward:
-        edges |= {"tracing.manual.window": tracing.manual.window}
-        edges |= {"tracing.digital.retention": tracing.digital.retention}
-    for name, edge in edges.items():
+        edges += [("tracing.manual.window", tracing.manual.window)]
+        edges += [("tracing.digital.retention", tracing.digital.retention)]
+    # These count from infection for contacts traced from exposure, or at the very moment of infection.
+    from_infection = scenario.quarantine.counted_from == "exposure" or tracing.later_contacts
+    for name, day in _edges_of_follow_up(scenario):
+        from_onset = name.endswith("curve") and scenario.get(name).from_onset
+        if (from_infection and (day or from_onset)) or (name == "testing.curve" and not from_onset):
+            edges.append((name, day + from_onset * disease.incubation.mean))
+    for name, edge in edges:
         near = min(abs(instant - edge) for instant in instants) < coarsest_step(scenario) / 2
-        if scenario.traces and near and not scenario.unused(name):
+        if (scenario.traces or scenario.vaccination.ring) and near and not scenario.unused(name):
             raise Refusal.TIED_EVENTS.error(tie=f"so close to {name} = {edge:g}")
 
 
@@ -132,6 +149,8 @@ class Grid:
         self.cells = self._count(extent.shedding)
         self.onsets = self._count(extent.onset)
         self.ages = (np.arange(self.cells) + 0.5) * step
+        self.onset_days = np.arange(self.onsets) * step
+        self.isolation_lasts, self.ring_delay = scenario.isolation.duration / step, scenario.vaccination.delay / step
         self.settings, self.mixing, self.leaks = (scenario.resolved_settings(), mixing(scenario), leaks(scenario))
         digital = scenario.tracing.digital
         self.app_success = digital.sharing * digital.success
@@ -150,7 +169,11 @@ class Grid:
         scenario, disease = self.scenario, self.scenario.disease
         manual, digital = scenario.tracing.manual, scenario.tracing.digital
         edges = [manual.window, digital.retention, scenario.testing.detectable_after, disease.latent_period]
+        edges += [day for _, day in _edges_of_follow_up(scenario)]
+        edges += [scenario.isolation.duration, scenario.vaccination.delay * bool(scenario.vaccination.ring)]
+        edges += [scenario.screening.interval * scenario.screens]
         delays = [disease.timing, disease.incubation, scenario.isolation.delay, scenario.testing.delay, digital.delay]
+        delays += [scenario.screening.delay] * scenario.screens
         for delay in (*delays, *(setting.manual_delay for setting in self.settings)):
             if delay.is_fixed:
                 edges.append(delay.mean)
@@ -175,10 +198,12 @@ class Grid:
         """[X, T]: the chance that the delay takes an event from X to T."""
         return _toeplitz(self.on_nodes(delay, self.nodes), self.nodes, self.nodes)
 
+    def node_span(self, nodes: Array) -> Span:
+        """The ages that nodes stand for."""
+        return Span.around(nodes * self.step, self.step).within(0)
+
     def node_share_below(self, edge: float) -> Array:
-        """The share of each node's span that lies at or below `edge`."""
-        low = np.maximum(np.arange(self.nodes) - 0.5, 0)
-        return np.asarray(np.clip((edge / self.step - low) / (np.arange(self.nodes) + 0.5 - low), 0, 1))
+        return self.node_span(np.arange(self.nodes)).share_up_to(edge)
 
     @cached_property
     def onset(self) -> Array:
@@ -217,21 +242,6 @@ class Grid:
     def self_report(self) -> Array:
         """[O, X]: the chance that a symptomatic case would report itself at X."""
         return _toeplitz(self.report_delay, self.onsets, self.nodes)
-
-    @cached_property
-    def positive(self) -> Array:
-        """[X]: the chance that a test at X is positive. Node 0 stands for ages just above 0."""
-        testing = self.scenario.testing
-        return np.asarray(testing.sensitivity * (1 - self.node_share_below(testing.detectable_after)))
-
-    @cached_property
-    def test_delay(self) -> Array:
-        return self.short_delay(self.scenario.testing.delay)
-
-    @cached_property
-    def result(self) -> Array:
-        """[X, T]: from the test to its result."""
-        return _toeplitz(self.test_delay, self.nodes, self.nodes)
 
     @cached_property
     def gaps(self) -> Array:

@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from renewal.lattice.courses import Courses, Reached
+from renewal.lattice.broods import Broods
+from renewal.lattice.courses import CourseLaw
 from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
 from renewal.lattice.upward import Upward
@@ -37,27 +38,57 @@ def _by_gap(by_start: Array) -> Array:
     return sheared
 
 
+class Laws:
+    """The laws of courses on one grid, and the upward pass. None of them depends on R0."""
+
+    def __init__(self, grid: Grid) -> None:
+        scenario = grid.scenario
+        self.grid, self.traces_back = grid, scenario.tracing.backward and scenario.traces
+        triggers = scenario.tracing.trigger, scenario.backward_trigger if self.traces_back else scenario.tracing.trigger
+        laws = {trigger: CourseLaw(grid, with_results=trigger == "test") for trigger in set(triggers)}
+        self.forward, self.backward = (laws[trigger] for trigger in triggers)
+        self.both = laws.get("test", self.forward)
+
+    @cached_property
+    def upward(self) -> Upward:
+        return Upward(self.grid, self.backward)
+
+    @property
+    def size(self) -> int:
+        """About how many numbers an operator holds."""
+        grid, windows = self.grid, 1 + (self.grid.scenario.tracing.manual.window < np.inf)
+        tables = 2 * grid.mixing.infections[0].size * len(grid.has_app) if self.traces_back else 1
+        classes = int(grid.mixing.shares.any(axis=1).sum())
+        return classes * (tables * windows * grid.nodes * grid.cells * self.forward.size[0] + self.both.size[1])
+
+
 class Operator:
     """The operator of one scenario on one grid, at a given R0."""
 
-    def __init__(self, grid: Grid, r0: float, precision: float) -> None:
-        self.grid, self.r0, self.precision = grid, r0, precision
-        self.courses = Courses(grid, backward=False)
+    def __init__(self, laws: Laws, r0: float, precision: float) -> None:
+        grid, law = laws.grid, laws.forward
+        self.laws, self.grid, self.r0, self.precision = laws, grid, r0, precision
         self.environmental = grid.scenario.disease.environmental
-        self.unfound: Array = np.ones(2)
-        if grid.scenario.tracing.backward and grid.scenario.traces:
-            self.unfound = Upward(grid, r0).unfound_seen_from_an_infectee(precision)
+        self.pressure = laws.upward.solve(r0, precision) if laws.traces_back else None
+        if self.pressure is None:
+            unfound = np.ones((2, grid.nodes + 1, grid.onsets))
+        else:
+            unfound = laws.upward.unfound_seen_from_an_infectee(self.pressure)
+        self.classes = {
+            kind: Broods(grid, law.by_class[kind], law.never_found(kind == 0), unfound[kind], kind == 0)
+            for kind in (0, 1)
+            if grid.mixing.shares[kind].any()
+        }
 
     def transmit(self, types: Array) -> Brood:
         mixing = self.grid.mixing
         births, by_start = np.zeros(()), np.zeros(())
-        for kind, course in enumerate((self.courses.symptomatic, self.courses.asymptomatic)):
-            if mixing.shares[kind].any():
-                tally = course(Reached.of(self.grid, types[:, :, None], self.unfound[kind]))
-                infections = (self.r0 * mixing.shares[kind][:, None] * mixing.infections[kind])[:, None, :, None]
-                births = births + infections * tally.births
-                by_start = by_start + infections[..., None, None] * tally.by_start
-        return Brood(np.maximum(births, 0), _by_gap(by_start))
+        for kind, broods in self.classes.items():
+            tally = broods.transmit(types[:, :, None])
+            infections = (self.r0 * mixing.shares[kind][:, None] * mixing.infections[kind])[:, None, :, None]
+            births = births + infections * tally.births
+            by_start = by_start + infections[..., None, None] * tally.by_start
+        return Brood(np.maximum(births, 0), _by_gap(by_start.swapaxes(-2, -3)))
 
     def infectees(self, brood: Brood, direct: Array, environmental: Array) -> Array:
         """[age, app, k, type]: the types infected, for k ways of weighting each route's cells [k, ρ]."""

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from renewal.lattice.extinction import has_few_courses, outbreak_probability
+from renewal.lattice.extinction import outbreak_probability
 from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, extents
-from renewal.lattice.operator import Operator
+from renewal.lattice.operator import Laws, Operator
 from renewal.results import GENERATIONS, Answer, ConvergenceError, absent
 from scenarios import Absence, Scenario
 from scenarios.distributions.laws import Array, Values
@@ -17,6 +17,8 @@ from scenarios.distributions.laws import Array, Values
 _MOST_NODES = 1_100
 _MOST_CELLS = 16_000_000  # nodes² × ages × app statuses × settings
 _COMFORTABLE_NODES = 300  # beyond this, an acceptable error is not worth improving
+_MOST_NUMBERS, _COMFORTABLE_NUMBERS = 250_000_000, 45_000_000  # held by one operator
+_COMFORTABLE_COURSES = 3_000_000
 _MOST_INCIDENCE_WORK = 3e8
 _LARGEST_R0 = 1e4
 
@@ -45,18 +47,21 @@ class LatticeSolver:
         self.secondary = Accuracy(tolerance or 1e-3, tolerance or 1e-2)
         self.precision = self.main.goal / 200
         self._operator = cache(self._build)
+        self._laws = cache(lambda level, length: Laws(Grid(scenario, self.step / 2**level, self.extents[length])))
 
     def _grid(self, level: int, length: int) -> Grid:
-        return Grid(self.scenario, self.step / 2**level, self.extents[length])
+        return self._laws(level, length).grid
 
     def _build(self, level: int, length: int) -> Operator:
-        return Operator(self._grid(level, length), self.r0, self.precision)
+        return Operator(self._laws(level, length), self.r0, self.precision)
 
     def _fits(self, level: int, length: int, most: int = _MOST_NODES) -> bool:
         grid = self._grid(level, length)
         cells = grid.nodes**2 * grid.mixing.infections[0].size * len(grid.has_app)
         lag_nodes = grid.extent.lag / grid.step
-        return grid.nodes <= most and lag_nodes < 1e5 and cells <= _MOST_CELLS * (most / _MOST_NODES) ** 2
+        if grid.nodes > most or lag_nodes >= 1e5 or cells > _MOST_CELLS * (most / _MOST_NODES) ** 2:
+            return False
+        return self._laws(level, length).size <= (_MOST_NUMBERS if most == _MOST_NODES else _COMFORTABLE_NUMBERS)
 
     def _converge(
         self,
@@ -65,7 +70,7 @@ class LatticeSolver:
         scale: Callable[[Array], Values],
         accuracy: Accuracy,
         tail_may_matter: Callable[[Array, int], bool] = lambda value, length: False,
-        is_cheap: Callable[[Grid], bool] = lambda grid: True,
+        is_cheap: Callable[[Laws], bool] = lambda laws: True,
     ) -> Answer:
         """Richardson extrapolation in the step. Errors are measured against `scale` of the value.
 
@@ -97,7 +102,7 @@ class LatticeSolver:
         level, relative, change = 1, np.inf, np.zeros(())
         while relative > accuracy.goal:
             level += 1
-            comfortable = self._fits(level, length, _COMFORTABLE_NODES) and is_cheap(self._grid(level, length))
+            comfortable = self._fits(level, length, _COMFORTABLE_NODES) and is_cheap(self._laws(level, length))
             if not self._fits(level, length) or (relative <= accuracy.accepted and not comfortable):
                 break
             coarse, middle, fine = (value(level - back, length) for back in (2, 1, 0))
@@ -178,7 +183,7 @@ class LatticeSolver:
     def max_controllable_r0(self) -> Answer:
         def on_one_lattice(operator: Operator) -> float:
             def number_at(r0: float) -> float:
-                return (operator if r0 == self.r0 else Operator(operator.grid, r0, self.precision)).stable[0]
+                return (operator if r0 == self.r0 else Operator(operator.laws, r0, self.precision)).stable[0]
 
             return self._critical_r0(number_at, self.precision)
 
@@ -205,19 +210,24 @@ class LatticeSolver:
             """The change in one case's chance that moves the control probability by 1."""
             return np.minimum(1 / np.maximum(cases * np.clip(1 - lasting, 0, 1) ** (cases - 1), 1e-9), 1)
 
+        def is_cheap(laws: Laws) -> bool:
+            return laws.both.size[1] * laws.grid.mixing.infections[0].size < _COMFORTABLE_COURSES
+
         found = self._converge(
-            "the control probability", outbreak_probability, scale, self.secondary, is_cheap=has_few_courses
+            "the control probability", outbreak_probability, scale, self.secondary, is_cheap=is_cheap
         )
         return Answer(min(max(found.value, 0.0), 1.0), found.error)
 
     def cumulative_cases(self, days: Array) -> Answer:
-        def work(grid: Grid) -> float:
-            """Cells visited: every time step applies the operator once."""
-            return float(days.max() / grid.step * grid.nodes**2 * grid.mixing.infections[0].size * len(grid.has_app))
+        def work(laws: Laws) -> float:
+            """Cells visited: every time step applies the operator once, and reading its tables is quick."""
+            grid = laws.grid
+            cells = grid.nodes**2 * grid.mixing.infections[0].size * len(grid.has_app)
+            return float(days.max() / grid.step * max(cells, laws.size / 150))
 
         def evaluate(operator: Operator) -> Array:
             """Logarithms, in which an error in the growth rate adds up and does not compound."""
-            if work(operator.grid) > _MOST_INCIDENCE_WORK:
+            if work(operator.laws) > _MOST_INCIDENCE_WORK:
                 raise ConvergenceError("Incidence needs too fine a lattice. Ask for fewer days, or simulate.")
             at = days / operator.grid.step
             cases = np.log(operator.cumulative_cases(int(at.max()) + 3))
@@ -227,8 +237,8 @@ class LatticeSolver:
 
             return np.asarray(CubicSpline(np.arange(len(cases)), cases)(at))
 
-        def is_cheap(grid: Grid) -> bool:
-            return work(grid) < _MOST_INCIDENCE_WORK / 30
+        def is_cheap(laws: Laws) -> bool:
+            return work(laws) < _MOST_INCIDENCE_WORK / 30
 
         logs = self._converge("incidence", evaluate, lambda log: np.maximum(log, 1), self.secondary, is_cheap=is_cheap)
         if logs.value is None or max(logs.value) > 700:

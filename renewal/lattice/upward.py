@@ -1,8 +1,10 @@
 """Backward tracing: how soon a case is reached from below, through any of the people it infected."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from renewal.lattice.courses import Courses, Reached
+from renewal.lattice.courses import CourseLaw, Courses, Found
 from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
 from scenarios.distributions.laws import Array
@@ -13,55 +15,122 @@ def log_escape(pressure: Array, dispersion: float) -> Array:
     return -pressure if dispersion == np.inf else -dispersion * np.log1p(pressure / dispersion)
 
 
+def first_found(grid: Grid, unfound: Array) -> dict[Found, Array]:
+    """[..., X, O]: the chance of each onset, and that traces from below let each way of being found come first."""
+    before = np.concatenate([unfound[..., :1, :], unfound[..., :-1, :]], axis=-2)
+    unfound_then = (before + unfound) * (grid.onset / 2)
+    return dict.fromkeys(Found, unfound_then) | {Found.FROM_BELOW: (before - unfound) * grid.onset}
+
+
+def spread_by_result(result: Array, count: int) -> Array:
+    """[X, C, K]: the chance that isolation K leads to a result at C, for a law [lag, X, K, 1]."""
+    lags, steps = np.arange(len(result))[:, None], np.arange(count)
+    spread = np.zeros((result.shape[1], count + len(result) - 1, count))
+    spread[:, lags + steps, steps] = result[..., 0].swapaxes(0, 1)
+    return spread
+
+
+def _by_start(courses: Courses) -> Courses:
+    """The same courses, with the start of tracing in the place of isolation."""
+    chance, result = courses.chance, courses.result
+    if result is None:
+        return courses
+    count = chance.shape[1]
+    if result.shape[-1] == 1:
+        return replace(courses, chance=spread_by_result(result, count) @ chance, result=None)
+    spread = np.zeros((len(chance), count + len(result) - 1, chance.shape[2]))
+    for lag, share in enumerate(result):
+        spread[:, lag : lag + count] += chance * share
+    return replace(courses, chance=spread, result=None)
+
+
+class _Starts:
+    """When the cases of one class start to trace back, if no trace comes from above."""
+
+    def __init__(self, grid: Grid, law: list[Courses], symptomatic: bool) -> None:
+        self.grid = grid
+        ways = {Found.FROM_BELOW, Found.UNTRACED}
+        self.law = [
+            (way, _by_start(courses))
+            for courses in law
+            for way in ways.intersection(courses.findings.ways)
+            if courses.earliest.min() < grid.nodes
+        ]
+        anchor = np.maximum(np.arange(-1, grid.nodes), 0)[:, None]
+        anchor = np.minimum(anchor, np.arange(grid.onsets)) if symptomatic else anchor
+        in_window = grid.node_share_below(grid.scenario.tracing.manual.window)[anchor]
+        self.window = np.array([np.ones_like(in_window), in_window])
+
+    def __call__(self, unfound: Array) -> Array:
+        """[age, app, (all, in window), T], from `unfound` [age, app, X, O]."""
+        nodes, found = self.grid.nodes, first_found(self.grid, unfound[:, :, None])
+        weights = {
+            way: (found[way] * self.window).reshape(-1, *unfound.shape[2:]) for way in {way for way, _ in self.law}
+        }
+        count = 2 * unfound.shape[0] * unfound.shape[1]
+        starts, shift = np.zeros(count * (nodes + 1)), np.arange(count) * (nodes + 1)
+        for way, courses in self.law:
+            weight = weights[way][:, courses.findings.rows]
+            if courses.follows_onset:
+                chance, start = courses.chance.transpose(2, 1, 0) @ weight.transpose(2, 1, 0), courses.isolated.T
+            else:
+                chance, start = courses.chance @ weight.transpose(1, 2, 0), courses.isolated
+            place = np.broadcast_to(np.minimum(start, nodes) + shift, chance.shape)
+            starts += np.bincount(place.ravel(), chance.ravel(), len(starts))
+        return starts.reshape(*unfound.shape[:2], 2, -1)[..., :-1]
+
+
 class Upward:
     """Solves for F, the law of the time from a case's infection until it traces back to its infector."""
 
-    def __init__(self, grid: Grid, r0: float) -> None:
-        self.grid, self.infections = grid, r0 * grid.mixing.infections
-        self.courses = Courses(grid, backward=True)
+    def __init__(self, grid: Grid, law: CourseLaw) -> None:
+        self.grid = grid
+        self.starts = [_Starts(grid, courses, kind == 0) for kind, courses in enumerate(law.by_class)]
         tracing = grid.scenario.tracing
         self.by_app = grid.delayed(tracing.digital.delay)
         self.by_hand = np.array([grid.delayed(setting.manual_delay) for setting in grid.settings])
         self.retained = grid.node_share_below(tracing.digital.retention)
-        self.elapsed = np.maximum(np.arange(grid.nodes) - np.arange(grid.cells)[:, None], -1)
-        self.untraced = np.zeros_like(grid.index_types)
-        self.untraced[..., -1] = 1
+        self.elapsed = np.maximum(np.arange(-1, grid.nodes)[:, None] - np.arange(grid.cells), -1)
 
-    def _pressure(self, arrivals: Array) -> Array:
-        """Λ as [class, age, app, setting, O, X], from `arrivals` [infectee's age, infector's app, setting, X]."""
+    def pressure(self, arrivals: Array, r0: float) -> Array:
+        """Λ as [class, age, app, setting, X, O], from `arrivals` [infectee's age, infector's app, setting, X]."""
+        grid = self.grid
         by_then = np.cumsum(arrivals, axis=-1) - arrivals / 2
-        mixed = np.einsum("isj,jasx->iasx", self.grid.mixing.destinations, by_then)
+        mixed = np.einsum("isj,jasx->iasx", grid.mixing.destinations, by_then)
         padded = np.concatenate([mixed, np.zeros((*mixed.shape[:-1], 1))], axis=-1)
-        return np.asarray(self.infections[:, :, None, :, None, None] * (self.grid.shedding @ padded[..., self.elapsed]))
+        infections = r0 * grid.mixing.infections[:, :, None, :, None, None]
+        return np.asarray(infections * (padded[..., self.elapsed] @ grid.shedding.T))
 
     def _unfound(self, pressure: Array) -> Array:
-        """[class, age, app, 1, O, X]: the chance that no infectee has traced back by the end of node X."""
-        logs = [log_escape(pressure[:, :, :, s], k) for s, k in enumerate(self.grid.dispersion)]
-        return np.asarray(np.exp(sum(logs))[:, :, :, None])
+        """[class, age, app, X, O]: the chance that no infectee has traced back by the end of each row of findings."""
+        return np.asarray(np.exp(sum(log_escape(pressure[:, :, :, s], k) for s, k in enumerate(self.grid.dispersion))))
 
-    def _update(self, arrivals: Array) -> Array:
-        grid = self.grid
-        unfound = self._unfound(self._pressure(arrivals))
-        starts = sum(
-            share[:, None, None, None] * course(Reached.of(grid, self.untraced, below)).by_start[..., 0]
-            for share, course, below in zip(
-                grid.mixing.shares, (self.courses.symptomatic, self.courses.asymptomatic), unfound, strict=True
-            )
-        )
-        anyone = np.einsum("a,iawx->iwx", grid.app_shares, starts)
-        owners = np.einsum("a,iawx->iwx", grid.app_shares * grid.has_app, starts)
-        # [age, infector's app, (all, in window), X]
-        by_app = grid.app_success * self.retained * owners[:, None] * grid.has_app[:, None, None]
-        left = anyone[:, None, -1] - by_app[:, :, -1]
-        manual = grid.scenario.tracing.manual.sharing * grid.manual_success
-        by_hand = np.einsum("s,iax,sxt->iast", manual, left, self.by_hand)
-        direct = 1 - grid.scenario.disease.environmental
-        return np.asarray(direct * ((by_app[:, :, 0] @ self.by_app)[:, :, None] + by_hand))
+    def arrivals(self, uploads: Array, names: Array, does_both: Array) -> Array:
+        """[age, infector's app, setting, X], from starts of tracing [age, T].
 
-    def unfound_seen_from_an_infectee(self, precision: float) -> Array:
-        """[class, age, app, the infectee's setting, 1, O, X]. That setting's factor ν is size-biased."""
+        Those are of cases that share by app; that share with a tracer, within the window; and that do both.
+        """
         grid = self.grid
+        reaches = grid.scenario.tracing.digital.success * self.retained * grid.has_app[:, None]
+        left = names[:, None] - reaches * does_both[:, None]
+        by_hand = grid.manual_success[:, None] * (left[:, :, None, None] @ self.by_hand)[..., 0, :]
+        by_app = (reaches * uploads[:, None]) @ self.by_app
+        return np.asarray((1 - grid.scenario.disease.environmental) * (by_app[:, :, None] + by_hand))
+
+    def solve(self, r0: float, precision: float) -> Array:
+        """Λ, once it has settled."""
+        grid, tracing = self.grid, self.grid.scenario.tracing
+
+        def update(arrivals: Array) -> Array:
+            by_class = zip(grid.mixing.shares, self.starts, self._unfound(self.pressure(arrivals, r0)), strict=True)
+            starts = sum(share[:, None, None, None] * starts(unfound) for share, starts, unfound in by_class)
+            anyone = np.einsum("a,iawx->wix", grid.app_shares, starts)
+            uploads = np.einsum("a,iawx->wix", grid.app_shares * grid.has_app * tracing.digital.sharing, starts)
+            return self.arrivals(uploads[0], tracing.manual.sharing * anyone[1], tracing.manual.sharing * uploads[1])
+
         start = np.zeros((*grid.index_types.shape[:2], len(grid.settings), grid.nodes))
-        pressure = self._pressure(fixed_point(self._update, start, precision, "backward tracing"))
-        biased = self._unfound(pressure) / (1 + pressure / grid.dispersion[:, None, None])
-        return np.asarray(biased[:, :, :, :, None])
+        return self.pressure(fixed_point(update, start, precision, "backward tracing"), r0)
+
+    def unfound_seen_from_an_infectee(self, pressure: Array) -> Array:
+        """[class, age, app, the infectee's setting, X, O]. That setting's factor ν is size-biased."""
+        return np.asarray(self._unfound(pressure)[:, :, :, None] / (1 + pressure / self.grid.dispersion[:, None, None]))

@@ -17,7 +17,7 @@ def leaves_of(overrides: Mapping[str, object], prefix: str = "") -> Iterator[tup
     """Nested tables as dotted keys. A table that names its family is one value."""
     for name, value in overrides.items():
         dotted = f"{prefix}{name}"
-        whole = dotted.startswith("uncertainty") or dotted.endswith((".quantiles", ".contacts", ".shares"))
+        whole = dotted.startswith("uncertainty") or dotted.endswith((".quantiles", ".contacts", ".shares", ".curve"))
         if isinstance(value, Mapping) and not whole and not {"family", "epiparameter"} & set(value):
             yield from leaves_of(value, dotted + ".")
         else:

@@ -1,7 +1,8 @@
 """The outbreak scenario: its tables together, and the rules that span them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -13,7 +14,17 @@ from scenarios.errors import InputError
 from scenarios.keys.base import BaseScenario, Block
 from scenarios.keys.listing import is_within
 from scenarios.keys.tables import WholeMessage, key
-from scenarios.model.outbreak_tables import Disease, Isolation, Outbreak, Quarantine, Testing, Tracing
+from scenarios.model.curves import Curve
+from scenarios.model.outbreak_tables import (
+    Disease,
+    Isolation,
+    Outbreak,
+    Quarantine,
+    Screening,
+    Testing,
+    Tracing,
+    Vaccination,
+)
 from scenarios.model.structure import Population, Setting, Settings
 from scenarios.values import FrozenMap
 
@@ -22,6 +33,9 @@ _SET_BY_SETTING = {
     "tracing.manual.success": "manual_success",
     "tracing.manual.delay": "manual_delay",
 }
+
+_SCREENS = ("screening.coverage", "screening.sensitivity")
+_FINDS = ("isolation.detection", *_SCREENS)
 
 
 @dataclass(frozen=True)
@@ -52,7 +66,7 @@ class Scenario(BaseScenario):
         "disease.generation_time": "disease.around_onset",
         "disease.around_onset": "disease.generation_time",
     }
-    SIMULATION_ONLY = ("outbreak.index_cases", "outbreak.max_cases", "outbreak.max_days")
+    SIMULATION_ONLY = ("outbreak.index_cases", "outbreak.max_cases", "outbreak.max_days", "tracing.contacts_per_day")
     HAS_OUTBREAKS = True
     TREND = "growth_rate"
 
@@ -60,6 +74,8 @@ class Scenario(BaseScenario):
     isolation: Isolation = Isolation.model_construct(detection=0.0)
     quarantine: Quarantine = Quarantine.model_construct()
     testing: Testing = Testing.model_construct()
+    screening: Screening = Screening.model_construct()
+    vaccination: Vaccination = Vaccination.model_construct()
     tracing: Tracing = Tracing.model_construct()
     outbreak: Outbreak = Outbreak.model_construct()
     population: Population = Population.model_construct()
@@ -79,6 +95,16 @@ class Scenario(BaseScenario):
         return self.tracing.backward_trigger or self.tracing.trigger
 
     @property
+    def screening_curve(self) -> Curve | None:
+        """Its own, or else that of other tests."""
+        return self.screening.curve or self.testing.curve
+
+    @property
+    def screens(self) -> bool:
+        """Whether screening can find anyone."""
+        return self.screening.coverage * self.screening.sensitivity > 0
+
+    @property
     def asymptomatic_by_age(self) -> Array:
         """The asymptomatic share of each age group."""
         by_age = self.population.asymptomatic
@@ -90,7 +116,7 @@ class Scenario(BaseScenario):
         manual, digital = self.tracing.manual, self.tracing.digital
         by_hand = manual.sharing * max(setting.manual_success for setting in self.resolved_settings())
         by_app = digital.uptake * digital.sharing * digital.success
-        return self.isolation.detection > 0 and by_hand + by_app > 0
+        return self.intervenes and by_hand + by_app > 0
 
     def resolved_settings(self) -> list[ResolvedSetting]:
         """The settings, with every unset key filled in.
@@ -117,11 +143,11 @@ class Scenario(BaseScenario):
         ]
 
     def without_interventions(self) -> Self:
-        return self.replace({"isolation.detection": 0, "tracing.manual.capacity": "inf"})
+        return self.replace({"isolation.detection": 0, "screening.coverage": 0, "tracing.manual.capacity": "inf"})
 
     @property
     def intervenes(self) -> bool:
-        return self.isolation.detection > 0
+        return self.isolation.detection > 0 or self.screens
 
     @property
     def main_measures(self) -> tuple[str, ...]:
@@ -137,6 +163,7 @@ class Scenario(BaseScenario):
         if (value := self.get(name)) is not None:
             return value
         followed = {"quarantine.compliance": "isolation.compliance", "tracing.backward_trigger": "tracing.trigger"}
+        followed["screening.curve"] = "testing.curve"
         for shared, own in _SET_BY_SETTING.items():
             followed |= {f"settings.{setting}.{own}": shared for setting in self.settings}
         return self.get(followed[name]) if name in followed else None
@@ -187,48 +214,80 @@ class Scenario(BaseScenario):
             raise InputError(message)
 
     def blocks(self) -> list[Block]:
-        tracing, blocks = self.tracing, list[Block]()
+        shadowed = filter(self._shadowed, ("disease.asymptomatic", *_SET_BY_SETTING))
+        blocks = [Block((name,), (), "the population or the settings give their own") for name in shadowed]
+        return [*blocks, *self._blocks_of_tracing(), *self._blocks_of_follow_up(), *self._blocks_of_disease()]
 
-        def block(affected: Iterable[str], causes: Iterable[str], words: str) -> None:
-            blocks.append(Block(tuple(affected), tuple(causes), words))
+    def _blocks_of_tests(self, causes: tuple[str, ...], words: str) -> Iterator[Block]:
+        """Where no test of a contact or a patient matters, screening still has some of their keys."""
+        if not self.screens:
+            yield Block(("testing.detectable_after",), (*causes, *_SCREENS), words)
+        if not self.screens or self.screening.curve:
+            yield Block(("testing.curve",), (*causes, *_SCREENS, "screening.curve"), words)
+        yield Block(("testing.sensitivity", "testing.delay", "testing.schedule", "testing.retest"), causes, words)
 
-        for name in filter(self._shadowed, ("disease.asymptomatic", *_SET_BY_SETTING)):
-            block([name], [], "the population or the settings give their own")
-        own_successes = [f"settings.{name}.manual_success" for name in self.settings]
-        own_delays = [f"settings.{name}.manual_delay" for name in self.settings]
-        successes = ["tracing.manual.success", *own_successes]
-        by_hand = ["tracing.manual", *own_successes, *own_delays]
+    def _blocks_of_tracing(self) -> Iterator[Block]:
+        tracing = self.tracing
+        own_successes = tuple(f"settings.{name}.manual_success" for name in self.settings)
+        successes = ("tracing.manual.success", *own_successes)
+        by_hand = ("tracing.manual", *own_successes, *(f"settings.{name}.manual_delay" for name in self.settings))
         by_app = {
             f"tracing.digital.{name}": getattr(tracing.digital, name) for name in ("success", "uptake", "sharing")
         }
         if not self.intervenes:
-            words = "isolation.detection is 0, so nobody is found"
-            block(["isolation", "quarantine", "testing", "tracing", *by_hand], ["isolation.detection"], words)
+            response = ("isolation", "quarantine", "testing", "vaccination", "tracing", *by_hand)
+            yield Block(response, _FINDS, "isolation.detection is 0, so nobody is found")
         triggers = {"tracing.follow_up": tracing.follow_up, "tracing.trigger": tracing.trigger}
         if "test" not in (*triggers.values(), tracing.backward and self.backward_trigger):
-            causes = [*triggers, "tracing.backward", "tracing.backward_trigger"]
-            block(["testing"], causes, 'neither tracing.follow_up nor a trigger is "test"')
+            causes = (*triggers, "tracing.backward", "tracing.backward_trigger")
+            yield from self._blocks_of_tests(causes, 'neither tracing.follow_up nor a trigger is "test"')
         if not tracing.backward:
-            block(["tracing.backward_trigger"], ["tracing.backward"], "tracing.backward is false")
+            yield Block(("tracing.backward_trigger",), ("tracing.backward",), "tracing.backward is false")
         if not any(setting.manual_success for setting in self.resolved_settings()):
-            block(by_hand, successes, "tracing.manual.success is 0")
+            yield Block(by_hand, successes, "tracing.manual.success is 0")
         if not tracing.manual.sharing:
-            block(by_hand, ["tracing.manual.sharing"], "tracing.manual.sharing is 0")
+            yield Block(by_hand, ("tracing.manual.sharing",), "tracing.manual.sharing is 0")
         for name in (name for name, value in by_app.items() if not value):
-            block(["tracing.digital"], [name], f"{name} is 0")
+            yield Block(("tracing.digital",), (name,), f"{name} is 0")
         if not self.traces:
-            causes = ["isolation.detection", "tracing.manual.sharing", *successes, *by_app]
-            block(["quarantine", "testing", "tracing"], causes, "no contact is ever traced")
+            causes, words = (*_FINDS, "tracing.manual.sharing", *successes, *by_app), "no contact is ever traced"
+            yield Block(("quarantine", "vaccination.post_exposure", "vaccination.within"), causes, words)
+            # A ring is vaccinated when tracing would start, even if nobody is reached.
+            causes += ("vaccination.ring", *("tracing.trigger",) * bool(self.vaccination.ring))
+            yield Block(("tracing",), causes, words)
+            if not self.vaccination.ring or tracing.trigger != "test":
+                yield from self._blocks_of_tests(causes, words)
+
+    def _blocks_of_follow_up(self) -> Iterator[Block]:
+        quarantine, follow_up = self.quarantine, self.tracing.follow_up
+        obeyed = ("quarantine.compliance", *("isolation.compliance",) * (quarantine.compliance is None))
         if not self.quarantine_compliance:
-            causes = ["quarantine.compliance", *["isolation.compliance"] * (self.quarantine.compliance is None)]
-            block(["quarantine.leak"], causes, "nobody obeys quarantine")
-        if self.quarantine.leak == 1:
-            block(["quarantine.compliance"], ["quarantine.leak"], "quarantine.leak is 1")
-        if not self.isolation.compliance:
-            block(["isolation.leak"], ["isolation.compliance"], "isolation.compliance is 0")
+            yield Block(("quarantine.leak",), obeyed, "nobody obeys quarantine")
+        if quarantine.leak == 1:
+            yield Block(("quarantine.compliance",), ("quarantine.leak",), "quarantine.leak is 1")
+        if follow_up == "none" and (quarantine.leak == 1 or not self.quarantine_compliance):
+            causes = ("tracing.follow_up", "quarantine.leak", *obeyed)
+            yield Block(("quarantine.duration",), causes, "contacts are neither quarantined nor followed up")
+        if follow_up != "test":
+            words = 'tracing.follow_up is not "test"'
+            yield Block(("testing.schedule", "testing.retest"), ("tracing.follow_up",), words)
+        if quarantine.duration == np.inf and (follow_up != "test" or self.testing.schedule == (0,)):
+            causes = ("quarantine.duration", "tracing.follow_up", "testing.schedule")
+            yield Block(("quarantine.counted_from",), causes, "quarantine never ends, and no later test is scheduled")
+        needs = [
+            ("isolation.leak", "isolation.compliance"),
+            ("isolation.delay", "isolation.detection"),
+            ("vaccination.within", "vaccination.post_exposure"),
+            ("vaccination.delay", "vaccination.ring"),
+            *(("screening", cause) for cause in _SCREENS),
+        ]
+        for affected, cause in needs:
+            if not attrgetter(cause)(self):
+                yield Block((affected,), (cause,), f"{cause} is 0")
+
+    def _blocks_of_disease(self) -> Iterator[Block]:
         if not self.disease.environmental:
-            block(["disease.environmental_lag"], ["disease.environmental"], "disease.environmental is 0")
+            yield Block(("disease.environmental_lag",), ("disease.environmental",), "disease.environmental is 0")
         if not self.asymptomatic_by_age.any():
-            relative = ["disease.asymptomatic_infectiousness", "disease.asymptomatic_relative_to"]
-            block(relative, ["disease.asymptomatic", "population.asymptomatic"], "no case is asymptomatic")
-        return blocks
+            relative = ("disease.asymptomatic_infectiousness", "disease.asymptomatic_relative_to")
+            yield Block(relative, ("disease.asymptomatic", "population.asymptomatic"), "no case is asymptomatic")

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from scenarios import limits, values
 from scenarios.distributions.delays import DELAY, NO_DELAY, Delay, Distribution
 from scenarios.keys.tables import Table, WholeMessage, key
+from scenarios.model.curves import Curve, CurveKind, Schedule
 from scenarios.values import DAYS, DAYS_OR_FOREVER, PROBABILITY, SWITCH, Choice, Number
 
 Probability = Annotated[float, PROBABILITY]
@@ -17,6 +18,8 @@ _R0 = Number("a number, 0 or more", high=1e4, optional=True)
 _CASES = Number("a whole number, 1 or more", low=1, high=limits.CASES, unit="count")
 _CAPACITY = Number("a whole number of cases a day, or inf", high=limits.CASES, unit="count", infinite=True)
 _LAST_DAY = Number("a number of days above 0, or inf", 0, limits.DAYS, "days", open_ends=True, infinite=True)
+_CONTACTS = Number("a number, 0 or more", high=1_000)
+_INTERVAL = Number('a number of days from 0.01 up, such as 7 or "48 h"', 0.01, limits.DAYS, "days")
 _TRIGGERS = ("symptoms", "test")
 
 
@@ -86,6 +89,9 @@ class Isolation(Table):
     delay: AnyDelay = key(NO_DELAY, "Delay from onset to isolation", "From onset to the self-report.", "lower")
     compliance: Probability = key(1.0, "Isolation compliance", "Share of cases that obey isolation.", "higher")
     leak: Probability = key(0.0, "Isolation leak", "Share of transmission that goes on in isolation.", "lower")
+    duration: Annotated[float, DAYS_OR_FOREVER] = key(
+        inf, "Days of isolation", "After these days a case is free for good, of quarantine too.", "higher"
+    )
 
 
 class Quarantine(Table):
@@ -93,14 +99,54 @@ class Quarantine(Table):
         None, "Quarantine compliance", "Share of cases that obey quarantine. Unset: follows isolation's.", "higher"
     )
     leak: Probability = key(0.0, "Quarantine leak", "Share of transmission that goes on in quarantine.", "lower")
+    duration: Annotated[float, DAYS_OR_FOREVER] = key(
+        inf, "Days of quarantine", "How long a contact is quarantined and watched for symptoms.", "higher"
+    )
+    counted_from: Annotated[str, Choice(("trace", "exposure"))] = key(
+        "trace",
+        "Days counted from",
+        "Day 0 of `duration` and `testing.schedule`. Backward traces count from the trace.",
+    )
 
 
 class Testing(Table):
-    sensitivity: Probability = key(1.0, "Test sensitivity", "Chance that a case's one test is positive.", "higher")
+    sensitivity: Probability = key(1.0, "Test sensitivity", "Chance that a test of a case is positive.", "higher")
     delay: AnyDelay = key(NO_DELAY, "Test delay", "From the test to its result.", "lower")
     detectable_after: Annotated[float, DAYS] = key(
         0.0, "Detectable after", "A test taken at or before this age of infection is negative.", "lower"
     )
+    curve: Annotated[Curve | None, CurveKind()] = key(
+        None, "Sensitivity curve", "Multiplies the sensitivity: linear between its points, 0 outside. Unset: 1."
+    )
+    schedule: Annotated[tuple[float, ...], Schedule()] = key(
+        (0.0,), "Days of contacts' tests", 'With `follow_up = "test"`, the days of quarantine on which to test.'
+    )
+    retest: Annotated[bool, SWITCH] = key(
+        False, "Test again at symptoms", "Whether a contact who was tested earlier is tested again on falling ill."
+    )
+
+
+class Screening(Table):
+    coverage: Probability = key(0.0, "Screening coverage", "Share of people who test regularly.", "higher")
+    interval: Annotated[float, _INTERVAL] = key(7.0, "Days between screening tests", "How often each tests.", "lower")
+    sensitivity: Probability = key(1.0, "Screening sensitivity", "Chance that a case's test is positive.", "higher")
+    delay: AnyDelay = key(NO_DELAY, "Screening delay", "From a screening test to its result.", "lower")
+    curve: Annotated[Curve | None, CurveKind()] = key(
+        None, "Screening sensitivity curve", "Multiplies the sensitivity. Unset: follows `testing.curve`."
+    )
+
+
+class Vaccination(Table):
+    post_exposure: Probability = key(
+        0.0, "Post-exposure protection", "Chance that a trace before onset aborts the infection.", "higher"
+    )
+    within: Annotated[float, DAYS_OR_FOREVER] = key(
+        inf, "Post-exposure window", "The greatest age of infection at which it can be aborted.", "higher"
+    )
+    ring: Probability = key(
+        0.0, "Ring vaccination", "Share of a case's transmission stopped by vaccinating those around it.", "higher"
+    )
+    delay: Annotated[float, DAYS] = key(0.0, "Days until a ring protects", "From vaccination to its effect.", "lower")
 
 
 class Manual(Table):
@@ -143,6 +189,9 @@ class Tracing(Table):
     )
     second_order_delay: Annotated[float | None, DAYS.or_unset()] = key(
         None, "Second-order delay", "Days after reaching a contact until its contacts are traced. Unset: never."
+    )
+    contacts_per_day: Annotated[float, _CONTACTS] = key(
+        0.0, "Uninfected contacts a day", "People met and not infected, whom tracing also finds. Only workload uses it."
     )
     manual: Manual = Manual.model_construct()
     digital: Digital = Digital.model_construct()

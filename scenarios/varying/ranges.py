@@ -30,10 +30,12 @@ def usual_range(scenario: BaseScenario, key: str, current: float | None) -> tupl
         low, high = 0.05, max(2.0, 2 * value)
     elif key.endswith(".meanlog"):
         low, high = value - 1, value + 1
+    elif key == "screening.interval":
+        low, high = min(1.0, value / 2), max(14.0, 2 * value)
     elif kind.open_ends or kind.low > 0 or key in ("disease.incubation", "disease.generation_time"):
         low, high = max((value or 5) / 3, kind.low * 1.01), 3 * (value or 5)
     elif kind.unit == "days":
-        spans = 4 if key.endswith((".window", ".retention")) else 2
+        spans = 4 if key.endswith((".window", ".retention", ".duration")) else 2
         low, high = 0.0, max(2 * value, float(np.ceil(spans * scenario.time_scale)))
     else:
         low, high = 0.0, max(2 * value, 20.0 if kind.infinite else 1.0)
