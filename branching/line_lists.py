@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from branching.engine.records import BACKWARD, EXTINCT, NOBODY, TIE
+from branching.engine.records import BACKWARD, EXTINCT, NOBODY
 from branching.rules import write_rules
 from branching.runner import Batch, Runner, choose_seed, choose_threads
 from scenarios import AnyScenario, Refusal, Scenario, limits
@@ -29,10 +29,14 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
         return np.where(condition & (times <= stop), times, np.nan)
 
     index, traced = cases["infector"] == NOBODY, happened(cases["reached"])
-    found = happened(np.minimum(cases["reached"], cases["self_report"]))
+    followed, aborted = cases["followed"], cases["aborted"] & ~np.isnan(traced)
+    found = happened(np.where(followed, cases["reached"], cases["isolated"]))
     by_trace = np.where(cases["reached_by"] == BACKWARD, "backward", "forward")
-    how = np.where(cases["self_report"] <= cases["reached"], "symptoms", by_trace)
-    detectable = cases["tested"] - cases["infected"] > scenario.testing.detectable_after + TIE
+    how = np.where(followed, by_trace, np.where(cases["isolated"] < cases["self_report"], "screening", "symptoms"))
+    from_exposure = (scenario.quarantine.counted_from == "exposure") & (cases["reached_by"] != BACKWARD)
+    freed = cases["isolated"] + scenario.isolation.duration
+    last_day = np.where(from_exposure, cases["infected"], cases["reached"]) + scenario.quarantine.duration
+    released = np.maximum(cases["reached"], np.minimum(last_day, freed))
     settings = np.array([setting.name for setting in scenario.resolved_settings()], object)
     columns = {
         "run": run,
@@ -48,16 +52,23 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
         "obeys_quarantine": cases["obeys_quarantine"],
         "shed": happened(cases["shed"], ~index),
         "infection": cases["infected"],
-        "onset": happened(cases["onset"], cases["symptomatic"]),
-        "self_report": happened(cases["self_report"]),
+        "onset": happened(cases["onset"], cases["symptomatic"] & ~aborted),
+        "self_report": happened(cases["self_report"], ~aborted),
         "traced": traced,
         "traced_by": np.where(np.isnan(traced), np.array(None), by_trace),
         "found": found,
         "found_by": np.where(np.isnan(found), np.array(None), how),
         "quarantine": happened(traced, cases["obeys_quarantine"]),
         "test": happened(cases["tested"]),
-        "positive_result": happened(cases["tested"] + cases["test_delay"], detectable),
+        "positive_result": happened(cases["confirmed"]),
         "isolation": happened(cases["isolated"]),
+        "tests": cases["tests"] * (cases["tested"] <= stop),
+        "quarantine_end": happened(released, cases["obeys_quarantine"]),
+        "isolation_end": happened(freed),
+        "aborted": aborted,
+        "ring_vaccinated": happened(
+            np.where(followed, cases["reached"], cases["forward_at"]), scenario.vaccination.ring > 0
+        ),
     }
     frame = pd.DataFrame(columns)
     return frame if scenario.settings else frame.drop(columns=["age_group", "setting"])

@@ -94,6 +94,7 @@ class Outbreaks:
             "found_by_symptoms": "found_by_symptoms",
             "found_forward": "found_forward",
             "found_backward": "found_backward",
+            "found_by_screening": "found_by_screening",
         }
         return {
             "control_probability": proportion(int(self.controlled.sum()), self.runs),

@@ -55,6 +55,7 @@ def _tables(scenario: Scenario) -> Array:
         records.REPORT_DELAY: scenario.isolation.delay,
         records.TEST_DELAY: scenario.testing.delay,
         records.APP_DELAY: scenario.tracing.digital.delay,
+        records.SCREENING_DELAY: scenario.screening.delay,
     }
     tables = np.zeros(records.MANUAL_DELAY + len(scenario.resolved_settings()), records.TABLE)
     for index, setting in enumerate(scenario.resolved_settings()):
@@ -107,6 +108,38 @@ def _write_structure(sim: Array, scenario: Scenario) -> float:
     return r0
 
 
+def _write_follow_up(sim: Array, scenario: Scenario) -> None:
+    isolation, quarantine, screening = scenario.isolation, scenario.quarantine, scenario.screening
+    vaccination, schedule = scenario.vaccination, scenario.testing.schedule * (scenario.tracing.follow_up == "test")
+    nothing_ends = isolation.duration == quarantine.duration == np.inf
+    values = {
+        "isolation_duration": isolation.duration,
+        "quarantine_duration": quarantine.duration,
+        "from_exposure": quarantine.counted_from == "exposure",
+        "isolation_stops": isolation.leak == 0 and isolation.duration == np.inf,
+        "quarantine_stops": quarantine.leak == 0 and nothing_ends,
+        "leak_changes": not nothing_ends or vaccination.ring + vaccination.post_exposure > 0,
+        "scheduled": len(schedule),
+        "retest": scenario.testing.retest,
+        "coverage": screening.coverage * scenario.screens,
+        "interval": screening.interval,
+        "misses_per_log": 1 / np.log1p(-screening.sensitivity) if 0 < screening.sensitivity < 1 else 0.0,
+        "post_exposure": vaccination.post_exposure,
+        "within": vaccination.within,
+        "ring": vaccination.ring,
+        "ring_delay": vaccination.delay,
+    }
+    for name, value in values.items():
+        sim[name] = value
+    sim["schedule"][: len(schedule)] = schedule
+    curves = {records.TEST_CURVE: scenario.testing.curve, records.SCREENING_CURVE: scenario.screening_curve}
+    for index, curve in curves.items():
+        if curve:
+            record, points = sim["curves"][index], len(curve.days)
+            record["points"], record["from_onset"] = points, curve.from_onset
+            record["days"][:points], record["heights"][:points] = curve.days, curve.heights
+
+
 def write_rules(scenario: Scenario) -> Rules:
     disease, tracing, manual, digital = (
         scenario.disease,
@@ -115,7 +148,7 @@ def write_rules(scenario: Scenario) -> Rules:
         scenario.tracing.digital,
     )
     mean_generation, maturity = generation_time_summary(disease)
-    traces = scenario.traces and scenario.asymptomatic_by_age.min() < 1
+    traces = scenario.traces and (scenario.screens or scenario.asymptomatic_by_age.min() < 1)
     values = {
         "around_onset": disease.around_onset is not None,
         "latent_period": disease.latent_period,
@@ -154,5 +187,6 @@ def write_rules(scenario: Scenario) -> Rules:
     for name, value in values.items():
         sim[name] = value
     _write_latency(sim, scenario)
+    _write_follow_up(sim, scenario)
     r0 = _write_structure(sim, scenario)
     return Rules(sim, _tables(scenario), r0, mean_generation)

@@ -35,6 +35,7 @@ _FROM_OUTBREAKS = (
     "found_by_symptoms",
     "found_forward",
     "found_backward",
+    "found_by_screening",
 )
 _LIMITS = ("reproduction_number", "growth_rate", "max_controllable_r0")
 QUANTITIES = ("generation_sizes", *_LIMITS, *_EARLY_CASES, "early_offspring", *_FROM_OUTBREAKS)
@@ -65,8 +66,8 @@ class Simulation:
     presymptomatic_share
         The share of symptomatic cases' direct infections that came before onset, after interventions.
     tests_per_case, traces_per_case, quarantines_per_case
-        Counts of infected people only.
-    found_by_symptoms, found_forward, found_backward
+        Counts of infected people only. Screening tests are not among them.
+    found_by_symptoms, found_forward, found_backward, found_by_screening
         Shares of all cases, by how they were first found.
     """
 
@@ -92,6 +93,7 @@ class Simulation:
     found_by_symptoms: Estimate = _NOT_ASKED
     found_forward: Estimate = _NOT_ASKED
     found_backward: Estimate = _NOT_ASKED
+    found_by_screening: Estimate = _NOT_ASKED
     _outbreaks: Outbreaks | None = field(default=None, compare=False)
 
     @property

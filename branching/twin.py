@@ -15,6 +15,8 @@ import numpy as np
 
 from branching.calibration import mean_infections
 from scenarios import Distribution, Scenario
+from scenarios.model.curves import Curve
+from scenarios.model.outbreak_tables import Screening, Testing
 
 
 @dataclass(eq=False)
@@ -37,7 +39,12 @@ class Case:
     reached: float = inf
     reached_backward: bool = False
     isolated: float = inf
-    tested: float = inf
+    released: float = inf  # from quarantine
+    noticed: bool = False
+    confirmed: bool = False
+    aborted: bool = False
+    vaccinated: float = inf  # when its ring was
+    tests: list[float] = field(default_factory=list)  # as a contact or a patient; screening is apart
     interview: float | None = None
     reached_first_order: bool = False
     traced_at: dict[str, float] = field(default_factory=dict)
@@ -61,11 +68,11 @@ class Run:
             self.now, _, _, action = heapq.heappop(self.agenda)
             action()
 
-    def at(self, time: float, action: Callable[[], None], *, transmission: bool = False) -> None:
-        """At equal times, transmissions come last."""
+    def at(self, time: float, action: Callable[[], None], *, last: bool = False) -> None:
+        """At equal times, transmissions and tests for symptoms come `last`."""
         assert time >= self.now, "nothing can be scheduled in the past"
         if time < inf:
-            heapq.heappush(self.agenda, (time, transmission, next(self.order), action))
+            heapq.heappush(self.agenda, (time, last, next(self.order), action))
 
     def chance(self, probability: float) -> bool:
         return self.random.random() < probability
@@ -104,6 +111,9 @@ class Run:
         if case.symptomatic and self.chance(s.isolation.detection):
             case.self_report = max(case.onset + self.draw(s.isolation.delay), s.outbreak.response_day)
             self.at(case.self_report, lambda: self.notice_symptoms(case))
+        if s.screens and self.chance(s.screening.coverage):
+            first = max(self.now, s.outbreak.response_day) + self.random.random() * s.screening.interval
+            self.at(first, lambda: self.screen(case))
         for place, factor in enumerate(factors):
             for _ in range(self.random.poisson(factor * self.infections[age, int(case.symptomatic), place])):
                 self.plan_shedding(case, place)
@@ -116,13 +126,22 @@ class Run:
         disease, time = self.scenario.disease, -inf
         while time < case.infected + disease.latent_period:
             time = (case.onset if disease.around_onset else case.infected) + self.draw(disease.timing)
-        self.at(time, lambda: self.shed(case, setting), transmission=True)
+        self.at(time, lambda: self.shed(case, setting), last=True)
+
+    def leak(self, case: Case) -> float:
+        s, share = self.scenario, 1.0
+        if self.now < case.isolated + s.isolation.duration:
+            if case.reached <= self.now < case.released and case.obedience < s.quarantine_compliance:
+                share = s.quarantine.leak
+            if case.isolated <= self.now and case.obedience < s.isolation.compliance:
+                share = min(share, s.isolation.leak)
+        if case.vaccinated + s.vaccination.delay <= self.now:
+            share *= 1 - s.vaccination.ring
+        return 0.0 if case.aborted else share
 
     def shed(self, case: Case, setting: int) -> None:
         s, place = self.scenario, self.settings[setting]
-        quarantined = case.reached <= self.now and case.obedience < s.quarantine_compliance
-        isolated = case.isolated <= self.now and case.obedience < s.isolation.compliance
-        if not self.chance(min(s.quarantine.leak if quarantined else 1, s.isolation.leak if isolated else 1)):
+        if not self.chance(self.leak(case)):
             return
         if place.household:
             size = case.factors[setting] * self.contact_scale * place.contacts[case.age].sum()
@@ -131,22 +150,44 @@ class Run:
             case.household.append(case)
         environmental = self.chance(s.disease.environmental)
         lag = self.draw(s.disease.environmental_lag) if environmental else 0
-        self.at(self.now + lag, lambda: self.infect(case, setting, environmental), transmission=True)
+        self.at(self.now + lag, lambda: self.infect(case, setting, environmental), last=True)
 
     def notice_symptoms(self, case: Case) -> None:
+        if case.noticed or case.aborted:
+            return
+        case.noticed = True
+        if not case.confirmed:
+            self.at(self.now, lambda: self.test_for_symptoms(case), last=True)
         case.isolated = min(case.isolated, self.now)
-        self.test(case)
         self.start_tracing(case, confirmed=False)
 
+    def test_for_symptoms(self, case: Case) -> None:
+        if not case.confirmed and (not case.tests or (self.scenario.testing.retest and case.tests[-1] < self.now)):
+            self.test(case)
+
     def test(self, case: Case) -> None:
-        testing = self.scenario.testing
-        if case.tested == inf:
-            case.tested = self.now
-            if self.now - case.infected > testing.detectable_after and self.chance(testing.sensitivity):
-                self.at(self.now + self.draw(testing.delay), lambda: self.confirm(case))
+        if self.now <= case.isolated:
+            case.tests.append(self.now)
+            self.swab(case, self.scenario.testing, self.scenario.testing.curve)
+
+    def screen(self, case: Case) -> None:
+        s, curve = self.scenario, self.scenario.screening_curve
+        is_over = curve and self.now > (case.onset if curve.from_onset else case.infected) + curve.days[-1]
+        if self.now <= case.isolated and not case.aborted and not is_over:
+            self.swab(case, s.screening, curve)
+            self.at(self.now + s.screening.interval, lambda: self.screen(case))
+
+    def swab(self, case: Case, kind: Testing | Screening, curve: Curve | None) -> None:
+        chance = kind.sensitivity
+        if curve:
+            day = self.now - (case.onset if curve.from_onset else case.infected)
+            chance *= np.interp(day, curve.days, curve.heights, left=0, right=0)
+        is_detectable = self.now - case.infected > self.scenario.testing.detectable_after and not case.aborted
+        if is_detectable and self.chance(chance):
+            self.at(self.now + self.draw(kind.delay), lambda: self.confirm(case))
 
     def confirm(self, case: Case) -> None:
-        case.isolated = min(case.isolated, self.now)
+        case.confirmed, case.isolated = True, min(case.isolated, self.now)
         self.start_tracing(case, confirmed=True)
 
     def start_tracing(self, case: Case, confirmed: bool) -> None:
@@ -157,6 +198,8 @@ class Run:
         for direction, (trigger, contacts) in directions.items():
             if direction not in case.traced_at and (confirmed or trigger == "symptoms"):
                 case.traced_at[direction] = self.now
+                if direction == "forward":
+                    case.vaccinated = min(case.vaccinated, self.now)
                 if case.interview is None and case.shares_by_hand:
                     case.interview = self.book_interview()
                 for contact in contacts:
@@ -176,7 +219,7 @@ class Run:
         link = case if direction == "backward" else contact
         by_app, by_hand, slowness = link.link_draws.setdefault(direction, self.random.random(3).tolist())
         place = self.settings[link.setting]
-        anchor = min(case.onset if case.symptomatic else inf, case.self_report, case.reached)
+        anchor = min(case.onset if case.symptomatic else inf, case.isolated, case.reached)
         app_holds_it = case.has_app and contact.has_app and start - link.infected <= digital.retention
         if link.environmental:
             return
@@ -197,10 +240,21 @@ class Run:
                 self.plan_second_order(case, infectee, self.now + tracing.second_order_delay)
         if case.reached == inf:
             case.reached, case.reached_backward = self.now, direction == "backward"
-            if tracing.follow_up == "test":
-                self.test(case)
-            if tracing.follow_up != "none" and case.symptomatic:
-                self.at(max(self.now, case.onset), lambda: self.notice_symptoms(case))
+            quarantine = self.scenario.quarantine
+            origin = case.infected if quarantine.counted_from == "exposure" and direction == "forward" else self.now
+            case.released = max(self.now, origin + quarantine.duration)
+            if self.now < case.isolated:
+                self.follow_up(case, origin)
+
+    def follow_up(self, case: Case, origin: float) -> None:
+        s = self.scenario
+        in_time = self.now < case.onset and self.now - case.infected <= s.vaccination.within
+        case.aborted, case.vaccinated = in_time and self.chance(s.vaccination.post_exposure), self.now
+        if s.tracing.follow_up != "none" and case.symptomatic and case.onset <= case.released:
+            self.at(max(self.now, case.onset), lambda: self.notice_symptoms(case))
+        if s.tracing.follow_up == "test":
+            for time in sorted({max(self.now, origin + day) for day in s.testing.schedule}):
+                self.at(time, lambda: self.test(case))
 
     def plan_second_order(self, case: Case, infectee: Case, time: float) -> None:
         self.at(time, lambda: self.try_link(case, infectee, "forward", time, first_order=False))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from branching.engine.compiling import kernel, pick, prefetch
-from branching.engine.finding import set_clocks
+from branching.engine.courses import set_course
 from branching.engine.queue import new_event, release, schedule
 from branching.engine.records import (
     EXPONENTIAL,
@@ -39,7 +39,7 @@ def _draw_person(world: World, case: Record, time: float) -> None:
     case.shares_by_hand = naming < sim.manual_sharing
     case.obeys_isolation = obedience < sim.isolation_compliance
     case.obeys_quarantine = obedience < sim.quarantine_compliance
-    case.link_seed = next_bits(sim)
+    case.seed = next_bits(sim)
 
 
 @kernel
@@ -58,7 +58,7 @@ def draft_case(world: World, infector: int, time: float, setting: int, environme
     case.infector, case.setting, case.environmental = infector, setting, environmental
     case.last_infectee, case.household, case.home_infections = NOBODY, index, 0
     case.interview, case.weight, case.generation, case.matters = -1.0, 1.0, 0, True
-    case.transmits = case.traced_forward = case.traced_back = case.may_trace_back = False
+    case.transmits = case.traced_forward = case.traced_back = case.may_trace_back = case.aborted = False
     if infector != NOBODY:
         source = world.cases[infector]
         case.generation = source.generation + 1
@@ -80,12 +80,12 @@ def _share_after_latency(sim: Record, incubation: float) -> Record:
 
 @kernel
 def _next_shedding(world: World, case: Record, remaining: float) -> Record:
-    """When the case sheds with this much of its curve left; NEVER if it will surely be stopped by then."""
+    """When the case sheds with this much of its curve left; NEVER if it will surely be stopped for good by then."""
     sim = world.sim
     origin = case.onset if sim.around_onset else case.infected
     time = max(origin + exceeded_with(world.tables[TIMING], remaining), case.infected + sim.latent_period)
-    isolated = case.obeys_isolation & (sim.isolation_leak == 0) & (time >= case.self_report)
-    quarantined = case.obeys_quarantine & (sim.quarantine_leak == 0) & (time >= case.reached)
+    isolated = case.obeys_isolation & sim.isolation_stops & (time >= case.self_report)
+    quarantined = case.obeys_quarantine & sim.quarantine_stops & (time >= case.reached)
     return pick(isolated | quarantined | (remaining <= 0), NEVER, time)
 
 
@@ -142,7 +142,7 @@ def admit_case(world: World, infectors_factor: float) -> None:
     inherits = inherits and uniform(sim) < sim.homophily
     for setting in range(sim.settings):
         _open_stream(world, index, setting, infectors_factor if inherits and setting == case.setting else -1.0)
-    set_clocks(world, index)
+    set_course(world, index)
     if case.infector != NOBODY:
         source = world.cases[case.infector]
         case.sibling, source.last_infectee = source.last_infectee, index

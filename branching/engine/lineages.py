@@ -8,7 +8,7 @@ affect one that is: by tracing back to it, or by using up its household. So ever
 import numpy as np
 
 from branching.engine.compiling import kernel
-from branching.engine.finding import symptom_onset
+from branching.engine.courses import symptom_onset
 from branching.engine.records import (
     BIRTH_TIMES,
     BIRTHS,
@@ -64,6 +64,8 @@ def _can_still_trace_back(sim: Record, case: Record, infector: Record, now: floa
 
 @kernel
 def could_start_tracing(sim: Record, case: Record) -> Record:
+    if sim.coverage > 0 or sim.scheduled > 1 or sim.retest:
+        return True  # its first test does not decide
     tests_positive = case.test_delay < NEVER
     if sim.follow_up == NO_FOLLOW_UP:
         noticed = case.self_report < NEVER

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from scenarios.limits import AGE_GROUPS, SETTINGS
+from scenarios.limits import AGE_GROUPS, CURVE_POINTS, SCHEDULED_TESTS, SETTINGS
 
 Record: TypeAlias = Any
 
@@ -20,11 +20,16 @@ OUTBREAK, LINEAGES, FIRST_CASES = range(3)
 RUNNING, EXTINCT, CASE_CAP, DAY_CAP, QUEUE_FULL, INTERRUPTED = range(6)
 
 # Sampling tables. Each setting has its own factor and manual delay.
-EXPONENTIAL, INCUBATION, TIMING, LAG, REPORT_DELAY, TEST_DELAY, APP_DELAY, FACTOR = range(8)
+EXPONENTIAL, INCUBATION, TIMING, LAG, REPORT_DELAY, TEST_DELAY, APP_DELAY, SCREENING_DELAY, FACTOR = range(9)
 MANUAL_DELAY = FACTOR + SETTINGS
 OCTAVES, CELL_BITS = 40, 6
 KNOTS = (OCTAVES << CELL_BITS) + 2
 CONSTANT, SMOOTH, PIECEWISE = range(3)
+
+# Places in a case's own stream of draws. The four before them are for the link to its infector.
+VACCINE_DRAW, TEST_DRAWS = 4, 5
+SCREENING_DRAWS = TEST_DRAWS + 2 * (SCHEDULED_TESTS + 1)
+TEST_CURVE, SCREENING_CURVE = range(2)
 
 LATENCY_KNOTS = 1026
 BUCKETS = 8192
@@ -35,6 +40,10 @@ def _fields(kind: str, names: str) -> list[tuple[str, str]]:
 
 
 TABLE = np.dtype([("kind", "i4"), ("count", "i4"), ("value", "f8"), ("knots", "f8", (2, KNOTS))], align=True)
+CURVE = np.dtype(
+    [("points", "i8"), ("from_onset", "?"), ("days", "f8", (CURVE_POINTS,)), ("heights", "f8", (CURVE_POINTS,))],
+    align=True,
+)
 
 SIMULATION = np.dtype(
     [
@@ -43,7 +52,10 @@ SIMULATION = np.dtype(
         *_fields("f8", "isolation_compliance isolation_leak quarantine_compliance quarantine_leak"),
         *_fields("f8", "sensitivity detectable_after second_order_delay manual_sharing window capacity"),
         *_fields("f8", "uptake app_success app_sharing retention kept_per_day maturity buckets_per_day"),
-        *_fields("i8", "ages settings home follow_up"),
+        *_fields("f8", "isolation_duration quarantine_duration coverage interval misses_per_log"),
+        *_fields("f8", "post_exposure within ring ring_delay"),
+        *_fields("i8", "ages settings home follow_up scheduled"),
+        *_fields("?", "from_exposure retest isolation_stops quarantine_stops leak_changes"),
         *_fields("?", "around_onset traces backward later_contacts forward_needs_test backward_needs_test"),
         # The experiment.
         *_fields("i8", "experiment index_cases max_cases generations first_kept cohort"),
@@ -65,20 +77,22 @@ SIMULATION = np.dtype(
         ("infections", "f8", (AGE_GROUPS, 2, SETTINGS)),
         ("contact_ages", "f8", (AGE_GROUPS, SETTINGS, AGE_GROUPS)),
         ("kept", "f8", (LATENCY_KNOTS,)),
+        ("schedule", "f8", (SCHEDULED_TESTS,)),
+        ("curves", CURVE, (2,)),
     ],
     align=True,
 )
 
-# Times are on the calendar, with NEVER for what does not happen.
+# Times are on the calendar, with NEVER for what does not happen. A case is `followed` if traced before isolation.
 CASE = np.dtype(
     [
         *_fields("f8", "infected shed onset self_report reached first_order tested isolated"),
-        *_fields("f8", "test_delay forward_at backward_at interview weight"),
-        ("link_seed", "u8"),
+        *_fields("f8", "confirmed test_delay forward_at backward_at interview weight"),
+        ("seed", "u8"),
         *_fields("i4", "infector last_infectee sibling generation household home_infections"),
-        *_fields("u1", "age setting reached_by"),
+        *_fields("u1", "age setting reached_by tests"),
         *_fields("?", "symptomatic has_app shares_by_app shares_by_hand obeys_isolation obeys_quarantine"),
-        *_fields("?", "environmental transmits traced_forward traced_back may_trace_back matters"),
+        *_fields("?", "environmental transmits traced_forward traced_back may_trace_back matters followed aborted"),
     ],
     align=True,
 )
@@ -100,7 +114,9 @@ HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "u4")], align=True)
 OUTCOME = np.dtype(
     [
         *_fields("i8", "ending cases final_generation cohort offspring tests traces quarantines"),
-        *_fields("i8", "found_by_symptoms found_forward found_backward before_onset from_symptomatic"),
+        *_fields(
+            "i8", "found_by_symptoms found_forward found_backward found_by_screening before_onset from_symptomatic"
+        ),
         *_fields("f8", "last_infection largest_weight"),
     ],
     align=True,

@@ -14,11 +14,13 @@ def stopped_at(sim: Record) -> Record:
 
 @kernel
 def _tally_response(case: Record, stop: float, outcome: Record) -> None:
-    traced = (case.reached <= stop) & (case.reached < case.self_report)
-    outcome.tests += case.tested <= stop
+    traced = (case.reached <= stop) & case.followed
+    outcome.tests += case.tests * (case.tested <= stop)
     outcome.traces += case.reached <= stop
     outcome.quarantines += traced & case.obeys_quarantine
-    outcome.found_by_symptoms += (case.self_report <= stop) & ~traced
+    untraced = (case.isolated <= stop) & ~case.followed
+    outcome.found_by_symptoms += untraced & (case.isolated == case.self_report)
+    outcome.found_by_screening += untraced & (case.isolated < case.self_report)
     outcome.found_forward += traced & (case.reached_by != BACKWARD)
     outcome.found_backward += traced & (case.reached_by == BACKWARD)
 
@@ -53,7 +55,7 @@ def tally_outbreak(world: World, outcome: Record, by_day: Record, interrupted_ge
         if case.infector != NOBODY:
             source = cases[case.infector]
             counts = source.infected <= mature_by
-            direct = counts & source.symptomatic & ~case.environmental
+            direct = counts & source.symptomatic & ~source.aborted & ~case.environmental
             outcome.offspring += counts
             outcome.from_symptomatic += direct
             outcome.before_onset += direct & (case.infected < source.onset)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from branching.engine.compiling import kernel
-from branching.engine.finding import reach, symptom_onset
+from branching.engine.courses import reach, symptom_onset
 from branching.engine.records import (
     APP_DELAY,
     BACKWARD,
@@ -25,7 +25,7 @@ def link_works(sim: Record, source: Record, target: Record, infectee: Record, ba
 
     A link's draws come from its own seed, so they are the same however often and whenever it is tried.
     """
-    app, hand = halves(nth_bits(infectee.link_seed, int(backward)))
+    app, hand = halves(nth_bits(infectee.seed, int(backward)))
     by_app = source.shares_by_app & target.has_app & (app < sim.app_success)
     return by_app, source.shares_by_hand & (hand < sim.manual_success[infectee.setting])
 
@@ -38,7 +38,7 @@ def try_link(world: World, origin: int, contact: int, start: float, how: int) ->
     infectee = world.cases[origin if backward else contact]
     if infectee.environmental or target.first_order <= start:
         return
-    anchor = min(symptom_onset(source), source.reached)
+    anchor = min(symptom_onset(source), source.reached, source.isolated)
     by_app, by_hand = link_works(sim, source, target, infectee, backward)
     if by_app & (start - infectee.infected <= sim.retention + TIE):
         table = APP_DELAY
@@ -48,7 +48,7 @@ def try_link(world: World, origin: int, contact: int, start: float, how: int) ->
             start = max(start, source.interview)
     else:
         return
-    delay = exceeded_with(world.tables[table], to_uniform(nth_bits(infectee.link_seed, 2 + backward)))
+    delay = exceeded_with(world.tables[table], to_uniform(nth_bits(infectee.seed, 2 + backward)))
     reach(world, contact, max(start + delay, target.infected), how)
 
 

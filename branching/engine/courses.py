@@ -1,0 +1,126 @@
+"""A case's course: its follow-up, tests, isolation and start of tracing. The engine has those rules only here."""
+
+from branching.engine.compiling import kernel, pick
+from branching.engine.queue import new_event, schedule
+from branching.engine.records import (
+    BACKWARD,
+    NEVER,
+    NO_FOLLOW_UP,
+    SECOND_ORDER,
+    START_TRACING,
+    TIE,
+    TRACE_AGAIN,
+    VACCINE_DRAW,
+    Record,
+    World,
+)
+from branching.engine.sampling import nth_bits, to_uniform
+from branching.engine.testing import positive_result, screening_result
+
+
+@kernel
+def symptom_onset(case: Record) -> Record:
+    return pick(case.symptomatic, case.onset, NEVER)
+
+
+@kernel
+def follow_up_origin(sim: Record, case: Record) -> Record:
+    return pick(sim.from_exposure & (case.reached_by != BACKWARD), case.infected, case.reached)
+
+
+@kernel
+def follow_up_end(sim: Record, case: Record) -> Record:
+    return max(case.reached, follow_up_origin(sim, case) + sim.quarantine_duration)
+
+
+@kernel
+def leak(sim: Record, case: Record, time: float) -> Record:
+    """The share of its transmission that the case has at this time."""
+    now, unvaccinated = time + TIE, 1.0
+    quarantined, isolated = now >= case.reached, now >= case.isolated
+    if sim.leak_changes:
+        freed = now >= case.isolated + sim.isolation_duration
+        quarantined &= ~freed & (now < follow_up_end(sim, case))
+        isolated &= ~freed
+        ring = pick(case.followed, case.reached, case.forward_at) + sim.ring_delay
+        unvaccinated = pick(case.aborted & (now >= case.reached), 0.0, pick(now >= ring, 1 - sim.ring, 1.0))
+    in_quarantine = pick(case.obeys_quarantine & quarantined, sim.quarantine_leak, 1.0)
+    in_isolation = pick(case.obeys_isolation & isolated, sim.isolation_leak, 1.0)
+    return unvaccinated * min(in_quarantine, in_isolation)
+
+
+@kernel
+def _follow_up(world: World, case: Record, screened: float) -> tuple[float, float]:
+    """For a case traced before isolation: when its symptoms are noticed, and when screening confirms it."""
+    sim, noticed = world.sim, case.self_report
+    if sim.post_exposure > 0:
+        in_time = (case.reached + TIE < case.onset) & (case.reached - case.infected <= sim.within + TIE)
+        case.aborted = in_time & (to_uniform(nth_bits(case.seed, VACCINE_DRAW)) < sim.post_exposure)
+    watched = (sim.follow_up != NO_FOLLOW_UP) & case.symptomatic & (case.onset <= follow_up_end(sim, case) + TIE)
+    noticed = pick(case.aborted, NEVER, pick(watched, max(case.reached, case.onset), noticed))
+    if screened < NEVER:  # the test that found it may now come too late
+        screened = screening_result(world, case, pick(case.aborted, case.reached, noticed))
+    return noticed, screened
+
+
+@kernel
+def _take_tests(world: World, case: Record, noticed: float, confirmed: float) -> None:
+    """A contact's tests until isolation, and then any on noticing symptoms."""
+    sim, tests, first, last = world.sim, 0, noticed, -NEVER
+    for slot in range(sim.scheduled if case.followed else 0):
+        time = max(follow_up_origin(sim, case) + sim.schedule[slot], case.reached)
+        if time > min(noticed, confirmed) + TIE:
+            break
+        if time > last + TIE:  # overdue tests are taken as one
+            confirmed = min(confirmed, pick(case.aborted, NEVER, positive_result(world, case, time, tests)))
+            tests, first, last = tests + 1, min(first, time), time
+    for_symptoms = (noticed + TIE < confirmed) & ((tests == 0) | (sim.retest & (last + TIE < noticed)))
+    if tests == 0 or for_symptoms:
+        confirmed = min(confirmed, pick(for_symptoms, positive_result(world, case, noticed, tests), NEVER))
+    case.tests, case.confirmed = tests + for_symptoms, confirmed
+    case.tested = pick(case.tests > 0, first, NEVER)
+
+
+@kernel
+def _schedule_tracing(world: World, index: int, time: float) -> None:
+    # A hair early, so that a transmission at the very moment of tracing counts as after it.
+    schedule(world, new_event(world, START_TRACING, index), time - TIE)
+
+
+@kernel
+def set_course(world: World, index: int) -> None:
+    """Work out the course afresh. An earlier trace can delay isolation, by making a test too early."""
+    sim, case = world.sim, world.cases[index]
+    noticed = case.self_report
+    screened = screening_result(world, case, noticed) if sim.coverage > 0 else NEVER
+    case.followed = case.reached < min(noticed, screened)
+    if case.followed:
+        noticed, screened = _follow_up(world, case, screened)
+    _take_tests(world, case, noticed, screened)
+    case.isolated = min(noticed, case.confirmed)
+    forward_at = case.confirmed if sim.forward_needs_test else case.isolated
+    backward_at = case.confirmed if sim.backward_needs_test else case.isolated
+    # An event is needed only if there may be somebody to reach, or an interview to take up.
+    queues = sim.capacity < NEVER
+    forward = (forward_at != case.forward_at) & (forward_at < NEVER) & (case.transmits | queues) & sim.traces
+    backward = (backward_at != case.backward_at) & (backward_at < NEVER) & sim.backward
+    backward &= queues | (case.may_trace_back & (world.cases[max(case.infector, 0)].first_order > backward_at))
+    case.forward_at, case.backward_at = forward_at, backward_at
+    if forward | backward:
+        _schedule_tracing(world, index, pick(forward, forward_at, backward_at))
+        if forward & backward & (forward_at != backward_at):
+            _schedule_tracing(world, index, backward_at)
+
+
+@kernel
+def reach(world: World, index: int, time: float, how: int) -> None:
+    """A trace will reach this case at `time`, which is now or later."""
+    sim, case = world.sim, world.cases[index]
+    if how != SECOND_ORDER and time < case.first_order:
+        case.first_order = time
+        if sim.second_order_delay < NEVER and case.transmits:
+            schedule(world, new_event(world, TRACE_AGAIN, index), time + sim.second_order_delay)
+    if time < case.reached:
+        case.reached, case.reached_by = time, how
+        if time < case.self_report:  # a later trace can only quarantine
+            set_course(world, index)

@@ -1,0 +1,75 @@
+"""Tests and their results.
+
+Their draws come from the case's own seed, so they are the same however often its course is worked out.
+"""
+
+import numpy as np
+
+from branching.engine.compiling import kernel, pick
+from branching.engine.records import (
+    NEVER,
+    SCREENING_CURVE,
+    SCREENING_DELAY,
+    SCREENING_DRAWS,
+    TEST_CURVE,
+    TEST_DELAY,
+    TEST_DRAWS,
+    TIE,
+    Record,
+    World,
+)
+from branching.engine.sampling import exceeded_with, halves, nth_bits, search, to_uniform
+
+
+@kernel
+def _curve_height(curve: Record, case: Record, time: float) -> float:
+    day, last = time - (case.onset if curve.from_onset else case.infected), curve.points - 1
+    if day < curve.days[0] - TIE or day > curve.days[last] + TIE:
+        return 0.0
+    upper = max(search(curve.days, curve.points, day), 1)
+    part = (day - curve.days[upper - 1]) / (curve.days[upper] - curve.days[upper - 1])
+    return float(curve.heights[upper - 1] + part * (curve.heights[upper] - curve.heights[upper - 1]))
+
+
+@kernel
+def _is_detectable(sim: Record, case: Record, time: float) -> Record:
+    return time - case.infected > sim.detectable_after + TIE
+
+
+@kernel
+def positive_result(world: World, case: Record, time: float, earlier_tests: int) -> Record:
+    """When a test of a contact or a patient, taken at `time`, comes back positive; or NEVER."""
+    sim, curve = world.sim, world.sim.curves[TEST_CURVE]
+    delay = case.test_delay  # of its first test, and NEVER if the sensitivity alone makes that negative
+    if earlier_tests > 0 or curve.points > 0:
+        sensitivity, height = halves(nth_bits(case.seed, TEST_DRAWS + 2 * earlier_tests))
+        if earlier_tests > 0:
+            slowness = to_uniform(nth_bits(case.seed, TEST_DRAWS + 2 * earlier_tests + 1))
+            delay = pick(sensitivity < sim.sensitivity, exceeded_with(world.tables[TEST_DELAY], slowness), NEVER)
+        if curve.points > 0:
+            delay = pick(height < _curve_height(curve, case, time), delay, NEVER)
+    return pick(_is_detectable(sim, case, time), time + delay, NEVER)
+
+
+@kernel
+def screening_result(world: World, case: Record, until: float) -> float:
+    """The first positive result of the screening tests taken up to `until`; or NEVER."""
+    sim, curve = world.sim, world.sim.curves[SCREENING_CURVE]
+    takes_part, phase = halves(nth_bits(case.seed, SCREENING_DRAWS))
+    if takes_part >= sim.coverage:
+        return NEVER
+    start = max(case.infected + sim.detectable_after, sim.response_day)
+    if curve.points > 0:
+        origin = case.onset if curve.from_onset else case.infected
+        start, until = max(start, origin + curve.days[0]), min(until, origin + curve.days[curve.points - 1])
+    # The phase is uniform from any start. Tests that the sensitivity alone makes negative are skipped.
+    time, first, draws = start + (phase - 1) * sim.interval, NEVER, SCREENING_DRAWS + 1
+    while True:
+        misses, height = halves(nth_bits(case.seed, draws))
+        time += (1 + np.floor(np.log1p(-misses) * sim.misses_per_log)) * sim.interval
+        if time > min(until, first):
+            return first
+        if curve.points == 0 or height < _curve_height(curve, case, time):
+            slowness = to_uniform(nth_bits(case.seed, draws + 1))
+            first = min(first, time + exceeded_with(world.tables[SCREENING_DELAY], slowness))
+        draws += 2
