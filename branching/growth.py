@@ -15,7 +15,7 @@ from branching.estimates import Estimate, difference, estimate, missing, ratio
 from branching.lines import FEWEST_RUNS, LINES_PER_RUN, Overflow, follow_lines, is_handful
 from branching.runner import Runner
 from scenarios import Absence, Scenario
-from scenarios.distributions.laws import Array
+from scenarios.distributions.laws import Array, Values
 
 # For 1,000 runs, a round aims at this relative error per generation, with at most this many cases.
 _GOAL, _BUDGET = 0.0075, 30_000_000
@@ -158,8 +158,10 @@ class Growth:
         # Declining lines are cheap, so for r none is dropped. Their weights spread with depth, so deep ones count less.
         keeps_all = guess.rate is not None and thinning < 1
         thinning **= 1.5 if keeps_all else 1
-        plan = {"thinning": thinning, "tilt": guess.rate or 0, "first_kept": first, "response_day": 0}
-        plan |= {"may_split": self.may_split, "keeps_all": keeps_all}
+        plan: dict[str, Values] = {"thinning": thinning, "tilt": guess.rate or 0, "first_kept": first}
+        plan |= {"response_day": 0, "may_split": self.may_split, "keeps_all": keeps_all}
+        # The limit is the same from any start, but lines could miss a rare group that sets it.
+        plan["index_ages"] = self.runner.rules.even_ages()
         blocks = ((max(first - 1, 0), first), (first, middle), (middle, depth))
         births, parents, totals, cases, largest = [], [], np.zeros((depth + 1, COLUMNS)), 0, 0.0
         for batch in follow_lines(self.runner, purpose, runs, each, depth, plan):

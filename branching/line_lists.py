@@ -37,6 +37,7 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
     freed = cases["isolated"] + scenario.isolation.duration
     last_day = np.where(from_exposure, cases["infected"], cases["reached"]) + scenario.quarantine.duration
     released = np.maximum(cases["reached"], np.minimum(last_day, freed))
+    ring = np.where(followed, cases["reached"], cases["forward_at"])
     settings = np.array([setting.name for setting in scenario.resolved_settings()], object)
     columns = {
         "run": run,
@@ -66,9 +67,7 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
         "quarantine_end": happened(released, cases["obeys_quarantine"]),
         "isolation_end": happened(freed),
         "aborted": aborted,
-        "ring_vaccinated": happened(
-            np.where(followed, cases["reached"], cases["forward_at"]), scenario.vaccination.ring > 0
-        ),
+        "ring_vaccinated": happened(ring, scenario.vaccination.ring > 0),
     }
     frame = pd.DataFrame(columns)
     return frame if scenario.settings else frame.drop(columns=["age_group", "setting"])

@@ -8,7 +8,7 @@ from branching.engine.records import BIRTHS, CASE_CAP, FIRST_CASES, FOLLOWED, LI
 from branching.estimates import Estimate, mean, missing, ratio
 from branching.runner import Batch, Runner
 from scenarios import Absence, Scenario
-from scenarios.distributions.laws import Array
+from scenarios.distributions.laws import Array, Values
 
 LINES_PER_RUN = 20
 FEWEST_RUNS = 200
@@ -30,7 +30,7 @@ def is_handful(counts: Array) -> bool:
 
 
 def follow_lines(
-    runner: Runner, purpose: str, runs: int, lines: int, generations: int, plan: Mapping[str, float]
+    runner: Runner, purpose: str, runs: int, lines: int, generations: int, plan: Mapping[str, Values]
 ) -> Iterator[Batch]:
     """Runs of `lines` index cases each. `plan` says how their descendants are thinned and weighted."""
     fixed = {"experiment": LINEAGES, "index_cases": lines, "generations": generations}

@@ -21,6 +21,17 @@ class Rules:
     r0: float
     generation_time: float
 
+    def even_ages(self) -> Array:
+        """Cumulative shares that are equal over the age groups which an outbreak can reach."""
+        sim, ages = self.simulation, int(self.simulation["ages"])
+        reached = np.diff(sim["index_ages"], prepend=0) > 0
+        classes = np.column_stack([sim["asymptomatic"], 1 - sim["asymptomatic"]])
+        by_setting = np.einsum("ic,ics->is", classes, sim["infections"])
+        infects = np.einsum("is,isj->ij", by_setting, np.diff(sim["contact_ages"], prepend=0) > 0) > 0
+        for _ in range(ages):
+            reached |= reached @ infects
+        return _cumulative(reached)
+
 
 def _tail_probabilities() -> Array:
     octave, cell = np.divmod(np.arange(KNOTS), 1 << CELL_BITS)

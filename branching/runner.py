@@ -16,7 +16,7 @@ import numpy as np
 from branching.engine import records
 from branching.rules import Rules
 from scenarios import InputError, limits
-from scenarios.distributions.laws import Array
+from scenarios.distributions.laws import Array, Values
 from scenarios.plain import Progress
 
 _T = TypeVar("_T")
@@ -122,7 +122,7 @@ class Runner:
         self,
         purpose: str,
         runs: Array,
-        changes: Mapping[str, float],
+        changes: Mapping[str, Values],
         *,
         days: int = 0,
         generations: int = 0,

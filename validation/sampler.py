@@ -21,8 +21,46 @@ def _delay(random: np.random.Generator, mean: float, fixed: bool = True) -> Any:
     return {"family": str(family), "mean": mean, **spread, **shift}
 
 
+def _follow_up(random: np.random.Generator, scale: float) -> dict[str, Any]:
+    """Keys of quarantine, tests, screening and vaccination. In whole days their edges often coincide, as users' do."""
+    whole = random.random() < 0.5
+
+    def days(low: float, high: float, count: int = 1) -> list[float]:
+        drawn = random.uniform(low, high, count)
+        return (scale * np.unique(np.round(drawn) if whole else drawn)).tolist()
+
+    def curve() -> dict[str, Any]:
+        origin, first = ("onset", -5) if random.random() < 0.5 else ("infection", 0)
+        points = days(first, first + 5, 2) + days(first + 6, first + 18, 2)
+        values = random.uniform(0.3, 1, len(points))
+        values[[0, -1]] *= random.random() < 0.6
+        return {"days": points, "values": values.tolist(), "from": origin}
+
+    groups: list[dict[str, Any]] = [
+        {"isolation.duration": days(1, 10)[0]},
+        {"quarantine.duration": days(0, 10)[0]},
+        {"quarantine.counted_from": "exposure"},
+        {"tracing.follow_up": "test", "testing.schedule": days(0, 8, random.integers(1, 6))},
+        {"testing.retest": True},
+        {"testing.curve": curve()},
+        {
+            "vaccination.post_exposure": random.uniform(0.2, 1),
+            "vaccination.within": [*days(1, 6), "inf"][random.integers(2)],
+        },
+        {"vaccination.ring": random.uniform(0.2, 1), "vaccination.delay": days(0, 4)[0]},
+        {
+            "screening.coverage": random.uniform(0.1, 1),
+            "screening.interval": days(1.5, 10)[0],
+            "screening.sensitivity": random.uniform(0.3, 1),
+            "screening.delay": _delay(random, scale * random.uniform(0.2, 2)) if random.random() < 0.7 else 0,
+            "screening.curve": curve() if random.random() < 0.4 else None,
+        },
+    ]
+    return {key: value for group in groups if random.random() < 0.45 for key, value in group.items()}
+
+
 def random_scenario(seed: int) -> Any:
-    """About one in six has age groups and settings, and one in six is in the one-step family."""
+    """About one in six is in the one-step family, one in six has settings, and most have rules of follow-up."""
     random = np.random.default_rng(seed)
     scale = float(random.choice([0.5, 1, 1, 1, 2.5]))  # influenza to Ebola
 
@@ -108,4 +146,5 @@ def random_scenario(seed: int) -> Any:
         for place in places.values():
             place["contacts"] = random.uniform(0.3, 4, (2, 2)).tolist()
         tables |= {"population": ages, "settings": places}
-    return scenarios.from_dict({"version": 1, **tables, "outbreak": {"index_cases": int(random.integers(1, 8))}})
+    scenario = scenarios.from_dict({"version": 1, **tables, "outbreak": {"index_cases": int(random.integers(1, 8))}})
+    return scenario if one_step or random.random() < 0.2 else scenario.replace(_follow_up(random, scale))

@@ -114,9 +114,8 @@ HEAP_ENTRY = np.dtype([("time", "f8"), ("event", "u4")], align=True)
 OUTCOME = np.dtype(
     [
         *_fields("i8", "ending cases final_generation cohort offspring tests traces quarantines"),
-        *_fields(
-            "i8", "found_by_symptoms found_forward found_backward found_by_screening before_onset from_symptomatic"
-        ),
+        *_fields("i8", "found_by_symptoms found_forward found_backward found_by_screening"),
+        *_fields("i8", "before_onset from_symptomatic"),
         *_fields("f8", "last_infection largest_weight"),
     ],
     align=True,

@@ -57,6 +57,16 @@ def test_lines_are_followed_until_a_slow_change_of_ages_has_settled():
     assert_consistent(branching.simulate(scenario, seed=1, quantities=LIMITS[:1]).reproduction_number, 1.25)
 
 
+@pytest.mark.parametrize(("to_core", "expected"), [(2e-5, 1.6), (0, 0.8)], ids=["reached", "never reached"])
+def test_a_rare_age_group_sets_the_limit_if_it_is_ever_reached(to_core, expected):
+    ages = {"age_groups": ["core", "rest"], "shares": [0, 1]}
+    apart = {"contacts": [[16, 0.2], [to_core, 8]], "attack_rate": 0.1}
+    changes = {"disease.doubling_time": None, "disease.asymptomatic": 0, "population": ages, "settings.all": apart}
+    found = branching.simulate(preset("ferretti2020", changes).without_interventions(), 200, 1, quantities=LIMITS)
+    assert_consistent(found.reproduction_number, expected)
+    assert (found.growth_rate.low > 0) == (expected > 1)
+
+
 def test_an_estimate_from_a_handful_of_runs_is_null():
     wanted = ["reproduction_number", "generation_sizes"]
     found = branching.simulate(preset("bradshaw2020", {"disease.r0": 0.12}), 200, 1, quantities=wanted)
