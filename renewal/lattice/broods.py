@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renewal.lattice.courses import Courses, Found
+from renewal.lattice.courses import CourseLaw, Courses, Found
 from renewal.lattice.grid import Grid
 from renewal.lattice.leaks import Restraints, after, phases, ring_from_start
 from renewal.lattice.upward import first_found, spread_by_result
@@ -33,10 +33,8 @@ class Tally:
 def _windows(grid: Grid, anchors: Array) -> Array:
     """[..., (all, in window), ρ], for windows that count back from `anchors` [..., 1]."""
     window = grid.scenario.tracing.manual.window
-    edges = [-np.inf, window / grid.step][: 1 + (window < np.inf)]
-    return np.stack(
-        [after(edge if edge < 0 else anchors - edge, grid.cells) + 0.0 * anchors for edge in edges], axis=-2
-    )
+    inside = after(anchors - window / grid.step, grid.cells)
+    return np.stack([np.ones_like(inside), inside][: 1 + (window < np.inf)], axis=-2)
 
 
 class _InStepWithOnset:
@@ -72,7 +70,7 @@ class _InStepWithOnset:
             self.parts = [(self.chance, *by_onset)]
         else:
             self.parts = [(self.chance * (lead >= 0), *by_finding), (self.chance * (lead < 0), *by_onset)]
-        self.rings_at_start = restraints.protected is None and restraints.kept < 1
+        self.rings_at_start = restraints.rings_at_start
 
     def add(self, tally: Tally, counts: Array) -> None:
         grid = self.grid
@@ -96,30 +94,26 @@ class _InStepWithOnset:
         tally.by_start[..., starts[0] : starts[-1] + 1, :, :] += started
 
 
-class Broods:
-    """`unfound` [..., X, O] is the chance that no infectee has traced back by the end of each row of findings."""
+class _InStepWithFinding:
+    """All the other routes, summed over onset. The axes of `weights` before X and O are called the batch."""
 
-    def __init__(self, grid: Grid, law: list[Courses], never_found: Array, unfound: Array, symptomatic: bool) -> None:
-        self.grid, self.symptomatic, self.batch = grid, symptomatic, unfound.shape[:-2]
-        weights = first_found(grid, unfound)
-        self.never_found = (unfound[..., -1, :] * grid.onset * never_found) @ grid.shedding
-        self.routes = [_InStepWithOnset(courses, weights) for courses in law if courses.follows_onset]
-        tabled = [courses for courses in law if not courses.follows_onset]
-        self.births = np.zeros((*self.batch, 2, grid.nodes + 1, grid.cells))
-        self.window = _windows(grid, np.arange(grid.nodes)[:, None])
-        # For each timing, a table [T, offset, ...] whose row of findings is T + 1 − offset, counted in a circle.
-        widths = [0, 0]
-        for courses in tabled:
-            for way in courses.findings.ways:
-                widths[_timing(way)] = max(widths[_timing(way)], self._width(courses))
-        self.first = [0, widths[0]]
-        self.table = np.zeros((*self.batch, grid.nodes, sum(widths), *self.window.shape[1:]))
-        offsets = np.concatenate([np.arange(width) for width in widths])
-        self.count_of = np.repeat([0, grid.nodes + 1], widths) + (np.arange(1, grid.nodes + 1)[:, None] - offsets) % (
-            grid.nodes + 1
-        )
-        for courses in tabled:
-            self._tabulate(courses, weights)
+    def __init__(self, grid: Grid, law: list[Courses], weights: dict[Found, Array], symptomatic: bool) -> None:
+        self.grid, self.symptomatic, self.batch = grid, symptomatic, weights[Found.UNTRACED].shape[:-2]
+        rows, self.window = grid.nodes + 1, _windows(grid, np.arange(grid.nodes)[:, None])
+        self.weights = {way: np.moveaxis(own.reshape(-1, rows, grid.onsets), 0, 1) for way, own in weights.items()}
+        batch = int(np.prod(self.batch))
+        self.births = np.zeros((2, rows, batch, grid.cells))
+        # The table is [T, column, ...]. Each timing has a band of columns, for the rows of findings T + 1, T, ...
+        widths = [
+            max((self._width(courses) for courses in law if timing in map(_timing, courses.findings.ways)), default=0)
+            for timing in (_REACHED, _NOT_YET)
+        ]
+        self.first_column = 0, widths[0]
+        self.table = np.zeros((grid.nodes, sum(widths), batch, *self.window.shape[1:]))
+        row = np.arange(1, rows)[:, None] - np.concatenate([np.arange(width) for width in widths])
+        self.counted_by = np.repeat([0, rows], widths) + row % rows  # a trace that comes late wraps round
+        for courses in law:
+            self._tabulate(courses)
 
     def _width(self, courses: Courses) -> int:
         nodes, waits = self.grid.nodes, courses.isolated - courses.findings.node
@@ -129,55 +123,76 @@ class Broods:
             return nodes + 1
         return int(min(waits.max() + (1 if courses.result is None else len(courses.result)) + 1, nodes + 1))
 
-    def _over_onsets(self, courses: Courses, weighted: Array) -> Array:
-        """[..., X, K, (all, in window), ρ], from the weight of each course [..., X, K, O]."""
+    def _over_onsets(self, courses: Courses, chance: Array, way: Found, kept: Array) -> Array:
+        """[X, K, batch, (all, in window), ρ], from `chance` [X, K, O] and the share `kept` [X, K, ρ]."""
         grid, node = self.grid, courses.findings.node
+        weighted = self.weights[way][courses.findings.rows, None] * chance[:, :, None]
 
         def shed(weights: Array, curves: Array) -> Array:
-            return np.asarray((weights.reshape(-1, grid.onsets) @ curves).reshape(*weights.shape[:-1], grid.cells))
+            return np.asarray((weights.reshape(-1, len(curves)) @ curves).reshape(*weights.shape[:-1], grid.cells))
 
-        links = shed(weighted, grid.shedding)[..., None, :] * self.window[node[:, 0]]
-        is_ill = np.arange(grid.onsets) < node
-        if self.symptomatic and links.shape[-2] > 1 and (courses.chance * is_ill).any():
-            ill = weighted * is_ill  # their window counts back from onset
-            links[..., 1, :] += shed(ill, grid.shedding * self.window[: grid.onsets, 1])
-            links[..., 1, :] -= shed(ill, grid.shedding) * self.window[node[:, 0], 1]
+        window = self.window[node]
+        links = shed(weighted, grid.shedding)[..., None, :] * (window * kept[:, :, None, None])
+        is_ill = np.arange(min(node.max(), grid.onsets)) < node
+        if self.symptomatic and window.shape[-2] > 1 and (chance[..., : is_ill.shape[-1]] * is_ill).any():
+            # For those already ill, the window counts back from onset.
+            count = is_ill.shape[-1]
+            ill, curves = weighted[..., :count] * is_ill[:, None], grid.shedding[:count]
+            wider = shed(ill, curves * self.window[:count, 1]) - shed(ill, curves) * window[..., 1, :]
+            links[..., 1, :] += wider * kept[:, :, None]
         return np.asarray(links)
 
-    def _tabulate(self, courses: Courses, weights: dict[Found, Array]) -> None:
+    def _by_result(self, courses: Courses, result: Array, way: Found, kept: Array, links: Array) -> Array:
+        """`links`, moved from the node of isolation to that of the result."""
+        findings, count, *inner = links.shape
+        if result.shape[-1] == 1:
+            return np.reshape(
+                spread_by_result(result, count) @ links.reshape(findings, count, -1), (findings, -1, *inner)
+            )
+        moved = np.zeros((findings, count + len(result) - 1, *inner))
+        for lag, share in enumerate(result):
+            moved[:, lag : lag + count] += self._over_onsets(courses, courses.chance * share, way, kept)
+        return moved
+
+    def _tabulate(self, courses: Courses) -> None:
         grid, findings, restraints = self.grid, courses.findings, Restraints.of(courses)
-        kept = (restraints.by_phase() * phases(grid, courses.isolated)).sum(axis=0)[:, :, None]
+        kept = (restraints.by_phase() * phases(grid, courses.isolated)).sum(axis=0)
         for way in findings.ways:
-            weighted = weights[way][..., findings.rows, None, :] * courses.chance
-            links = self._over_onsets(courses, weighted)
-            links *= kept
-            births = self.births[..., _timing(way), findings.rows, :]
-            births += links[..., 0, :].sum(axis=-2)
+            links = self._over_onsets(courses, courses.chance, way, kept)
+            births = self.births[_timing(way), findings.rows]
+            births += links[..., 0, :].sum(axis=1)
             if courses.earliest.min() >= grid.nodes:
                 continue
-            if courses.result is not None and courses.result.shape[-1] == 1:
-                spread = spread_by_result(courses.result, links.shape[-3]) @ links.reshape(*links.shape[:-2], -1)
-                links = spread.reshape(*spread.shape[:-1], *links.shape[-2:])
-            elif courses.result is not None:
-                count = links.shape[-3]
-                links = np.zeros((*links.shape[:-3], count + len(courses.result) - 1, *links.shape[-2:]))
-                for lag, chance in enumerate(courses.result):
-                    links[..., lag : lag + count, :, :] += self._over_onsets(courses, weighted * chance) * kept
-            start = courses.earliest[:, 0] + np.arange(links.shape[-3]) + 0 * findings.node[:, 0]
-            if restraints.protected is None and restraints.kept < 1:
-                averted = links * (1 - ring_from_start(grid, start[..., None, None]))
-                births -= averted[..., 0, :].sum(axis=-2)
+            if courses.result is not None:
+                links = self._by_result(courses, courses.result, way, kept, links)
+            start = np.broadcast_to(courses.earliest[:, 0] + np.arange(links.shape[1]), links.shape[:2])
+            if restraints.rings_at_start:
+                averted = links * (1 - ring_from_start(grid, start[..., None, None, None]))
+                births -= averted[..., 0, :].sum(axis=1)
                 links -= averted
-            self._file(way, findings.rows, start, links)
+            offset = start + 1 - np.arange(findings.rows.start, findings.rows.stop)[:, None]
+            inside = (start < grid.nodes) & ((offset >= 0) | (way is Found.BEFORE_THE_TRACE))
+            column = self.first_column[_timing(way)] + offset[inside] % (grid.nodes + 1)
+            self.table[start[inside], column] += links[inside]
 
-    def _file(self, way: Found, rows: slice, start: Array, links: Array) -> None:
-        """Add `links` [..., X, K, ...] to the table, a finding at a time. Its starts of tracing are consecutive."""
-        nodes, first = self.grid.nodes, self.first[_timing(way)]
-        offset = start + 1 - np.arange(rows.start, rows.stop)[:, None]
-        if way is Found.BEFORE_THE_TRACE:
-            offset %= nodes + 1
-        row, k = np.nonzero((start < nodes) & (offset >= 0))
-        self.table[..., start[row, k], first + offset[row, k], :, :] += links[..., row, k, :, :]
+    def transmit(self, counts: Array) -> Tally:
+        counts, (nodes, columns, _, *inner) = counts.reshape(*counts.shape[:-2], -1), self.table.shape
+        births = np.moveaxis(self.births, 2, 0).reshape(*self.batch, -1, self.grid.cells)
+        table = np.moveaxis(self.table, 2, 0).reshape(*self.batch, nodes, columns, self.window[0].size)
+        by_start = counts[..., self.counted_by][..., None, :] @ table
+        return Tally((counts[..., None, :] @ births)[..., 0, :], by_start.reshape(*by_start.shape[:-2], *inner))
+
+
+class Broods:
+    """`unfound` [..., X, O] is the chance that no infectee has traced back by the end of each row of findings."""
+
+    def __init__(self, law: CourseLaw, kind: int, unfound: Array) -> None:
+        grid, routes = law.grid, law.by_class[kind]
+        self.grid, weights = grid, first_found(grid, unfound)
+        self.never_found = (unfound[..., -1, :] * grid.onset * law.never_found(kind == 0)) @ grid.shedding
+        self.by_onset = [_InStepWithOnset(courses, weights) for courses in routes if courses.follows_onset]
+        others = [courses for courses in routes if not courses.follows_onset]
+        self.by_finding = _InStepWithFinding(grid, others, weights, symptomatic=kind == 0)
 
     def transmit(self, types: Array) -> Tally:
         """For cases of `types` [..., type]."""
@@ -185,13 +200,8 @@ class Broods:
         # Where a trace matters even in isolation, it has courses of its own.
         not_yet = np.broadcast_to(types[..., -1:], later.shape) if self.grid.leaks.late_trace else later
         counts = np.stack([types[..., :-1], not_yet], axis=-2)
-        flat = counts.reshape(*counts.shape[:-2], -1)
-        births = (flat[..., None, :] @ self.births.reshape(*self.batch, -1, self.grid.cells))[..., 0, :]
-        by_start = flat[..., self.count_of][..., None, :] @ self.table.reshape(
-            *self.table.shape[:-2], self.window[0].size
-        )
-        by_start = by_start.reshape(*by_start.shape[:-2], *self.window.shape[1:])
-        tally = Tally(births + types[..., -1:] * self.never_found, by_start)
-        for route in self.routes:
+        tally = self.by_finding.transmit(counts)
+        tally.births += types[..., -1:] * self.never_found
+        for route in self.by_onset:
             route.add(tally, counts)
         return tally

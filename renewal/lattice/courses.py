@@ -28,7 +28,7 @@ class Found(Enum):
     BEFORE_THE_TRACE = auto()  # likewise, but X is a trace from above that comes later
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
     """Times at which a case may be found. Row 0 is the moment of infection, and row x + 1 is node x."""
 
@@ -114,6 +114,7 @@ class CourseLaw:
         self.assay, self.screening = Assay(grid, testing.sensitivity, testing.delay, testing.curve), Screening(grid)
         self.onset = np.arange(grid.onsets)[None, None]
         self.never = np.full((1, 1, 1), grid.nodes)
+        self._results: dict[Findings, list[tuple[Findings, Array, Array]]] = {}
         self.tests_contacts = scenario.tracing.follow_up == "test"
         self.lags = max(self.assay.lags, self.screening.lags)
         # The nodes after a trace at which a positive result may isolate the case.
@@ -151,19 +152,22 @@ class CourseLaw:
         last = self.never - 1
         return np.asarray((self._unreported(last, symptomatic) * self.screening.clear(last))[0, 0])
 
+    @cached_property
+    def _traces(self) -> list[Findings]:
+        """Traces from above and from below have one law, unless the first count their days from exposure."""
+        below = (Found.FROM_BELOW,) * self.scenario.tracing.backward
+        if self.scenario.quarantine.counted_from == "trace":
+            return [self._findings(Found.FROM_ABOVE, *below)]
+        return [self._findings(Found.FROM_ABOVE, from_exposure=True), *(self._findings(way) for way in below)]
+
     def _courses(self, symptomatic: bool) -> Iterator[Courses]:
-        scenario = self.scenario
         yield from self._untraced(symptomatic)
-        if not scenario.traces:
+        if not self.scenario.traces:
             return
-        below = (Found.FROM_BELOW,) * scenario.tracing.backward
-        from_exposure = scenario.quarantine.counted_from == "exposure"
-        if from_exposure and below:
-            yield from self._followed(self._findings(*below), symptomatic)
-            below = ()
-        yield from self._followed(self._findings(Found.FROM_ABOVE, *below, from_exposure=from_exposure), symptomatic)
+        for findings in self._traces:
+            yield from self._followed(findings, symptomatic)
         if self.grid.leaks.late_trace:
-            late = self._findings(Found.BEFORE_THE_TRACE, from_exposure=from_exposure)
+            late = self._findings(Found.BEFORE_THE_TRACE, from_exposure=self._traces[0].from_exposure)
             yield from self._traced_in_isolation(late, symptomatic)
 
     # The clocks that a case has of its own.
@@ -292,6 +296,15 @@ class CourseLaw:
             )
         return np.where(cells < findings.node, self._screened_clear_at(findings), clear)
 
+    def _results_in_follow_up(self, findings: Findings) -> Iterator[tuple[Findings, Array, Array]]:
+        """The law of the first positive result, for a contact who goes on testing: from each earliest node, and never."""
+        last = self.never - 1
+        for block in findings.blocks() if self.reach > 2 * _BLOCK else [findings] * bool(self.reach):
+            cells = block.node + np.arange(-1, min(self.reach, self.grid.nodes - block.node.min()))[:, None]
+            clear = self._unconfirmed(block, np.minimum(cells, last))
+            yield block, block.node, clear[:, :-1] - clear[:, 1:]
+        yield findings, self.never, self._unconfirmed(findings, last)
+
     def _unnoticed(self, findings: Findings, nodes: Array, symptomatic: bool) -> Array:
         """The chance that a contact is not aborted, and has no symptoms noticed up to and including `nodes`."""
         if not symptomatic or self.scenario.tracing.follow_up == "none":
@@ -303,15 +316,11 @@ class CourseLaw:
         """A trace before isolation. It may abort the infection; if not, a result or symptoms may isolate the case."""
         if self.scenario.vaccination.post_exposure:
             yield from self._after_abortion(findings)
-        for block in findings.blocks() if self.reach > 2 * _BLOCK else [findings] * bool(self.reach):
-            cells = block.node + np.arange(-1, min(self.reach, self.grid.nodes - block.node.min()))[:, None]
-            clear = self._unconfirmed(block, np.minimum(cells, self.grid.nodes - 1))
-            unnoticed = self._unnoticed(block, cells[:, 1:], symptomatic)
-            yield Courses(block, block.node, (clear[:, :-1] - clear[:, 1:]) * unnoticed)
-        last = np.full((1, 1, 1), self.grid.nodes - 1)
-        yield Courses(
-            findings, self.never, self._unnoticed(findings, last, symptomatic) * self._unconfirmed(findings, last)
-        )
+        if findings not in self._results:  # the same for both classes
+            self._results[findings] = list(self._results_in_follow_up(findings))
+        for block, earliest, chance in self._results[findings]:
+            nodes = earliest + np.arange(chance.shape[1])[:, None]
+            yield Courses(block, earliest, chance * self._unnoticed(block, nodes, symptomatic))
         if symptomatic and self.scenario.tracing.follow_up != "none":
             yield from self._noticed_by_follow_up(findings)
         if symptomatic and self.has_unwatched_symptoms:

@@ -14,7 +14,7 @@ from renewal.transmission.mixing import mixing
 from scenarios import Distribution, Refusal, Scenario
 from scenarios.distributions.laws import Array
 
-TAILS = (1e-5, 1e-7, 1e-9, 1e-12, 1e-15)
+_LONGER_TAILS = (1e-6, 1e-9, 1e-12, 1e-15)
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Extent:
     events: float
 
 
-def extents(scenario: Scenario) -> list[Extent]:
+def extents(scenario: Scenario, goal: float) -> list[Extent]:
     """Ever longer lattices. A late trace can still matter down a chain, so `events` outgrows the tails."""
     disease, tracing = scenario.disease, scenario.tracing
     delays = [disease.incubation, scenario.isolation.delay, scenario.testing.delay, tracing.digital.delay]
@@ -117,7 +117,7 @@ def extents(scenario: Scenario) -> list[Extent]:
     if disease.around_onset is None:  # a trace matters until the infectee has finished transmitting
         events = max(events, 1.5 * float(disease.timing.quantile(0.99)) * scenario.traces)
     found, step = [], coarsest_step(scenario)
-    for tail in TAILS:
+    for tail in (float(np.clip(goal / 2, 1e-5, 1e-3)), *_LONGER_TAILS):
         onset = float(disease.incubation.law.isf(tail))
         if disease.around_onset is None:
             kept = disease.timing.law.sf(disease.latent_period) or 1.0

@@ -42,6 +42,10 @@ class Restraints:
         protected = node + grid.ring_delay if findings.is_followed else None
         return cls(grid, node, released, protected, 1 - grid.scenario.vaccination.ring)
 
+    @property
+    def rings_at_start(self) -> bool:
+        return self.protected is None and self.kept < 1
+
     def by_phase(self) -> Array:
         """[phase, X, 1, ρ]: the mean share kept before isolation, during it, and after it if it ends."""
         cells = self.grid.cells

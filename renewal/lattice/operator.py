@@ -66,7 +66,7 @@ class Operator:
     """The operator of one scenario on one grid, at a given R0."""
 
     def __init__(self, laws: Laws, r0: float, precision: float) -> None:
-        grid, law = laws.grid, laws.forward
+        grid = laws.grid
         self.laws, self.grid, self.r0, self.precision = laws, grid, r0, precision
         self.environmental = grid.scenario.disease.environmental
         self.pressure = laws.upward.solve(r0, precision) if laws.traces_back else None
@@ -75,9 +75,7 @@ class Operator:
         else:
             unfound = laws.upward.unfound_seen_from_an_infectee(self.pressure)
         self.classes = {
-            kind: Broods(grid, law.by_class[kind], law.never_found(kind == 0), unfound[kind], kind == 0)
-            for kind in (0, 1)
-            if grid.mixing.shares[kind].any()
+            kind: Broods(laws.forward, kind, unfound[kind]) for kind in (0, 1) if grid.mixing.shares[kind].any()
         }
 
     def transmit(self, types: Array) -> Brood:

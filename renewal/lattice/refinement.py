@@ -41,11 +41,11 @@ class LatticeSolver:
     def __init__(self, scenario: Scenario, r0: float, tolerance: float | None) -> None:
         check_lattice_scope(scenario)
         self.scenario, self.r0, self.tolerance = scenario, r0, tolerance
-        self.step, self.extents = coarsest_step(scenario), extents(scenario)
         self.backward = scenario.tracing.backward and scenario.traces
         self.main = Accuracy(tolerance or 2e-4, tolerance or 5e-3)
         self.secondary = Accuracy(tolerance or 1e-3, tolerance or 1e-2)
         self.precision = self.main.goal / 200
+        self.step, self.extents = coarsest_step(scenario), extents(scenario, self.main.goal)
         self._operator = cache(self._build)
         self._laws = cache(lambda level, length: Laws(Grid(scenario, self.step / 2**level, self.extents[length])))
 

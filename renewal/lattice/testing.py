@@ -86,16 +86,18 @@ class Screening:
 
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
+        """The tables of `clear` and of `clear_if_stopped`, each from the cell before its first."""
         grid, nodes = self.grid, np.arange(self.grid.nodes)
         if not self.coverage:
             return np.ones((grid.nodes, 1)), np.ones((2, grid.nodes, 1))
         slots = np.arange(self.rounds)[:, None] * self.phases + np.arange(self.phases_kept)
         days = (slots[..., None, None] + 0.5) * self.width  # [round, phase, cell, O]
         age = Span.around(days, self.width)
-        found = self.assay.positive(age, age + -grid.onset_days) * self.assay.returned(
-            nodes[:, None] * grid.step - days
-        )
-        after_rounds = np.concatenate([np.ones_like(found[:1]), np.cumprod(1 - found, axis=0)])
+        positive = self.assay.positive(age, age + -grid.onset_days)
+        returned = self.assay.returned(nodes[:, None] * grid.step - days)
+        after_rounds = np.ones((self.rounds + 1, self.phases_kept, grid.nodes, positive.shape[-1]))
+        for done in range(self.rounds):
+            after_rounds[done + 1] = after_rounds[done] * (1 - positive[done] * returned[done])
 
         def over_people(by_phase: Array) -> Array:
             return np.asarray(1 - self.coverage * (1 - by_phase).sum(axis=0) / self.phases)
@@ -107,13 +109,14 @@ class Screening:
             cells = np.clip(nodes + lag, 0, grid.nodes - 1)
             without, with_last = (after_rounds[rounds, phase, cells] for rounds in (np.maximum(taken - 1, 0), taken))
             stopped.append(over_people(without + part * (with_last - without)))
-        return over_people(after_rounds[-1]), np.array(stopped)
+        return np.pad(over_people(after_rounds[-1]), ((1, 0), (0, 0)), constant_values=1), np.array(stopped)
 
     def clear(self, cells: Array) -> Array:
         """The chance of no positive result, over each of `cells` [..., 1 or O]."""
         table = self._tables[0]
-        found = table[np.clip(cells, 0, len(table) - 1), np.arange(table.shape[-1])]
-        return np.where(cells < 0, 1.0, found)
+        if cells.shape[-1] == 1:
+            return np.asarray(table.take(cells[..., 0] + 1, axis=0, mode="clip"))
+        return np.asarray(table[np.minimum(cells + 1, len(table) - 1), np.arange(table.shape[-1])])
 
     def clear_if_stopped(self, nodes: Array, lags: Array) -> Array:
         """The same `lags` cells after `nodes`, for someone who takes no test after them."""
