@@ -256,3 +256,72 @@ def test_one_identifier_for_two_people_is_refused():
 
 def test_a_total_of_work_and_school_is_not_added_to_its_parts():
     assert survey(TOTALS.assign(school=0, work_school=TOTALS["work"])) == survey(TOTALS)
+
+
+def frequencies(adult, columns=("contacts", "respondents")):
+    rows = [("child", place) for place in ("home", "school", "other")] + [("adult", place) for place in adult]
+    return pd.DataFrame([(*row, 2, 5) for row in rows], columns=["age_group", "setting", *columns])
+
+
+@pytest.mark.parametrize("columns", [("contacts", "respondents"), ("mean_contacts", "share")])
+@pytest.mark.parametrize("extra", ["school", "work_school", "transport", "leisure"])
+def test_frequencies_of_the_parts_of_a_place_are_not_averaged(columns, extra):
+    whole = frequencies(["home", "work_school", "other"], columns)
+    assert survey(frequencies(["home", "work", "other"], columns)) == survey(whole)
+    with pytest.raises(InputError, match=rf"row 8.*'{extra}'.*must be added.*a row per respondent"):
+        survey(frequencies(["home", "work", "other", extra], columns))
+
+
+def test_a_row_per_person_and_place_is_added_though_it_has_weights():
+    wide = TOTALS.assign(id=[1, 2, 3, 4], school=4, weight=[1, 2, 3, 4])
+    assert survey(wide.melt(["id", "age", "weight"], var_name="setting", value_name="contacts")) == survey(wide)
+
+
+@pytest.mark.parametrize("name", ["weights", "part_weight"])
+def test_weights_go_by_several_names(name):
+    weights, expected = {name: [1, 9, 1, 1]}, survey(TOTALS.assign(weight=[1, 9, 1, 1]))
+    assert survey(TOTALS.assign(**weights)) == expected
+    assert survey({"file": DIARY, "participants": PEOPLE.assign(**weights)}) == expected
+
+
+@pytest.mark.parametrize(
+    "contacts",
+    [
+        TOTALS.assign(community=9, note="text", nothing=0),
+        PEOPLE.merge(DIARY).assign(community=True),
+        frequencies(["home", "work", "other"]).assign(community=9),
+        {"file": DIARY.assign(community=1), "participants": PEOPLE},
+        {"file": DIARY, "participants": PEOPLE.assign(community=2, region=1), "where": {"region": 1}},
+    ],
+)
+def test_numbers_that_go_unread_are_named(contacts):
+    with pytest.warns(InputWarning, match=r"not read: community\. "):
+        survey(contacts)
+
+
+def test_published_bands_raise_no_false_alarm():
+    assert survey(ROOT / "scenarios" / "data" / "bbc_contact_summary.csv")
+
+
+def test_a_part_cannot_exceed_its_total():
+    with pytest.raises(InputError, match="row 2, column school: '5'; this is more than work_school"):
+        survey(written("age,home,work_school,school,other\n10,2,0,5,1\n40,0,10,0,3\n"))
+
+
+def test_two_adults_with_one_identifier_are_not_merged():
+    text = "country,wave,part_id,age,setting\nA,1,1,10,home\nA,1,2,40,work\n"
+    for row, differs in (("A,1,2,55,work", "age"), ("B,1,2,40,work", "country")):
+        with pytest.raises(InputError, match=f"row 4.*another {differs} in row 3"):
+            survey(written(text + row))
+    assert survey(written(text + "A,2,2,41,work")) == survey(written(text + "A,2,3,41,work"))
+
+
+def test_where_does_not_hand_one_person_the_contacts_of_another():
+    people = pd.concat([PEOPLE.assign(country=country) for country in "AB"])
+    diary = pd.concat([DIARY.assign(country=country) for country in "AB"])
+    link = {"file": diary, "participants": people, "where": {"country": "A"}}
+    assert survey(link) == survey(TOTALS)
+    with pytest.raises(InputError, match="another country"):
+        survey(link | {"file": diary.drop(columns="country")})
+    with pytest.raises(InputError, match="column country: the cell is empty"):
+        survey(link | {"file": written(diary.replace("B", "").to_csv(index=False))})

@@ -2,10 +2,12 @@
 
 import warnings
 from collections import Counter, defaultdict
+from contextlib import suppress
+from itertools import chain, product
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
-from scenarios.reading.tables.cells import Cell, simplify
+from scenarios.reading.tables.cells import Cell, is_figure, simplify
 from scenarios.reading.tables.table import Row, Sheet
 
 PERSON = ("part_id", "participant_id", "respondent_id", "person_id", "participant", "respondent", "id")
@@ -15,8 +17,34 @@ PLACES = {
     "work_school": ("work_school", "work_or_school", "school_work", "work", "school"),
     "other": ("other", "others", "otherplace", "other_place", "transport", "leisure"),
 }
-_CONTACT = ("cont_id", "contact_id", "cnt_id")
-_OCCASION = ("wave", "day", "study_day", "survey_day")
+PARTS = ("work", "school", "transport", "leisure")  # each is only some of its place
+CONTACT = ("cont_id", "contact_id", "cnt_id")
+OCCASION = ("wave", "day", "study_day", "survey_day")
+
+
+def amount(sheet: Sheet, row: Row, column: int) -> float:
+    """What a cell would count for, in a column that may hold anything. Text is 0."""
+    cell = row[1][column]
+    if is_figure(cell):
+        with suppress(InputError):
+            return sheet.number(row, column)
+    return float(str(cell).lower() in ("true", "yes", "t", "y"))
+
+
+def parts_beside_total(sheet: Sheet) -> list[int]:
+    """The columns for work and for school, where another holds their total. None of their cells exceeds it."""
+    total = sheet.find(*(prefix + name for prefix in ("", "cnt_") for name in PLACES["work_school"][:3]))
+    if total is None:
+        return []
+    parts = [column for name in ("work", "school") if (column := sheet.find(name, f"cnt_{name}")) is not None]
+    for row, column in product(sheet.rows, parts):
+        if amount(sheet, row, column) > amount(sheet, row, total):
+            remedy = (
+                f"this is more than {sheet.header[total]}, which is the total of work and school. "
+                "Correct the total, or give only the columns work and school."
+            )
+            raise sheet.problem(row, column, remedy)
+    return parts
 
 
 def place_columns(sheet: Sheet) -> dict[str, list[int]]:
@@ -49,7 +77,8 @@ def meaning(sheet: Sheet, row: Row, column: int, meanings: dict[str, tuple[str, 
     raise sheet.problem(row, column, f"give one of {', '.join(meanings)}.")
 
 
-def _identifier(cell: Cell) -> str:
+def identifier(cell: Cell) -> str:
+    """A cell as text, in which 12 and 12.0 are the same."""
     return str(cell).removesuffix(".0")
 
 
@@ -59,7 +88,7 @@ def by_person(sheet: Sheet) -> dict[str, list[Row]]:
     for row in sheet.rows:
         if row[1][column] is None or simplify(row[1][column]) in ("total", "sum"):
             raise sheet.problem(row, column, "say which participant this is, or remove the row.")
-        people[_identifier(row[1][column])].append(row)
+        people[identifier(row[1][column])].append(row)
     return dict(people)
 
 
@@ -72,15 +101,26 @@ class Diary:
         The rows, with a column for each place or one that names the place.
     contacts_only
         Whether every row is a contact. If not, a participant's one row may say that they had none.
+
+    Attributes
+    ----------
+    occasions
+        The names of the columns that tell one participant's days apart.
+    read
+        The columns that contacts are counted from.
     """
 
     def __init__(self, sheet: Sheet, contacts_only: bool) -> None:
         self._sheet, self._contacts_only = sheet, contacts_only
         self._setting = sheet.find(*SETTING) if sheet.find(*PLACES["home"], "cnt_home") is None else None
         self._columns = place_columns(sheet) if self._setting is None else {}
-        self._amount, self._contact = sheet.find("contacts"), sheet.find(*_CONTACT)
-        self._occasion = [column for name in _OCCASION if (column := sheet.find(name)) is not None]
+        self._amount, self._contact = sheet.find("contacts"), sheet.find(*CONTACT)
+        self._occasion = [column for name in OCCASION if (column := sheet.find(name)) is not None]
         self._unplaced: list[int] = []
+        self.occasions = [sheet.names[column] for column in self._occasion]
+        self.read: list[int | None] = [self._setting, self._amount]
+        if self._setting is None:
+            self.read = [*chain(*self._columns.values()), *parts_beside_total(sheet)]
 
     def _count(self, row: Row, column: int) -> int:
         cell = row[1][column]

@@ -1,18 +1,39 @@
 """Contact surveys: a row per respondent or per contact, a frequency table, or bands with their means."""
 
 import math
+import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
-from scenarios.reading.contacts.diaries import PERSON, PLACES, SETTING, Diary, by_person, meaning, place_columns
-from scenarios.reading.tables.table import ReadOptions, Row, Sheet, Source, read_table
+from scenarios.reading.contacts.diaries import (
+    CONTACT,
+    OCCASION,
+    PARTS,
+    PERSON,
+    PLACES,
+    SETTING,
+    Diary,
+    amount,
+    by_person,
+    identifier,
+    meaning,
+    parts_beside_total,
+    place_columns,
+)
+from scenarios.reading.tables.table import ReadOptions, Row, Sheet, Source, read_table, simplify
 
 _AGE_GROUPS = {"under_18": ("under_18", "under18", "child", "children"), "adult": ("adult", "adults", "over_18")}
 _AGE = ("age", "part_age", "part_age_exact", "participant_age")
-_FREQUENCY = ("respondents", "share", "weight", "count", "frequency")
+_WEIGHT = ("weight", "weights", "part_weight", "participant_weight", "survey_weight", "sample_weight")
+_FREQUENCY = ("respondents", "share", "weight", "count", "frequency", *_WEIGHT[1:])
+_SAMPLE = ("country", "survey", "study")  # each may number its participants afresh
+_OWN = (*_AGE, *_SAMPLE, *OCCASION, "part_gender", "part_sex", "hh_id")  # one person has one of each on one day
+_LABELS = {*PERSON, *CONTACT, *_OWN, "age_group", "", "index", "unnamed_0"}
+_BAND_ENDS = re.compile(r"(contacts_)?(low|high|lower|upper|min|max|from|to)(_contacts)?")
 _FEWEST_TO_SUSPECT = 10  # respondents who all report exactly one contact
 
 _Entry = tuple[str, str, int, float]  # the age group, the place, daily contacts, weight
@@ -22,6 +43,24 @@ def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def _warn_of_unread(sheet: Sheet, read: Iterable[int | None], where: Mapping[str, object]) -> None:
+    """Any column of numbers may be contacts or weights under a name that is not known here."""
+    known, labels = set(read), _LABELS | {simplify(name) for name in where}
+    unread = [
+        str(sheet.header[column] or f"column {column + 1}")[:80]
+        for column, name in enumerate(sheet.names)
+        if column not in known
+        and (name not in labels or (column and not name))  # only a first column with no name numbers the rows
+        and any(amount(sheet, row, column) for row in sheet.rows)
+    ]
+    if unread:
+        _warn(
+            f"{sheet.source} has columns of numbers that are not read: {', '.join(unread[:30])}"
+            f"{', ...' * (len(unread) > 30)}. If they hold contacts or weights, rename them or add them into the "
+            "columns that are read. Otherwise remove them."
+        )
+
+
 def _age_group(sheet: Sheet, row: Row) -> str:
     if (group := sheet.find("age_group")) is not None:
         return meaning(sheet, row, group, _AGE_GROUPS)
@@ -29,11 +68,11 @@ def _age_group(sheet: Sheet, row: Row) -> str:
 
 
 def _weight(sheet: Sheet, row: Row) -> float:
-    column = sheet.find("weight")
+    column = sheet.find(*_WEIGHT)
     return 1.0 if column is None else sheet.number(row, column, 0, 1e12)
 
 
-def _respondents(sheet: Sheet) -> Iterator[_Entry]:
+def _respondents(sheet: Sheet, where: Mapping[str, object]) -> Iterator[_Entry]:
     columns, totals = place_columns(sheet), set()
     for row in sheet.rows:
         counts = {
@@ -49,12 +88,32 @@ def _respondents(sheet: Sheet) -> Iterator[_Entry]:
             f"{sheet.source} has exactly one contact in every row, so it seems to have a row per contact. "
             "Add a column part_id that says who reported each."
         )
+    _warn_of_unread(sheet, [*chain(*columns.values()), *parts_beside_total(sheet), sheet.find(*_WEIGHT)], where)
+
+
+def _refuse_shared_identifiers(people: Sheet, participants: Iterable[list[Row]], diary: Diary) -> None:
+    """Contacts under one identifier are added up, so its rows for one day must be one person's."""
+    occasion = [column for column, name in enumerate(people.names) if name in diary.occasions]
+    own = [column for column, name in enumerate(people.names) if name in _OWN and column not in occasion]
+    for rows in participants:
+        seen: dict[tuple[object, ...], tuple[str, int]] = {}
+        for row, column in ((row, column) for row in rows for column in own if row[1][column] is not None):
+            value = identifier(row[1][column]).casefold()
+            first, number = seen.setdefault((column, *(identifier(row[1][c]) for c in occasion)), (value, row[0]))
+            if value != first:
+                name = "age" if people.names[column] in _AGE else people.names[column]
+                remedy = "Give each person their own identifier"
+                if name in OCCASION:
+                    remedy = "Add that column to the table of contacts"
+                raise people.problem(
+                    row, people.column(*PERSON), f"this participant has another {name} in row {number}. {remedy}."
+                )
 
 
 def _participant(people: Sheet, rows: list[Row]) -> tuple[str, float] | None:
     """The age group and the weight that one participant's rows agree on. None if they give no age."""
     age = people.column("age_group", *_AGE)
-    columns = [column for column in (age, people.find("weight")) if column is not None]
+    columns = [column for column in (age, people.find(*_WEIGHT)) if column is not None]
     distinct = {tuple(str(row[1][column]) for column in columns): row for row in rows if row[1][age] is not None}
     found = {(_age_group(people, row), _weight(people, row)): row for row in distinct.values()}
     if len(found) > 1:
@@ -80,14 +139,24 @@ def _diaries(diary: Diary, contacts: Mapping[str, list[Row]], people: Sheet) -> 
         )
 
 
-def _frequencies(sheet: Sheet) -> Iterator[_Entry]:
+def _frequencies(sheet: Sheet, where: Mapping[str, object]) -> Iterator[_Entry]:
     setting, weight = (sheet.column(*SETTING), sheet.column(*_FREQUENCY))
     exact = sheet.find("contacts")
+    first_rows: dict[tuple[str, str], tuple[str, int]] = {}
     for row in sheet.rows:
         place, share = meaning(sheet, row, setting, PLACES), sheet.number(row, weight, 0, 1e12)
         if not share:
             continue
-        age = _age_group(sheet, row)
+        age, word = _age_group(sheet, row), simplify(row[1][setting])
+        part = word if word in PARTS else place
+        first, number = first_rows.setdefault((age, place), (part, row[0]))
+        if part != first:
+            remedy = (
+                f"row {number} gives {first} for {age}, and both belong to {place}. Each person's contacts there must "
+                "be added, and separate frequencies do not say whose go together. Give a row per respondent, or the "
+                f"frequencies of each person's total as {place} alone."
+            )
+            raise sheet.problem(row, setting, remedy)
         if exact is not None:
             yield age, place, sheet.whole_number(row, exact, limits.DAILY_CONTACTS), share
             continue
@@ -96,25 +165,33 @@ def _frequencies(sheet: Sheet) -> Iterator[_Entry]:
         below = math.floor(mean)
         yield age, place, below, share * (below + 1 - mean)
         yield age, place, below + 1, share * (mean - below)
+    ends = [column for column, name in enumerate(sheet.names) if exact is None and _BAND_ENDS.fullmatch(name)]
+    _warn_of_unread(sheet, [weight, sheet.find("contacts", "mean_contacts"), *ends], where)
 
 
-def _one_table(sheet: Sheet) -> Iterator[_Entry]:
+def _one_table(sheet: Sheet, where: Mapping[str, object]) -> Iterator[_Entry]:
     long = sheet.find(*SETTING) is not None and sheet.find(*PLACES["home"], "cnt_home") is None
     counted = sheet.find("contacts", "mean_contacts") is not None and sheet.find(*_FREQUENCY) is not None
     person = sheet.find(*PERSON)
-    if long and (counted or person is None):
-        return _frequencies(sheet)
     named = [] if person is None else [str(cells[person]) for _, cells in sheet.rows if cells[person] is not None]
-    if len(set(named)) == len(named) and not long:
-        return _respondents(sheet)
+    repeated = len(set(named)) < len(named)
+    # A weight beside identifiers that repeat is a participant's own, and not a frequency.
+    weighted = repeated and counted and "contacts" in sheet.names and sheet.names[sheet.column(*_FREQUENCY)] in _WEIGHT
+    if long and (counted or person is None) and not weighted:
+        return _frequencies(sheet, where)
+    if not repeated and not long:
+        return _respondents(sheet, where)
     diary = Diary(sheet, contacts_only=False)
     if diary.holds_totals():
         _warn(
             f"{sheet.source} has several rows for one participant, with whole days' counts. "
             "Each row is taken as a respondent of its own."
         )
-        return _respondents(sheet)
-    return _diaries(diary, by_person(sheet), sheet)
+        return _respondents(sheet, where)
+    contacts = by_person(sheet)
+    _refuse_shared_identifiers(sheet, contacts.values(), diary)
+    _warn_of_unread(sheet, [*diary.read, sheet.find(*_WEIGHT)], where)
+    return _diaries(diary, contacts, sheet)
 
 
 def _two_tables(
@@ -129,6 +206,12 @@ def _two_tables(
     people = read_table(
         participants, lambda names: _has(names, PERSON) and _has_age(names), "the columns part_id and part_age", options
     )
+    # Identifiers recur between waves and countries, so a choice of those must reach the contacts too.
+    both = {name: value for name, value in where.items() if simplify(name) in {*OCCASION, *_SAMPLE} & {*sheet.names}}
+    for column in (sheet.column(simplify(name)) for name in both):
+        for row in (row for row in sheet.rows if sheet.written(row, column) is None):
+            raise sheet.problem(row, column, "fill it in, since where chooses the contacts by this column.")
+    sheet, people = sheet.where(both), people.where(both)
     contacts, known = by_person(sheet), by_person(people)
     for name in (name for name in contacts if name not in known):
         raise sheet.problem(
@@ -137,7 +220,11 @@ def _two_tables(
     diary = Diary(sheet, contacts_only=True)
     if diary.holds_totals():
         raise InputError(f"{sheet.source} has whole days' counts. Add an age column to it, and leave participants out.")
-    return _diaries(diary, contacts, people.where(where))
+    chosen = people.where(where)
+    _refuse_shared_identifiers(people, (known[name] for name in by_person(chosen)), diary)
+    _warn_of_unread(sheet, diary.read, {})
+    _warn_of_unread(chosen, [people.find(*_WEIGHT)], where)
+    return _diaries(diary, contacts, chosen)
 
 
 def _has(names: list[str], wanted: tuple[str, ...]) -> bool:
@@ -188,7 +275,7 @@ def read_survey(
             'If the ages are in another table, write { file = "...", participants = "..." }'
         )
         sheet = read_table(source, lambda names: _has_age(names) and _has_place(names), wanted, options)
-        name, entries = sheet.source, _one_table(sheet.where(where or {}))
+        name, entries = sheet.source, _one_table(sheet.where(where or {}), where or {})
     else:
         name, entries = "The survey", _two_tables(source, participants, options, where or {})
     weights: dict[str, dict[int, float]] = {f"{a}_{p}": defaultdict(float) for a in _AGE_GROUPS for p in PLACES}
