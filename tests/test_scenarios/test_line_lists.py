@@ -157,3 +157,27 @@ def test_a_recipient_in_two_pairs_is_warned_of(read):
 @pytest.mark.parametrize("written", ["14/ 03 /21", "14 . 3 . 2021", "2021 - 03 - 14", "14 03 2021", "2021. 3. 14."])
 def test_spaces_in_a_date(read, written):
     assert days(read(f"source_onset,recipient_onset\n2021-03-10,{written}\n")) == [[0, 4]]
+
+
+def chain_of_onsets(*onsets):
+    return "id,infector,onset\n" + "".join(f"c{i},{f'c{i - 1}' * bool(i)},{day}\n" for i, day in enumerate(onsets))
+
+
+@pytest.mark.parametrize(
+    ("onsets", "layout"), [((240227, 240302), "YYMMDD"), ((90428, 90502), "YYMMDD"), ((270224, "020324"), "DDMMYY")]
+)
+def test_dates_without_separators_are_not_day_numbers(read, onsets, layout):
+    with pytest.raises(InputError, match=f"row 2, column onset.*{layout}.*2020-01-31"):
+        read(chain_of_onsets(*onsets))
+
+
+def test_day_numbers_that_could_be_months_and_days_are_warned_of(read):
+    with pytest.warns(InputWarning, match="MMDD"):
+        read(chain_of_onsets(227, 302))
+    for onsets in ((105, 111), (198, 203), (40105, 40111), (737462, 737468)):
+        read(chain_of_onsets(*onsets))
+
+
+def test_a_case_named_like_a_missing_value_is_warned_of(read):
+    with pytest.warns(InputWarning, match="identifier is 'NA'"):
+        read("id,infector,onset\nNA,,1\nb,NA,5\nc,b,9\n")

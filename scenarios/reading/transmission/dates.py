@@ -5,13 +5,14 @@ import datetime as dt
 import math
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from scenarios.distributions.laws import Array
-from scenarios.errors import InputError, quote
+from scenarios.errors import InputError, InputWarning, quote
 from scenarios.reading.tables.table import ReadOptions, Row, Sheet, simplify
 
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
@@ -120,8 +121,46 @@ def _read(sheet: Sheet, row: Row, column: int, day_first: bool) -> tuple[int, bo
     return math.floor(number), serial
 
 
+def _fit(texts: set[str], layout: str) -> bool:
+    """Whether all these digits are dates in a layout such as YYMMDD."""
+
+    def part(text: str, letters: str) -> int:
+        return int(text.zfill(len(layout))[layout.index(letters) :][:2]) if letters in layout else 0
+
+    try:
+        for text in texts:
+            _day(part(text, "YY"), part(text, "MM"), part(text, "DD"))
+    except ValueError:
+        return False
+    return True
+
+
+def _check_packed_dates(sheet: Sheet, columns: Sequence[int]) -> None:
+    """Dates with no separators pass for day numbers, which leap by 70 or so at the end of each month."""
+    cells = [(row, column) for row in sheet.rows for column in columns if not is_unknown(row[1][column])]
+    texts = {str(row[1][column]).removesuffix(".0") for row, column in cells}
+    if not texts or not all(re.fullmatch(r"[0-9]{3,6}", text) for text in texts):
+        return
+    # Five digits are a spreadsheet's date, or six that have lost a leading zero.
+    if any(len(text) == 6 or int(text) > _SPREADSHEET_DATES[1] for text in texts):
+        if layouts := [layout for layout in ("YYMMDD", "DDMMYY", "MMDDYY") if _fit(texts, layout)]:
+            remedy = (
+                f"these seem to be dates written as {' or '.join(layouts)}. Write them as in 2020-01-31. If they are "
+                "day numbers, count them from the start of the outbreak."
+            )
+            raise sheet.problem(*cells[0], remedy)
+    elif max(map(len, texts)) <= 4 and len({int(text) // 100 for text in texts}) > 1 and _fit(texts, "MMDD"):
+        warnings.warn(
+            f"{sheet.source} is read as day numbers, but every one could be a date written as MMDD, such as "
+            f"{min(texts)}. If they are dates, write them as in 2020-01-31.",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
 def read_days(sheet: Sheet, columns: Sequence[int]) -> Days:
     """Read columns of dates, or of day numbers."""
+    _check_packed_dates(sheet, columns)
     order = _order(sheet, columns)
     first_row_of_kind: dict[bool, int] = {}
     days = np.full((len(sheet.rows), len(columns)), np.nan)

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
@@ -130,6 +130,19 @@ def _warn_of_unread_exposures(sheet: Sheet, unread: list[int]) -> None:
         )
 
 
+def _warn_of_a_case_named_na(cases: Sheet, id_column: int, table: Sheet, source_column: int) -> None:
+    """NA may be someone's initials. It is far more often a blank, so no link is made."""
+    words = Counter(cases.written(row, id_column) for row in cases.rows if row[1][id_column] is None)
+    named = {table.written(row, source_column) for row in table.rows if row[1][source_column] is None}
+    for word in (word for word, count in words.items() if word is not None and count == 1 and word in named):
+        warnings.warn(
+            f"{cases.source} has a case whose identifier is {quote(word)}, which is read as missing, also where it "
+            "is given as an infector. If it is a name, give the case another.",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
 def read_line_list(
     cases: Sheet, links: Sheet | None, roles: Roles, skip_incomplete: bool, cut_off: str | int | dt.date | None
 ) -> Pairs:
@@ -168,7 +181,9 @@ def read_line_list(
         if role not in ends:
             raise missing_column(table, role)
     sources = _identifiers(table, ends["from" if links else "infector"])
-    ids = _identifiers(cases, _id_column(cases, set(sources), roles))
+    id_column = _id_column(cases, set(sources), roles)
+    ids = _identifiers(cases, id_column)
+    _warn_of_a_case_named_na(cases, id_column, table, ends["from" if links else "infector"])
     recipients = _identifiers(table, ends["to"]) if links else ids
 
     days = read_days(cases, list(events.values()))
