@@ -10,6 +10,7 @@ from compare.agreement.evidence import untested_measures
 from compare.agreement.targets import theory_targets, under_caps
 from compare.agreement.verdict import FALSE_ALARM_RATE, Comparison, Target, Tolerances, Verdict, judge, overall
 from compare.contrast import derived_seed
+from compare.sweeps.named_files import checksums
 from compare.sweeps.rows import Row, is_the_cells_own
 from compare.sweeps.study import Study
 from compare.version import VERSION
@@ -121,6 +122,8 @@ def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object])
     row: Row = {"cell": index, "status": "done", "containable": VERSION}
     notes: list[str] = []
     try:
+        if files := checksums(cell):
+            row["files"] = files
         changes = {key: value for key, value in cell.items() if "." in key}
         Varied.over(base, {key: [value] for key, value in changes.items()}).without_clashes()
         scenario = base.replace(changes)

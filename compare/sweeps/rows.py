@@ -7,7 +7,8 @@ from renewal import ConvergenceError
 from scenarios import InputError
 
 Row: TypeAlias = dict[str, object]
-"""A cell's columns in the table, with `containable` (the version that made it) and, if it failed, `retry`."""
+"""A cell's columns in the table, with `containable` (the version that made it), `retry` if it failed, and `files`
+(their checksums) if it names any."""
 
 _UNRECORDED_VERSION = "0.1.0"  # the only one that did not sign its rows
 # That version had no `retry`, but put the name of any unexpected exception before the note.

@@ -14,6 +14,7 @@ import numpy as np
 from branching import simulation, survey
 from branching.runner import choose_seed
 from compare.sweeps.cells import Task, theory_quantities
+from compare.sweeps.named_files import NamedFiles
 from compare.sweeps.results import Sweep, summarise
 from compare.sweeps.rows import Row, needs_retry, version_of
 from compare.sweeps.sameness import is_same_study
@@ -95,9 +96,9 @@ def _only_one_at_a_time(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _settled(store: Store, part: int) -> dict[object, Row]:
+def _settled(store: Store, part: int, files: NamedFiles) -> dict[object, Row]:
     """The part's stored cells that need no more work, by number."""
-    return {row["cell"]: row for row in store.read_part(part) or [] if not needs_retry(row)}
+    return {row["cell"]: row for row in store.read_part(part) or [] if not needs_retry(row) and files.still_holds(row)}
 
 
 def _warn_of_versions(versions: set[str], source: str, remedy: str) -> None:
@@ -113,8 +114,9 @@ def _run(store: Store, scheduler: "Client | str | None", workers: int | None, pr
     """Compute the cells that are missing or to be retried, and return how many others were there already."""
     study, resumed, versions = store.study, 0, set[str]()
     unfinished = np.zeros(study.parts, bool)
+    files = NamedFiles(study, store.folder)
     for part in range(study.parts):
-        kept = _settled(store, part)
+        kept = _settled(store, part, files)
         resumed += len(kept)
         versions.update(map(version_of, kept.values()))
         unfinished[part] = len(kept) < len(study.indices(part))
@@ -124,12 +126,14 @@ def _run(store: Store, scheduler: "Client | str | None", workers: int | None, pr
     settings, finished, workers_versions = replace(study, grid=[], rows=[]), resumed, set[str]()
 
     def task(part: int) -> Task:
-        kept = _settled(store, part)
+        kept = _settled(store, part, files)
         return Task(part, settings, {i: study.cell(i) for i in study.indices(part) if i not in kept}, study.cells)
 
     with pool(scheduler, workers) as where:
         for part, rows in as_finished((task(int(part)) for part in np.flatnonzero(unfinished)), where):
-            whole = _settled(store, part) | {row["cell"]: row for row in rows}
+            for row in rows:
+                files.check_fresh(row)
+            whole = _settled(store, part, files) | {row["cell"]: row for row in rows}
             store.write_part(part, [whole[index] for index in study.indices(part)])
             new_versions = set(map(version_of, rows)) - workers_versions
             _warn_of_versions(new_versions, "A worker runs", "Install the same version on every machine.")
@@ -206,7 +210,8 @@ def sweep(
     Warns
     -----
     InputWarning
-        If the folder's cells or a worker's come from another version of containable.
+        If the folder's cells or a worker's come from another version of containable, or if a file that cells name
+        cannot be shown to be unchanged.
 
     Examples
     --------

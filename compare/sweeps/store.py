@@ -14,7 +14,7 @@ from scenarios import InputError
 from scenarios.writing import write_text
 
 FORMAT_VERSION = 2
-_READABLE_VERSIONS = (1, 2)  # 2 added `containable` and `retry` to the rows of a part
+_READABLE_VERSIONS = (1, 2)  # 2 added `containable`, `retry` and `files` to the rows of a part
 
 
 def _digest(value: object) -> str:

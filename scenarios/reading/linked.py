@@ -88,6 +88,17 @@ def _population(link: _Link, chosen: object, inherited: list[str]) -> tuple[Cens
     return census, Census(groups, census.pooled(groups, "population.age_groups"))
 
 
+def named_files(leaves: Mapping[str, object]) -> list[str]:
+    """The files that `read_linked_files` would read for these dotted keys, as they are written."""
+    named = []
+    for name, value in leaves.items():
+        if isinstance(value, Mapping) and "epiparameter" in value:
+            named.append(value["epiparameter"])
+        elif name in ("population.shares", "survey.contacts") or _MATRIX.fullmatch(name):
+            named += [value.get("file"), value.get("participants")] if isinstance(value, Mapping) else [value]
+    return [os.fspath(file) for file in named if isinstance(file, str | os.PathLike)]
+
+
 def read_linked_files(
     leaves: Mapping[str, object], tree: Mapping[str, object], folder: Path | None
 ) -> dict[str, object]:
