@@ -125,10 +125,12 @@ class Choice(Kind):
 
 
 class Switch(Kind):
-    """True or false."""
+    """True or false. Tables often have 1 or 0 for these."""
 
     def parse(self, value: object) -> bool:
         word = str(value).strip().lower()
+        if word in ("0", "0.0", "1", "1.0"):
+            return word.startswith("1")
         if word not in ("true", "yes", "on", "false", "no", "off"):
             raise ValueError("give true or false.")
         return word in ("true", "yes", "on")

@@ -1,5 +1,6 @@
 """A table of scenarios, read into the rows of a study."""
 
+import datetime as dt
 import re
 import unicodedata
 import warnings
@@ -50,11 +51,19 @@ def _value(sheet: Sheet, row: Row, column: int, name: str) -> object:
         return "none" if is_key(name) and str(written).lower() == "none" else None
     if not is_key(name):
         return str(cell)
-    if not isinstance(cell, str):
-        return stored(cell)
-    if re.fullmatch(r"[+.,-]*\d[\d.,]*", unicodedata.normalize("NFKC", cell)):
+    if isinstance(cell, dt.timedelta):
+        return f"{cell / dt.timedelta(days=1):.15g} days"  # with its unit, so that only a key in days takes it
+    if isinstance(cell, dt.date | dt.time):
+        remedy = 'this is a date or a time of day. Format the cell as a number or text, and write 1.5 or "36 h".'
+        raise sheet.problem(row, column, remedy)
+    if isinstance(cell, str) and re.fullmatch(r"[+.,-]*\d[\d.,]*", unicodedata.normalize("NFKC", cell)):
         return sheet.number(row, column)
-    return stored(parse_value(cell.lower() if cell.lower() in ("true", "false") else cell))
+    try:
+        if isinstance(cell, str):
+            cell = parse_value(cell.lower() if cell.lower() in ("true", "false") else cell)
+        return stored(cell)
+    except InputError as error:
+        raise sheet.problem(row, column, str(error)) from None
 
 
 def _named(sheet: Sheet, base: AnyScenario, rows: list[dict[str, object]]) -> dict[str, AnyScenario]:

@@ -7,11 +7,12 @@ import scenarios
 from compare.sweeps.study import Study, is_key, stored
 from scenarios import AnyScenario, InputError
 from scenarios.keys.listing import Key
+from scenarios.values import Switch
 
 
 def _read(key: Key | None, value: object) -> object:
-    """Text such as "50%", "48 h" or "yes" as what it means. What the key refuses stays as it is."""
-    if isinstance(value, str) and key is not None and key.kind is not None:
+    """Text such as "50%", "48 h" or "yes", or a switch's 0, as what it means. What the key refuses stays as it is."""
+    if key is not None and key.kind is not None and (isinstance(value, str) or isinstance(key.kind, Switch)):
         with suppress(ValueError):
             return stored(key.kind.parse(value))
     return value

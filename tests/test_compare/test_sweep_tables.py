@@ -1,8 +1,10 @@
 """Sweeps over a table of scenarios."""
 
+import datetime as dt
 import shutil
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 from helpers import ROOT, preset
@@ -99,3 +101,32 @@ def test_a_table_swept_by_the_first_release_resumes_and_says_what_it_lacks(cli):
     assert after["isolation.compliance"].tolist() == [0.5, 0.7, 0.7]
     Path("old/rows.csv").write_text(Path("old/rows.csv").read_text().replace("50%", "60%"))
     assert "different study" in cli(*command).err
+
+
+def workbook(path, *rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_duration_is_days_and_a_time_of_day_is_named(tmp_path):
+    hours = dt.timedelta(hours=36)
+    table = workbook(tmp_path / "a.xlsx", ["isolation.delay", "isolation.leak"], [hours, 0], [1, hours / 3])
+    frame = swept(tmp_path / "a", table)
+    assert frame["isolation.delay"].tolist() == [1.5, 1]
+    assert frame[R][0] == solved({"isolation.delay": 1.5, "isolation.leak": 0})
+    assert frame["status"].tolist() == ["done", "failed"]
+    for cell in (dt.time(12), dt.datetime(2024, 1, 2), "12:00:00"):
+        with pytest.raises(InputError, match=r"row 3, column isolation\.delay"):
+            swept(tmp_path / "b", workbook(tmp_path / "b.xlsx", ["isolation.delay"], [1], [cell]))
+
+
+def test_a_switch_may_be_one_or_zero(tmp_path):
+    table = workbook(tmp_path / "a.xlsx", ["tracing.backward"], [0], [False], [1], [True])
+    frame = swept(tmp_path / "out", table, "bradshaw2020", quantities=["reproduction_number"])
+    assert frame["tracing.backward"].astype(str).tolist() == ["False", "False", "True", "True"]
+    assert frame[R][0] == frame[R][1] != frame[R][2] == frame[R][3]
+    with pytest.raises(InputError, match="true or false"):
+        preset("bradshaw2020", {"tracing.backward": 0.5})
