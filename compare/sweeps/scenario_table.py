@@ -100,13 +100,21 @@ def _unread(rows: list[dict[str, object]], earlier: list[dict[str, object]]) -> 
     return missed if place == len(earlier) else None
 
 
+def _as_now_written(bases: Mapping[str, dict[str, object]]) -> dict[str, dict[str, object]] | None:
+    """Stored scenarios lack the keys that have been added since. None if they cannot be read."""
+    try:
+        return _as_stored({name: scenarios.from_dict(tables, folder=None) for name, tables in bases.items()}, {})
+    except InputError:
+        return None
+
+
 def _as_begun(found: Rows, unchanged: Mapping[str, dict[str, object]], earlier: Study) -> Rows:
     """A study that an earlier version began is finished as it began, so that its cells belong together."""
-    unread = _unread(found.rows, earlier.rows)
-    if unread is None or earlier.bases not in (found.bases, unchanged):
+    unread, bases = _unread(found.rows, earlier.rows), _as_now_written(earlier.bases)
+    if unread is None or bases not in (found.bases, unchanged):
         return found
     lacking = sorted(unread)
-    if earlier.bases != found.bases:
+    if bases != found.bases:
         lacking.append("--set, for the scenarios that rows name")
     if lacking:
         warnings.warn(
