@@ -1,5 +1,6 @@
 """A table of scenarios, read into the rows of a study."""
 
+import datetime as dt
 import re
 import unicodedata
 import warnings
@@ -50,11 +51,19 @@ def _value(sheet: Sheet, row: Row, column: int, name: str) -> object:
         return "none" if is_key(name) and str(written).lower() == "none" else None
     if not is_key(name):
         return str(cell)
-    if not isinstance(cell, str):
-        return stored(cell)
-    if re.fullmatch(r"[+.,-]*\d[\d.,]*", unicodedata.normalize("NFKC", cell)):
+    if isinstance(cell, dt.timedelta):
+        return f"{cell / dt.timedelta(days=1):.15g} days"  # with its unit, so that only a key in days takes it
+    if isinstance(cell, dt.date | dt.time):
+        remedy = 'this is a date or a time of day. Format the cell as a number or text, and write 1.5 or "36 h".'
+        raise sheet.problem(row, column, remedy)
+    if isinstance(cell, str) and re.fullmatch(r"[+.,-]*\d[\d.,]*", unicodedata.normalize("NFKC", cell)):
         return sheet.number(row, column)
-    return stored(parse_value(cell.lower() if cell.lower() in ("true", "false") else cell))
+    try:
+        if isinstance(cell, str):
+            cell = parse_value(cell.lower() if cell.lower() in ("true", "false") else cell)
+        return stored(cell)
+    except InputError as error:
+        raise sheet.problem(row, column, str(error)) from None
 
 
 def _named(sheet: Sheet, base: AnyScenario, rows: list[dict[str, object]]) -> dict[str, AnyScenario]:
@@ -91,13 +100,21 @@ def _unread(rows: list[dict[str, object]], earlier: list[dict[str, object]]) -> 
     return missed if place == len(earlier) else None
 
 
+def _as_now_written(bases: Mapping[str, dict[str, object]]) -> dict[str, dict[str, object]] | None:
+    """Stored scenarios lack the keys that have been added since. None if they cannot be read."""
+    try:
+        return _as_stored({name: scenarios.from_dict(tables, folder=None) for name, tables in bases.items()}, {})
+    except InputError:
+        return None
+
+
 def _as_begun(found: Rows, unchanged: Mapping[str, dict[str, object]], earlier: Study) -> Rows:
     """A study that an earlier version began is finished as it began, so that its cells belong together."""
-    unread = _unread(found.rows, earlier.rows)
-    if unread is None or earlier.bases not in (found.bases, unchanged):
+    unread, bases = _unread(found.rows, earlier.rows), _as_now_written(earlier.bases)
+    if unread is None or bases not in (found.bases, unchanged):
         return found
     lacking = sorted(unread)
-    if earlier.bases != found.bases:
+    if bases != found.bases:
         lacking.append("--set, for the scenarios that rows name")
     if lacking:
         warnings.warn(
