@@ -123,7 +123,7 @@ class Refusal(Enum):
         "(quarantine.compliance above isolation.compliance, or quarantine.leak below isolation.leak).",
         _SIMULATE,
     )
-    TIED_EVENTS = ("The theory cannot solve a fixed disease.incubation {tie}.", _SIMULATE)
+    TIED_EVENTS = ("The theory cannot solve a fixed {tie}.", _SIMULATE)
     NOT_ONE_STEP = (
         "{asker} covers one-step tracing only, and needs {needs}.",
         "Change those, or use the default exact method.",

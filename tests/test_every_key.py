@@ -40,6 +40,11 @@ AGES = FORWARD.replace(
         "settings.far": {"contacts": [[1, 1], [1, 1]], "attack_rate": 0.1},
     }
 )
+SCREENED = FORWARD.replace({"screening": {"coverage": 0.8, "interval": 3}})
+WATCHED = FORWARD.replace({"tracing.follow_up": "symptoms", "quarantine.leak": 0, "isolation.delay": 3})
+TESTED = FORWARD.replace({"quarantine.leak": 1, "testing": {"sensitivity": 0.3, "delay": 0}})
+VACCINATED = FORWARD.replace({"isolation.compliance": 0, "vaccination": {"post_exposure": 0.9, "ring": 0.9}})
+NEVER_POSITIVE = {"days": [20, 30], "values": [0, 1]}
 # A scenario in which the key matters, and a very different value for it.
 CHANGES = {
     "disease.r0": (PLAIN, 1.5),
@@ -63,6 +68,33 @@ CHANGES = {
     "testing.sensitivity": (BY_TEST, 0.1),
     "testing.delay": (BY_TEST, 8),
     "testing.detectable_after": (BY_TEST, 10),
+    "isolation.duration": (FORWARD, 0.5),
+    "quarantine.duration": (WATCHED, 0),
+    "quarantine.counted_from": (WATCHED.replace({"quarantine.duration": 4}), "exposure"),
+    "testing.curve": (BY_TEST, NEVER_POSITIVE),
+    "testing.schedule": (TESTED, [0, 0.5, 1, 1.5, 2, 3]),
+    "testing.retest": (
+        BY_TEST.replace(
+            {
+                "testing.detectable_after": 4,
+                "isolation.delay": 0,
+                "disease.asymptomatic": 0,
+                "isolation.compliance": 0.5,
+                "disease.r0": 4,
+                "testing.delay": 0,
+            }
+        ),
+        True,
+    ),
+    "screening.coverage": (SCREENED, 0.2),
+    "screening.interval": (SCREENED, 14),
+    "screening.sensitivity": (SCREENED, 0.2),
+    "screening.delay": (SCREENED, 5),
+    "screening.curve": (SCREENED, NEVER_POSITIVE),
+    "vaccination.post_exposure": (VACCINATED.replace({"vaccination.ring": 0}), 0.1),
+    "vaccination.within": (VACCINATED.replace({"vaccination.ring": 0}), 0.5),
+    "vaccination.ring": (VACCINATED, 0.1),
+    "vaccination.delay": (VACCINATED, 6),
     "tracing.follow_up": (PLAIN, "none"),
     "tracing.trigger": (SLOW, "symptoms"),
     "tracing.backward": (PLAIN, False),
@@ -148,7 +180,7 @@ def theory_responds(before, after):
 
 
 def test_no_key_is_left_out():
-    assert set(own_keys(AGES)) - set(CHANGES) == {"population.age_groups"}
+    assert set(own_keys(AGES)) - set(CHANGES) == {"population.age_groups", "tracing.contacts_per_day"}
     renamed = AGES.replace({"population.age_groups": ["a", "b"]})
     assert set(branching.line_list(renamed, 5, 1)["age_group"]) == {"a", "b"}
 

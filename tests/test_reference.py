@@ -18,6 +18,7 @@ def test_reference_rows_hold(cli, command, scenario, overrides):
     options = [f"--set={override}" for override in overrides.split()]
     if command.startswith("simulate"):
         options += ["--seed=1", *(f"--quantity={row['field'].partition('.')[0]}" for row in rows)]
+    scenario = str(Path(__file__).parent / "reference" / scenario) if scenario.endswith(".toml") else scenario
     result = cli(*command.split(), scenario, *options, "--json").json
     for row in rows:
         value = result

@@ -1,5 +1,6 @@
 """The controls for a scenario's keys, and the scenario that their values make."""
 
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ _GROUPS = {
     "tracing": "Rules of tracing",
     "quarantine": "Quarantine",
     "testing": "Testing",
+    "screening": "Screening",
+    "vaccination": "Vaccination",
     "distancing": "Distancing",
     "disease": "The disease",
     "settings": "Settings",
@@ -26,6 +29,7 @@ _GROUPS = {
     "outbreak": "Simulated outbreaks",
 }
 _UNSET = "unset"
+_CURVE = '{ days = [-4, -1, 4, 12], values = [0, 1, 1, 0], from = "onset" }'
 
 
 class _Key(Protocol):
@@ -71,6 +75,13 @@ def _has_households(scenario: scenarios.Scenario) -> bool:
     return any(setting.household for setting in scenario.settings.values())
 
 
+def _as_typed(value: object) -> str:
+    """A list or a table, as a scenario file has it."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{name} = {json.dumps(part)}" for name, part in value.items()) + " }"
+    return "" if value is None else json.dumps(value)
+
+
 def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Control | None:
     name = f"k{edition}_" + re.sub(r"\W", "_", key.name)
     value = key.value.mean if isinstance(key.value, scenarios.Distribution) and key.value.is_fixed else key.value
@@ -93,6 +104,9 @@ def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Contro
     elif key.form in ("number", "probability") or isinstance(value, float):
         initial = "" if number is None else f"{number:g}"
         widget = ui.input_text(name, key.label, initial, placeholder=_UNSET)
+    elif key.name.endswith((".curve", ".schedule")):
+        initial = _as_typed(value)
+        widget = ui.input_text_area(name, key.label, initial, placeholder=_CURVE, rows=1 + 2 * ("curve" in key.name))
     else:
         return None
     return Control(
@@ -104,7 +118,7 @@ def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Contro
 
 
 def build_controls(scenario: scenarios.AnyScenario, edition: int) -> list[Control]:
-    """Make a control for each key that holds a number, a switch or a choice."""
+    """Make a control for each key that holds a number, a switch, a choice, a schedule or a curve."""
     keys, controls = scenario.list_keys(), []
     values = {key.name: key.value for key in keys}
     for key in keys:

@@ -20,10 +20,11 @@ _LABELS = {
     "reduction": "Reduction in R",
     "detected_share": "Share of cases detected",
     "quarantined_per_day": "People newly quarantined per day",
-    "tests_per_case": "Share of cases tested",
+    "tests_per_case": "Tests of a case, screening apart",
     "traces_per_case": "Share of cases reached by a trace",
     "quarantines_per_case": "Share of cases quarantined before reporting",
     "found_by_symptoms": "Share of cases found by symptoms",
+    "found_by_screening": "Share of cases found by screening",
     "found_forward": "Share of cases found by forward tracing",
     "found_backward": "Share of cases found by backward tracing",
 }

@@ -61,7 +61,7 @@ class _InStepWithOnset:
         kept = restraints.by_phase()[:, :, 0].swapaxes(0, 1)[:, :, None]  # [X, phase, 1, ρ]
         self.shedding = phases(grid, isolated).swapaxes(0, 1)[:, :, None] * grid.shedding[:, None, None]
         # The window counts back from the finding or from onset, whichever is first.
-        by_finding = (kept * _windows(grid, node)[:, None], 1.0)
+        by_finding = (kept * _windows(grid, node)[:, None], np.ones(()))
         by_onset = (kept, _windows(grid, onsets[:, None])[:, None])
         lead = onsets[:, None] - node.T
         if not chance[0][lead < 0].any() or grid.scenario.tracing.manual.window == np.inf:
@@ -74,8 +74,8 @@ class _InStepWithOnset:
 
     def add(self, tally: Tally, counts: Array) -> None:
         grid = self.grid
-        weight = sum(counts[..., timing, None, self.rows] * weight for timing, weight in self.weights)
-        links = np.zeros(())
+        weight = np.sum([counts[..., timing, None, self.rows] * weight for timing, weight in self.weights], axis=0)
+        links: Array = np.zeros(())
         for chance, kept, window in self.parts:
             summed = (weight[..., None, :, :] * chance) @ kept.reshape(len(kept), -1)
             summed = summed.reshape(*summed.shape[:-1], *kept.shape[1:])

@@ -141,9 +141,10 @@ class CourseLaw:
     @cached_property
     def by_class(self) -> tuple[list[Courses], ...]:
         """For symptomatic cases, and for the others."""
-        present = self.grid.mixing.shares.any(axis=1)
         return tuple(
-            [courses for courses in self._courses(kind == 0) if courses.chance.any()] if present[kind] else []
+            [courses for courses in self._courses(kind == 0) if courses.chance.any()]
+            if self.grid.mixing.shares[kind].any()
+            else []
             for kind in (0, 1)
         )
 
@@ -297,7 +298,7 @@ class CourseLaw:
         return np.where(cells < findings.node, self._screened_clear_at(findings), clear)
 
     def _results_in_follow_up(self, findings: Findings) -> Iterator[tuple[Findings, Array, Array]]:
-        """The law of the first positive result, for a contact who goes on testing: from each earliest node, and never."""
+        """When a contact who goes on testing has its first positive result: from each earliest node, or never."""
         last = self.never - 1
         for block in findings.blocks() if self.reach > 2 * _BLOCK else [findings] * bool(self.reach):
             cells = block.node + np.arange(-1, min(self.reach, self.grid.nodes - block.node.min()))[:, None]

@@ -74,10 +74,16 @@ def check_lattice_scope(scenario: Scenario) -> None:
     disease, tracing = scenario.disease, scenario.tracing
     if tracing.backward and scenario.traces and leaks(scenario).late_trace:
         raise Refusal.STRICT_QUARANTINE.error()
+    # Follow-up counts from infection for contacts traced from exposure, or at the very moment of infection.
+    from_infection = scenario.quarantine.counted_from == "exposure" or tracing.later_contacts
+    if disease.timing.is_fixed and scenario.traces and from_infection:
+        for name, day in [*_edges_of_follow_up(scenario), ("vaccination.delay", scenario.vaccination.delay)]:
+            if 0 < day < np.inf and not name.endswith(("curve", "within")) and not scenario.unused(name):
+                raise Refusal.TIED_EVENTS.error(tie=f"disease.generation_time with {name} counted from infection")
     if not disease.incubation.is_fixed or not scenario.intervenes:
         return
     if disease.timing.is_fixed:
-        raise Refusal.TIED_EVENTS.error(tie="with a fixed disease.generation_time")
+        raise Refusal.TIED_EVENTS.error(tie="disease.incubation with a fixed disease.generation_time")
     instants = [disease.incubation.mean]
     for delay in (scenario.isolation.delay, scenario.testing.delay):
         instants += [instant + delay.mean for instant in instants] if delay.is_fixed else []
@@ -85,8 +91,6 @@ def check_lattice_scope(scenario: Scenario) -> None:
     if tracing.backward:
         edges += [("tracing.manual.window", tracing.manual.window)]
         edges += [("tracing.digital.retention", tracing.digital.retention)]
-    # These count from infection for contacts traced from exposure, or at the very moment of infection.
-    from_infection = scenario.quarantine.counted_from == "exposure" or tracing.later_contacts
     for name, day in _edges_of_follow_up(scenario):
         from_onset = name.endswith("curve") and scenario.get(name).from_onset
         if (from_infection and (day or from_onset)) or (name == "testing.curve" and not from_onset):
@@ -94,7 +98,7 @@ def check_lattice_scope(scenario: Scenario) -> None:
     for name, edge in edges:
         near = min(abs(instant - edge) for instant in instants) < coarsest_step(scenario) / 2
         if (scenario.traces or scenario.vaccination.ring) and near and not scenario.unused(name):
-            raise Refusal.TIED_EVENTS.error(tie=f"so close to {name} = {edge:g}")
+            raise Refusal.TIED_EVENTS.error(tie=f"disease.incubation so close to {name} = {edge:g}")
 
 
 @dataclass(frozen=True)

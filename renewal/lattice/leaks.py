@@ -14,8 +14,9 @@ def after(time: Values, cells: int) -> Array:
     return np.asarray(np.clip(np.arange(1, cells + 1) - time, 0, 1))
 
 
-def _share_kept(quarantine: float, isolation: float, quarantined: Values, isolated: Values, freed: Values) -> Values:
+def _share_kept(way: tuple[float, float, float], quarantined: Values, isolated: Values, freed: Values) -> Values:
     """For one way of obeying. It is linear in each of the three states, so shares of a cell serve for them."""
+    _, quarantine, isolation = way
     before = 1 - (1 - quarantine) * quarantined
     during = isolation - (isolation - min(quarantine, isolation)) * quarantined
     return before * (1 - isolated) + during * (isolated - freed) + freed
@@ -52,7 +53,7 @@ class Restraints:
         quarantined = after(self.quarantined, cells) - after(self.released, cells)
         phases = [(0, 0), (1, 0), (1, 1)][: 2 + (self.grid.isolation_lasts < np.inf)]
         ways = obedience(self.grid.scenario)
-        kept = np.array([sum(way * _share_kept(*leak, quarantined, *phase) for way, *leak in ways) for phase in phases])
+        kept = np.array([sum(way[0] * _share_kept(way, quarantined, *phase) for way in ways) for phase in phases])
         return kept if self.protected is None else kept * (1 - (1 - self.kept) * after(self.protected, cells))
 
     def times(self, row: Array, isolated: Array, start: Array) -> Array:
@@ -85,5 +86,5 @@ def leak_steps(grid: Grid, times: Array) -> tuple[Array, Array]:
     inside = [np.minimum(moment, grid.cells) for moment in moments if (moment < grid.cells).any()]
     now = np.sort([0 * kept, *inside], axis=0)
     states = 1.0 * (now >= quarantined) - (now >= released), 1.0 * (now >= isolated), 1.0 * (now >= freed)
-    levels = np.array([_share_kept(*leak, *states) for _, *leak in obedience(grid.scenario)])
+    levels = np.array([_share_kept(way, *states) for way in obedience(grid.scenario)])
     return now, np.diff(levels * np.where(now >= protected, kept, 1), axis=1, prepend=0)

@@ -211,7 +211,7 @@ class LatticeSolver:
             return np.minimum(1 / np.maximum(cases * np.clip(1 - lasting, 0, 1) ** (cases - 1), 1e-9), 1)
 
         def is_cheap(laws: Laws) -> bool:
-            return laws.both.size[1] * laws.grid.mixing.infections[0].size < _COMFORTABLE_COURSES
+            return bool(laws.both.size[1] * laws.grid.mixing.infections[0].size < _COMFORTABLE_COURSES)
 
         found = self._converge(
             "the control probability", outbreak_probability, scale, self.secondary, is_cheap=is_cheap

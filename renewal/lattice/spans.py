@@ -36,7 +36,7 @@ class Span:
 
     def share_up_to(self, edge: float) -> Array:
         spread = np.clip((edge - self.low) / np.maximum(self.high - self.low, _TIE), 0, 1)
-        return np.where(self.is_exact, self.low <= edge + _TIE, spread)
+        return np.asarray(np.where(self.is_exact, self.low <= edge + _TIE, spread))
 
     def share_from(self, edge: float) -> Array:
         return (-self).share_up_to(-edge)

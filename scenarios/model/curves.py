@@ -7,6 +7,7 @@ from itertools import pairwise
 from scenarios import limits
 from scenarios.errors import quote, suggest
 from scenarios.plain import PlainData
+from scenarios.reading.assignments import parse_value
 from scenarios.values import DAYS, PROBABILITY, Choice, FrozenMap, Kind, Number, Numbers
 
 _SIGNED_DAYS = Number("a number of days", -limits.DAYS, limits.DAYS, "days")
@@ -40,11 +41,12 @@ class Curve(FrozenMap[object]):
 
 
 class CurveKind(Kind):
-    """Reads a `Curve`."""
+    """Reads a `Curve`, from a table or from one typed as text."""
 
     optional = True
 
     def parse(self, value: object) -> Curve:
+        value = parse_value(value) if isinstance(value, str) else value
         if not isinstance(value, Mapping):
             raise ValueError(f"give a table such as {_EXAMPLE}.")
         for name in value.keys() - _PARTS.keys():

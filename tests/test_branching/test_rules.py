@@ -29,6 +29,10 @@ def links(scenario, seed):
     return cases, cases.merge(cases, left_on=["run", "infector"], right_on=["run", "case"], suffixes=("", "_infector"))
 
 
+def shed_during(pairs, restraint):
+    return (pairs["shed"] >= pairs[f"{restraint}_infector"]) & ~(pairs["shed"] >= pairs[f"{restraint}_end_infector"])
+
+
 @given(outbreaks, seeds)
 def test_nothing_happens_before_its_cause(scenario, seed):
     cases, pairs = links(scenario, seed)
@@ -42,8 +46,27 @@ def test_nothing_happens_before_its_cause(scenario, seed):
 @given(outbreaks, seeds)
 def test_an_obedient_case_sheds_nothing_once_isolated_or_quarantined(scenario, seed):
     _, pairs = links(scenario.replace({"isolation.leak": 0, "quarantine.leak": 0}), seed)
-    assert not (pairs["obeys_isolation_infector"] & (pairs["shed"] >= pairs["isolation_infector"])).any()
-    assert not (pairs["shed"] >= pairs["quarantine_infector"]).any()
+    assert not (pairs["obeys_isolation_infector"] & shed_during(pairs, "isolation")).any()
+    assert not shed_during(pairs, "quarantine").any()
+
+
+@given(outbreaks, seeds)
+def test_an_aborted_case_infects_nobody_afterwards_and_never_falls_ill(scenario, seed):
+    cases, pairs = links(scenario.replace({"vaccination.post_exposure": 0.7, "quarantine.leak": 1}), seed)
+    assert not (pairs["aborted_infector"] & (pairs["shed"] >= pairs["traced_infector"])).any()
+    aborted = cases[cases["aborted"]]
+    assert aborted[["onset", "self_report"]].isna().all(axis=None)
+    assert (aborted["traced"] - aborted["infection"] <= scenario.vaccination.within + ROUNDING).all()
+    assert scenario.screens or aborted["positive_result"].isna().all()
+
+
+@given(outbreaks, seeds)
+def test_nobody_is_tested_after_isolation(scenario, seed):
+    daily = {"testing.schedule": list(range(12)), "testing.retest": False, "quarantine.counted_from": "trace"}
+    scenario = scenario.replace(daily | {"tracing.follow_up": "test"})
+    cases = branching.line_list(scenario, 3, seed).dropna(subset=["test", "isolation"])
+    assert (cases["test"] + cases["tests"] - 1 <= cases["isolation"] + ROUNDING).all()
+    assert (cases["tests"] == np.minimum(np.floor(cases["isolation"] - cases["test"] + ROUNDING) + 1, 12)).all()
 
 
 @given(outbreaks, seeds)
@@ -69,7 +92,7 @@ def test_a_traced_asymptomatic_case_that_obeys_is_quarantined(scenario, seed):
     obedient = cases[~cases["symptomatic"] & cases["obeys_quarantine"]].dropna(subset="traced")
     assert (obedient["quarantine"] == obedient["traced"]).all()
     silent = pairs[~pairs["symptomatic_infector"] & pairs["obeys_quarantine_infector"]]
-    assert not (silent["shed"] >= silent["traced_infector"]).any()
+    assert not shed_during(silent, "quarantine").any()
 
 
 @given(outbreaks, seeds, st.sampled_from([{"outbreak.max_cases": 60}, {"outbreak.max_days": 12}]))
@@ -107,6 +130,7 @@ def test_a_run_that_hits_a_cap_is_never_controlled(scenario, seed):
 @given(outbreaks, seeds)
 def test_tracing_changes_nothing_if_the_required_test_never_works(scenario, seed):
     blind = scenario.replace({"tracing.trigger": "test", "tracing.backward_trigger": "test", "testing.sensitivity": 0})
+    blind = blind.replace({"screening.coverage": 0})
     untraced = blind.replace({"tracing.manual.sharing": 0, "tracing.digital.success": 0})
     pd.testing.assert_frame_equal(branching.line_list(blind, 2, seed), branching.line_list(untraced, 2, seed))
 

@@ -37,6 +37,35 @@ CASES = {
             "tracing.later_contacts": False,
         },
     ),
+    "release on a test": (
+        "bradshaw2020",
+        {
+            "disease.dispersion": 2,
+            "isolation.duration": 2,
+            "quarantine": {"duration": 4, "counted_from": "exposure"},
+            "testing": {"schedule": [1, 2, 4], "retest": True, "sensitivity": 0.6, "delay": 1},
+            "testing.curve": {"days": [-3, 0, 6], "values": [0.2, 1, 0.3], "from": "onset"},
+            "tracing.trigger": "test",
+        },
+    ),
+    "screening and vaccines": (
+        "bradshaw2020",
+        {
+            "disease.dispersion": 2,
+            "isolation.compliance": 0.4,
+            "outbreak.response_day": 3,
+            "quarantine.duration": 3,
+            "testing.schedule": [2, 3],
+            "screening": {
+                "coverage": 0.6,
+                "interval": 2,
+                "sensitivity": 0.4,
+                "delay": {"family": "exponential", "mean": 2},
+            },
+            "screening.curve": {"days": [1, 4, 12], "values": [0, 1, 0]},
+            "vaccination": {"post_exposure": 0.7, "within": 3, "ring": 0.6, "delay": 1},
+        },
+    ),
     "households": (
         "plank2020",
         {"tracing.second_order_delay": 0.5, "population.homophily": 0.6, "population.max_factor": 4},
@@ -50,20 +79,33 @@ def twin_cases(scenario, runs):
         played = Run(scenario, random)
         stop = min(played.now, scenario.outbreak.max_days) if not played.controlled else np.inf
         for case in played.cases:
-            times = {"traced": case.reached, "test": case.tested, "isolation": case.isolated}
+            times = {"traced": case.reached, "test": min(case.tests, default=np.inf), "isolation": case.isolated}
             home = played.settings[case.setting].household and case.generation > 0
             rows.append(
                 {"run": run, "infection": case.infected, "generation": case.generation, "home": home}
-                | {"backward": case.reached_backward and case.reached <= stop}
+                | {"backward": case.reached_backward and case.reached <= stop, "aborted": case.aborted}
                 | {name: time if time <= stop and time < np.inf else np.nan for name, time in times.items()}
             )
     return pd.DataFrame(rows)
 
 
 def per_run(cases):
-    counts = cases[["traced", "test", "isolation"]].notna().join(cases[["home", "backward", "generation", "infection"]])
+    counts = (
+        cases[["traced", "test", "isolation"]]
+        .notna()
+        .join(cases[["home", "backward", "aborted", "generation", "infection"]])
+    )
     waits = cases[["traced", "isolation"]].sub(cases["infection"], axis=0).add_prefix("age_")
     return counts.join(waits).assign(cases=1).astype(float).groupby(cases["run"]).sum()
+
+
+@pytest.mark.parametrize("name", ["release on a test", "screening and vaccines"])
+def test_both_take_as_many_tests(name):
+    scenario = preset(CASES[name][0], CASES[name][1] | {"disease.r0": 1, "outbreak.index_cases": 8})
+    random = np.random.default_rng(1)
+    twins = pd.Series([np.mean([len(case.tests) for case in Run(scenario, random).cases]) for _ in range(500)])
+    ours = branching.line_list(scenario, 500, 1).groupby("run")["tests"].mean()
+    assert abs(ours.mean() - twins.mean()) <= Z_LIMIT * np.hypot(ours.sem(), twins.sem())
 
 
 @pytest.mark.parametrize("name", CASES)
