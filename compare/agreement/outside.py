@@ -1,7 +1,7 @@
 """Checking somebody else's simulator, from a table of its runs."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,17 +11,37 @@ from compare.agreement.evidence import untested_measures
 from compare.agreement.targets import theory_targets, under_caps
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, judge
 from renewal.results import GENERATIONS
+from renewal.solution import QUANTITIES
 from scenarios import Absence, AnyScenario, InputError, ReadOptions, Refusal
 from scenarios.distributions.laws import Array
+from scenarios.errors import quote
+from scenarios.plain import PlainData
 from scenarios.reading.tables.table import Sheet, Source, read_table
 
 _WIDE = re.compile(r"(?:generation|gen)_?(\d{1,3})")
 _OUTCOME = ("controlled", "extinct")
 _LONG = (("run",), ("generation",), ("cases", "count", "size"))
 _IDENTIFIER = re.compile(
-    r"(.*_)?(run|id|seed|sim|simulation|rep|replicate|iteration|index|row)(_no|_number)?|x?|unnamed.*"
+    r"(.*_)?(?<!per_)(run|id|seed|sim|simulation|rep|replicate|iteration|index|row)(_no|_number)?|x?|unnamed.*"
 )
+_VALUE = re.compile(r"(?=.*\d)[-+−\d.,e% ]+|true|false|yes|no")
+_UNBOUNDED = re.compile(r"[-+−]?(inf|infinity|∞)|[<>≤≥~]=? ?[-+−\d.,e% ]+")
 _WANTED = "generation_1, generation_2, ... or controlled, with a row per run; or run, generation and cases"
+
+
+@dataclass(frozen=True, repr=False)
+class _CheckOfTable(Check):
+    """A check that also says which of the table's columns played no part."""
+
+    ignored_columns: tuple[str, ...] = ()
+
+    @property
+    def explanation(self) -> str:
+        ignored = f" Columns ignored, as identifiers, text or constants: {', '.join(self.ignored_columns)}."
+        return super().explanation + ignored * bool(self.ignored_columns)
+
+    def to_dict(self) -> PlainData:
+        return super().to_dict() | {"ignored_columns": list(self.ignored_columns)}
 
 
 def _is_header(names: list[str]) -> bool:
@@ -83,22 +103,40 @@ def _estimates(sheet: Sheet, index_cases: int) -> dict[str, Estimate]:
 
 
 def _is_a_result(sheet: Sheet, column: int) -> bool:
-    """Whether a column holds numbers or outcomes that differ between runs, and so is no label or parameter."""
-    cells = {str(cells[column]).lower() for _, cells in sheet.rows if cells[column] is not None}
-    measured = all(re.fullmatch(r"[-+\d.,e% ]+|true|false|yes|no", cell) for cell in cells)
-    return measured and len(cells) > 1 and not _IDENTIFIER.fullmatch(sheet.names[column])
+    """Whether a column is no label or parameter: it names a quantity, or differs between runs and has any value."""
+    name = sheet.names[column]
+    if name in QUANTITIES or name.startswith("cases_by_day_"):
+        return True
+    cells = {str(cells[column]).lower() for _, cells in sheet.rows}
+    measured = any(_VALUE.fullmatch(cell) or _UNBOUNDED.fullmatch(cell) for cell in cells)
+    return (measured or cells in ({"y", "n"}, {"t", "f"})) and len(cells) > 1 and not _IDENTIFIER.fullmatch(name)
 
 
-def _unread_columns(sheet: Sheet) -> list[Comparison]:
+def _odd_cell(sheet: Sheet, column: int) -> str:
+    """The first cell that is neither a finite number nor an outcome, as an aside."""
+    for row in sheet.rows:
+        cell = sheet.written(row, column)
+        if cell is not None and not _VALUE.fullmatch(str(cell).lower()):
+            return f" (and row {row[0]} holds {quote(str(cell))}, which is not a finite number)"
+    return ""
+
+
+def _unread_columns(sheet: Sheet) -> tuple[list[Comparison], tuple[str, ...]]:
+    """A row for each column of results that was not judged, and the names of the other columns not read."""
     if sheet.find("generation") is None:
         read = {sheet.find(*_OUTCOME)} | {column for column, name in enumerate(sheet.names) if _WIDE.fullmatch(name)}
     else:
         read = {sheet.find(*names) for names in _LONG}
-    return [
-        Comparison(f"column {name}", "inconclusive", reason=Absence.UNKNOWN_COLUMN.reason())
-        for column, name in enumerate(sheet.header)
-        if column not in read and _is_a_result(sheet, column)
-    ]
+    unjudged, ignored = [], []
+    for column, header in enumerate(sheet.header):
+        if column in read:
+            continue
+        if _is_a_result(sheet, column):
+            reason = Absence.UNKNOWN_COLUMN.reason(odd_cell=_odd_cell(sheet, column))
+            unjudged.append(Comparison(f"column {header}", "inconclusive", reason=reason))
+        elif header is not None or any(cells[column] is not None for _, cells in sheet.rows):
+            ignored.append(f"unnamed column {column + 1}" if header is None else str(header))
+    return unjudged, tuple(ignored)
 
 
 def _never_skipped(row: Comparison) -> Comparison:
@@ -138,7 +176,8 @@ def check_runs(
     Returns
     -------
     Check
-        The verdict. If it is inconclusive, the explanation says what to supply.
+        The verdict. If it is inconclusive, the explanation says what to supply. It also lists the columns that were
+        ignored, as identifiers, text or constants.
 
     Raises
     ------
@@ -156,4 +195,5 @@ def check_runs(
     confidence = 1 - FALSE_ALARM_RATE / len(found)
     rows = [_never_skipped(judge(name, targets[name], found[name], confidence, tolerances)) for name in found]
     rows += untested_measures(solution, rows, tolerances, "generation_2 and generation_3, or more runs of them")
-    return Check((*rows, *_unread_columns(sheet)), method, confidence)
+    unjudged, ignored = _unread_columns(sheet)
+    return _CheckOfTable((*rows, *unjudged), method, confidence, ignored_columns=ignored)

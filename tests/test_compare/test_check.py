@@ -201,3 +201,27 @@ def test_a_supplied_column_that_is_not_judged_holds_the_verdict_open(name, chang
     table = table.assign(generation_0=20, **{key: np.resize(value, 4000) for key, value in column.items()})
     result = compare.check_runs(scenario, table)
     assert (result.verdict, list(causes(result).values())) == (("inconclusive", [cause]) if cause else ("agree", []))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "named"),
+    [
+        ("final_size", [*range(39), "capped"], "row 41 holds 'capped'"),
+        ("final_size", [5000] * 39 + [np.inf], "row 41 holds 'inf'"),
+        ("final_size", [f">{n}" for n in range(40)], "row 2 holds '>0'"),
+        ("cases_per_run", range(40), "column cases_per_run"),
+        ("reproduction_number", 5, "column reproduction_number"),
+    ],
+)
+def test_an_odd_cell_does_not_hide_a_column_of_results(tmp_path, name, cells, named):
+    scenario = preset("ferretti2020")
+    sizes_like(scenario, 2).assign(**{name: cells}).to_csv(tmp_path / "runs.csv", index=False)
+    result = compare.check_runs(scenario, tmp_path / "runs.csv")
+    assert (result.verdict, named in result.explanation) == ("inconclusive", True), result
+
+
+def test_columns_that_were_ignored_are_listed():
+    scenario = preset("ferretti2020")
+    result = compare.check_runs(scenario, sizes_like(scenario, 2).assign(seed=range(40), r0=2, note=["a", "b"] * 20))
+    assert (result.verdict, result.to_dict()["ignored_columns"]) == ("agree", ["seed", "r0", "note"])
+    assert result.explanation.endswith("constants: seed, r0, note.")
