@@ -1,8 +1,12 @@
 """Dotted overrides, which also serve `extends`: a file is a set of overrides of its parent."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from math import isclose
 from pathlib import Path
 
+from scenarios.distributions import families
 from scenarios.distributions.correlations import keep_priors
 from scenarios.distributions.delays import Distribution
 from scenarios.distributions.priors import flatten_priors
@@ -11,6 +15,31 @@ from scenarios.keys.listing import is_within
 from scenarios.keys.tables import Table
 from scenarios.plain import PlainData
 from scenarios.reading.linked import read_linked_files
+
+_dropped: ContextVar[dict[str, str] | None] = ContextVar("dropped_priors", default=None)
+
+
+@contextmanager
+def dropped_priors() -> Iterator[dict[str, str]]:
+    """Collect each prior that a value drops meanwhile, with the key that was given that value.
+
+    A scenario does not remember its parents, so this is how the drops along a chain of `extends` are seen.
+    """
+    found: dict[str, str] = {}
+    token = _dropped.set(found)
+    try:
+        yield found
+    finally:
+        _dropped.reset(token)
+
+
+def undo_each_other(family: str, one: str, other: str) -> bool:
+    """Whether two parameters of a distribution belong to different ways of writing it."""
+    placement = set(families.placement(family))
+    if {one, other} == placement:
+        return True
+    shaping = {one, other} - placement
+    return len(shaping) == 2 and not any(shaping <= set(form) for form in families.FORMS[family])
 
 
 def leaves_of(overrides: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
@@ -47,22 +76,39 @@ def _put(tree: PlainData, name: str, value: object, parameters: dict[str, PlainD
         tree[last] = dict(value) if isinstance(value, Mapping) else value
 
 
-def _set_parameters(tree: PlainData, name: str, changes: PlainData) -> bool:
-    """Change a distribution's parameters, and say whether that rewrote it in another form."""
+def _is_unchanged(old: Distribution, new: Distribution) -> bool:
+    """Of one family, so a few quantiles tell them apart."""
+    shares = (0.05, 0.5, 0.95)
+    same_form = old.parameters.keys() == new.parameters.keys()
+    if same_form or old.family in ("daily", "scipy"):
+        return old == new
+    return all(isclose(old.quantile(share), new.quantile(share), rel_tol=1e-9, abs_tol=1e-12) for share in shares)
+
+
+def _set_parameters(tree: PlainData, name: str, changes: PlainData) -> list[str]:
+    """Change a distribution's parameters. Return the other keys whose priors no longer describe it."""
     *path, last = name.split(".")
     for part in path:
         tree = tree[part]
     old = tree[last]
+    if changes.get("family") == old.family and len(changes) == 1:
+        return []
     try:
         if "family" in changes:
             same = {} if set(changes) > {"family"} else {"mean": old.mean, "sd": old.sd}
             tree[last] = {**same, **changes}
-            return True
-        tree[last] = old.replace(changes)
+            return [name]
+        new = tree[last] = old.replace(changes)
     except ValueError as error:
         written = ", ".join(f"{name}.{parameter} = {quote(value)}" for parameter, value in changes.items())
         raise InputError(f"{written}: {error}") from None
-    return not set(old.parameters) <= set(tree[last].parameters)
+    if _is_unchanged(old, new):
+        return []
+    if not set(old.parameters) <= set(new.parameters):
+        return [name]
+    # Draws of these would undo the change.
+    undoing = (other for other in old.parameter_names for one in changes if undo_each_other(old.family, one, other))
+    return [f"{name}.{other}" for other in undoing]
 
 
 def overridden(
@@ -82,19 +128,25 @@ def overridden(
             raise InputError(f"{name} = {quote(written)}: {error}") from None
 
     leaves = read_linked_files(leaves, tree, folder)
+    settled = {name: name for name in leaves}  # each key that loses its prior, and the key whose value does that
     for name, rival in rivals.items():
         if leaves.get(name) not in (None, "none") and rival not in leaves:
-            leaves[rival] = None
+            leaves[rival], settled[rival] = None, name
     parameters: dict[str, PlainData] = {}
     for name in sorted(leaves, key=lambda name: name.count(".")):
         _put(tree, name, leaves[name], parameters)
-    settled = [*leaves, *(name for name, new in parameters.items() if _set_parameters(tree, name, new))]
+    for name, new in parameters.items():
+        settled = dict.fromkeys(_set_parameters(tree, name, new), f"{name}.{next(iter(new))}") | settled
 
-    inherited = {
-        name: prior
-        for name, prior in tree.get("uncertainty", {}).items()
-        if not any(is_within(name, given) or is_within(given, name) for given in settled)
+    dropped = {
+        name: cause
+        for name in tree.get("uncertainty", {})
+        for given, cause in settled.items()
+        if is_within(name, given) or is_within(given, name)
     }
+    if (record := _dropped.get()) is not None:
+        record |= {name: cause for name, cause in dropped.items() if name not in priors}
+    inherited = {name: prior for name, prior in tree.get("uncertainty", {}).items() if name not in dropped}
     inherited |= keep_priors(inherited, inherited.keys() - priors.keys())
     tree["uncertainty"] = {k: v for k, v in (inherited | priors).items() if v is not None and v != "none"}
     return tree

@@ -2,18 +2,21 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
+from math import isclose
 from numbers import Real
 from typing import Self
 
 import numpy as np
 
 from scenarios.distributions import families
-from scenarios.distributions.delays import Distribution
+from scenarios.distributions.delays import NUMERIC_PARAMETERS, Distribution
 from scenarios.errors import InputError, InputWarning
 from scenarios.keys.base import BaseScenario, Block
 from scenarios.keys.listing import is_within
+from scenarios.keys.overrides import leaves_of, undo_each_other
 from scenarios.values import DAYS_OR_FOREVER, Number
 from scenarios.varying.ranges import usual_range
 
@@ -108,6 +111,14 @@ class Varied:
             )
         return low, high
 
+    def is_whole_range(self, key: str, searched: tuple[float, float]) -> bool:
+        """Whether a range leaves out no value that the key can take."""
+        kind = self.kind(key)
+        if kind.unit != "probability" or kind.open_ends:
+            return False
+        low, high = self.range(key)
+        return searched[0] <= low and high <= searched[1]
+
     def _clash(self, first: str, second: str) -> bool:
         """Whether setting one undoes the other."""
         for one, other in ((first, second), (second, first)):
@@ -119,11 +130,12 @@ class Varied:
         known = {key.name: key.value for key in self.scenario.list_keys()} if parent == other_parent else {}
         if not isinstance(distribution := known.get(parent), Distribution) or parent in self.whole:
             return False
-        shaping = {one, other} - set(families.placement(distribution.family))
-        return len(shaping) == 2 and not any(shaping <= set(form) for form in families.FORMS[distribution.family])
+        return undo_each_other(distribution.family, one, other)
 
     def without_clashes(self) -> Self:
         for first, second in combinations(self.keys, 2):
+            if first == second:
+                raise InputError(f"{first} is varied twice, so one would undo the other. Vary it once.")
             if self._clash(first, second):
                 raise InputError(f"{first} and {second} set the same thing, so one would undo the other. Keep one.")
         return self
@@ -169,11 +181,40 @@ class Varied:
         _warn(*self.surprises())
         return self
 
+    def held_beside(self, key: str) -> dict[str, float]:
+        """What stays fixed of the distribution that has `key` as a parameter, while others of them are varied."""
+        parent = key.rpartition(".")[0]
+        names = [other.rpartition(".")[2] for other in self.keys if other.rpartition(".")[0] == parent]
+        distribution = {item.name: item.value for item in self.scenario.list_keys()}.get(parent)
+        if key in self.keys or not names or not isinstance(distribution, Distribution):
+            return {}
+        changed = families.changed_parameters(distribution.family, distribution.parameters, dict.fromkeys(names, 1.0))
+        shaping = NUMERIC_PARAMETERS.keys() - families.placement(distribution.family) - set(names)
+        return {f"{parent}.{name}": float(value) for name, value in changed.items() if name in shaping}
+
+    def _displaced(self, key: str, original: BaseScenario, settings: Mapping[str, object]) -> str:
+        """A parameter that gives way may still have moved the one that is held: a shape moves the sd."""
+        held = self.held_beside(key)
+        with suppress(InputError):  # the other settings may not stand without this one
+            without = original.replace({name: value for name, value in settings.items() if name != key})
+            held = {name: value for name, value in held.items() if not isclose(value, without.get(name), rel_tol=1e-6)}
+        varied = " and ".join(other for other in self.keys if is_within(key, other) or self._clash(other, key))
+        if held:
+            kept = " and ".join(f"{name} = {value:.4g}" for name, value in held.items())
+            return f"The value set for {key} does not hold as {varied} is varied. It serves only to fix {kept}."
+        return f"The value set for {key} is overridden, as {'it' if key in self.keys else varied} is varied."
+
     def warn_of_settings(self, original: BaseScenario, settings: Mapping[str, object]) -> None:
         """Warn likewise of `settings`, which made the scenario from `original` before these keys are varied."""
+        settings = dict(leaves_of(settings))
         for key, value in settings.items():
-            if self.displaces(key):
-                _warn(f"The value set for {key} is overridden, as it is varied.")
+            if any(other != key and is_within(other, key) for other in self.keys):
+                # The rest of a distribution stands when one of its parameters is varied.
+                _warn(*Varied.over(original, {key: [value]})._made_constant())
+                if f"{key}.value" in self.keys:
+                    _warn(f"The number set for {key} is overridden, as {key}.value is varied.")
+            elif self.displaces(key) or any(is_within(key, other) for other in self.keys):
+                _warn(self._displaced(key, original, settings))
             elif value not in (0, *_UNSET):
                 _warn(*Varied(self.scenario, (key, *self.keys))._without_effect(key))
                 _warn(*Varied.over(original, {key: [value]})._made_constant())
