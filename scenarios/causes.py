@@ -29,10 +29,10 @@ class Absence(Enum):
     FIXED_GENERATION_TIME = "with a fixed generation time cases come in jumps; simulate to count them"
 
     # There is no threshold.
-    CONTROLLED_EVERYWHERE = "control holds everywhere for {key} {span}, where {figures}"
-    CONTROLLED_NOWHERE = "control holds nowhere for {key} {span}, where {figures}"
-    CROSSES_BEYOND_THEORY = "for {key} {span}, control begins or ends only where the theory does not reach"
-    NO_EFFECT = "{key} has no effect here, because {why}; control holds {where}, and {figures}"
+    CONTROLLED_EVERYWHERE = "{holds} everywhere for {key} {span}, where {figures}"
+    CONTROLLED_NOWHERE = "{holds} nowhere for {key} {span}, where {figures}"
+    CROSSES_BEYOND_THEORY = "for {key} {span}, {control} begins or ends only where the theory does not reach"
+    NO_EFFECT = "{key} has no effect here, because {why}; {holds} {where}, and {figures}"
 
     # The simulation does not give it.
     NOT_ASKED = "it was not among the quantities asked for"

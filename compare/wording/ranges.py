@@ -28,24 +28,34 @@ def _beyond(found: renewal.Threshold | Needed, written: _Written = figure) -> st
     return f"{in_words(found.beyond_theory, found.between, written)} is beyond the theory"
 
 
+def _none_found(found: renewal.Threshold | Needed) -> str:
+    """That there is none is claimed only if every value of the key is accounted for."""
+    if (found.reason and found.reason.cause is Absence.NO_EFFECT) or (found.whole_range and not found.beyond_theory):
+        return f"There is no threshold: {found.reason}."
+    wider = " Other values were not searched, and a threshold may lie among them: set the range with --between LO HI."
+    return f"No threshold was found: {found.reason}.{wider * (not found.whole_range)}"
+
+
+def _searched(found: renewal.Threshold | Needed) -> str:
+    return f"The search ran from {found.between[0]:g} to {found.between[1]:g}."
+
+
 def threshold_in_words(found: renewal.Threshold) -> str:
     if found.threshold is None:
-        words = f"There is no threshold: {found.reason}."
+        words = _none_found(found)
     else:
         ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=6))
-        words = (
-            f"The outbreak is controlled with {found.key} {ranges} (± {found.error:.1g}). "
-            f"The search ran from {found.between[0]:g} to {found.between[1]:g}."
-        )
+        words = f"The outbreak is controlled with {found.key} {ranges} (± {found.error:.1g}). {_searched(found)}"
     return f"{words}\nThe part {_beyond(found)}. {found.beyond_reason}." if found.beyond_theory else words
 
 
 def needed_in_words(found: Needed) -> str:
     if found.value is None:
-        words = f"There is no threshold: {found.reason}."
+        words = _none_found(found)
     else:
         ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=3))
         words = f"For R to be below 1 in {100 * found.confidence:g}% of draws, {found.key} must be {ranges}."
+        words += f" {_searched(found)}" * (not found.whole_range)
     words += f" The part {_beyond(found)}." if found.beyond_theory else ""
     return f"{words} That sets aside the prior on {' and '.join(found.set_aside)}." if found.set_aside else words
 
@@ -59,7 +69,9 @@ def requirement(scenario: AnyScenario, found: renewal.Threshold) -> str:
     if cause is Absence.NO_EFFECT:
         clause = f"{name} makes no difference, because {varied.blocked()[found.key].words}"
     elif cause is Absence.CONTROLLED_NOWHERE:
-        clause = f"{name} cannot bring control by itself, whatever its value (R is {found.number_range[0]:.2f} at best)"
+        searched = f"at any value {in_words([found.between], found.between, written)}"
+        values = "whatever its value" if found.whole_range else searched
+        clause = f"{name} cannot bring control by itself, {values} (R is {found.number_range[0]:.2f} at best)"
     elif cause is Absence.CONTROLLED_EVERYWHERE:
         clause = f"control holds with {name} anywhere {in_words(found.controlled_ranges, (-1, -1), written)}"
     else:

@@ -62,6 +62,8 @@ class Needed:
         The priors that giving the key a value displaced.
     reason
         Why `value` is None.
+    whole_range
+        Whether `between` holds every value that the key can take.
     """
 
     key: str
@@ -73,6 +75,7 @@ class Needed:
     controlled_ranges: tuple[Range, ...]
     beyond_theory: tuple[Range, ...]
     set_aside: tuple[str, ...]
+    whole_range: bool = False
 
     def to_dict(self) -> PlainData:
         """The result as plain data.
@@ -193,13 +196,12 @@ class Uncertainty:
             confidence=confidence,
             value=nearest.value if nearest else None,
             controlled=nearest.controlled if nearest else None,
-            reason=None
-            if nearest
-            else scan.why_none(f"R is below 1 in {bound} of draws", f" with {100 * confidence:g}% confidence"),
+            reason=None if nearest else scan.why_none(f"R is below 1 in {bound} of draws", confidence),
             between=between,
             controlled_ranges=scan.controlled_ranges,
             beyond_theory=scan.beyond_theory,
             set_aside=tuple(name for name in self._rows.columns if name not in others),
+            whole_range=varied.is_whole_range(key, between),
         )
 
     def to_dict(self) -> PlainData:

@@ -131,15 +131,18 @@ class Scan:
         numbers = [self.number(value) for value in self.solved]
         return min(numbers), max(numbers)
 
-    def why_none(self, figures: str, sureness: str = "") -> Reason:
-        """Why there is no crossing. `figures` says what was found instead."""
-        span = f"from {self.solved[0]:g} to {self.solved[-1]:g}{sureness}"
+    def why_none(self, figures: str, confidence: float | None = None) -> Reason:
+        """Why there is no crossing. `figures` says what was found instead, and `confidence` is a share of draws."""
+        span = f"from {self.solved[0]:g} to {self.solved[-1]:g}"
+        control, holds = "control", "control holds"
+        if confidence is not None:
+            control = f"control in {100 * confidence:g}% of draws"
+            holds = f"the target of {control} is met"
         lowest, highest = self.number_range
         if block := self.varied.blocked().get(self.key):
             where = "whatever its value" if highest < 1 else "at no value"
-            where += sureness
-            return Absence.NO_EFFECT.reason(key=self.key, why=block.words, where=where, figures=figures)
+            return Absence.NO_EFFECT.reason(key=self.key, why=block.words, holds=holds, where=where, figures=figures)
         if lowest < 1 <= highest:
-            return Absence.CROSSES_BEYOND_THEORY.reason(key=self.key, span=span)
+            return Absence.CROSSES_BEYOND_THEORY.reason(key=self.key, span=span, control=control)
         cause = Absence.CONTROLLED_EVERYWHERE if highest < 1 else Absence.CONTROLLED_NOWHERE
-        return cause.reason(key=self.key, span=span, figures=figures)
+        return cause.reason(key=self.key, span=span, holds=holds, figures=figures)

@@ -37,6 +37,8 @@ class Threshold:
         Ranges that the theory could not solve, and why. Nothing is claimed about them.
     reason
         Why `threshold` is None.
+    whole_range
+        Whether `between` holds every value that the key can take. If not, a threshold may lie outside it.
     """
 
     key: str
@@ -51,10 +53,11 @@ class Threshold:
     number_range: Range = (np.nan, np.nan)
     beyond_theory: tuple[Range, ...] = ()
     beyond_reason: Reason | None = None
+    whole_range: bool = False
 
     def __float__(self) -> float:
         if self.threshold is None:
-            raise InputError(f"There is no threshold: {self.reason}.")
+            raise InputError(f"No threshold was found: {self.reason}.")
         return self.threshold
 
     def to_dict(self) -> PlainData:
@@ -103,6 +106,7 @@ def find_threshold(
         number_range=scan.number_range,
         beyond_theory=scan.beyond_theory,
         beyond_reason=reason_from(scan.refusal) if scan.refusal else None,
+        whole_range=varied.is_whole_range(key, between),
     )
 
 
@@ -114,7 +118,7 @@ def threshold(
     *,
     progress: Progress | None = None,
 ) -> Threshold:
-    """Find the values of one numeric key that give R < 1. R need not be monotone, so the whole range is scanned.
+    """Find the values of one numeric key that give R < 1. R need not be monotone, so all of a range is scanned.
 
     Parameters
     ----------
@@ -132,7 +136,7 @@ def threshold(
     Returns
     -------
     Threshold
-        The threshold and the ranges of control, or the reason that there is no threshold.
+        The threshold and the ranges of control, or the reason that the range has no threshold.
 
     Raises
     ------

@@ -5,6 +5,8 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.keys.base import BaseScenario
 
+_LENGTHS = (".mean", ".median", ".scale", ".high")  # the parameters that say how long a delay is
+
 
 def _nearest_valid(scenario: BaseScenario, key: str, current: float, end: float) -> float:
     """`end`, or the nearest value towards the current one that the scenario's other keys allow."""
@@ -32,6 +34,9 @@ def usual_range(scenario: BaseScenario, key: str, current: float | None) -> tupl
         low, high = value - 1, value + 1
     elif key == "screening.interval":
         low, high = min(1.0, value / 2), max(14.0, 2 * value)
+    elif key.endswith(_LENGTHS) and not key.startswith("disease.") and value > 0:
+        # A response can be made all but instant, though a distribution cannot have a mean of 0.
+        low, high = value / 100, 3 * value
     elif kind.open_ends or kind.low > 0 or key in ("disease.incubation", "disease.generation_time"):
         low, high = max((value or 5) / 3, kind.low * 1.01), 3 * (value or 5)
     elif kind.unit == "days":
