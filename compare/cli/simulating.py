@@ -25,6 +25,7 @@ from compare.cli.common import (
 )
 from compare.cli.theory import Incidence, check_incidence
 from compare.wording import tables
+from compare.wording.answers import late_response
 from compare.wording.labels import figure, full_label, span
 from scenarios import InputError, Refusal
 
@@ -63,6 +64,8 @@ def simulate(
     result, remark = found.to_dict(), ""
     if isinstance(found, branching.Simulation):
         remark = tables.endings(found) if "endings" in result else ""
+        if {"reproduction_number", "growth_rate"} & set(quantity or ["growth_rate"]):
+            remark = f"{remark}\n{late_response(found.scenario)}".strip()
         if figure_file is not None:
             _draw_epidemic(found, figure_file)
     else:

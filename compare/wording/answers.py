@@ -10,7 +10,7 @@ from compare.wording.labels import caps, index_cases, percent
 from compare.wording.ranges import requirement
 from renewal.questions.thresholds import find_threshold
 from renewal.solution import AnySolution
-from scenarios import AnyScenario, UnsupportedError
+from scenarios import AnyScenario, Scenario, UnsupportedError
 
 _SURE = 0.975  # the share of draws that must agree for a plain yes or no: then R's 95% interval excludes 1
 
@@ -91,18 +91,34 @@ def chance_by_simulation(simulation: branching.Simulation, unaided: branching.Si
     return f"{words}{baseline * scenario.intervenes}."
 
 
+def late_response(scenario: Scenario) -> str:
+    """R and r are limits, so they say nothing of the days before the response."""
+    if not (scenario.intervenes and (day := scenario.outbreak.response_day)):
+        return ""
+    return f"R and the growth rate apply only after day {day:g}: until then nobody is isolated or traced."
+
+
 def simulated_opening(simulation: branching.Simulation) -> str:
     """The opening where the theory does not apply."""
+    return f"{_by_simulation(simulation)} {late_response(simulation.scenario)}".strip()
+
+
+def _by_simulation(simulation: branching.Simulation) -> str:
     number, scenario = simulation.reproduction_number, simulation.scenario
     if number.value is None or number.low is None or number.high is None:
         return f"Simulation gives no R: {number.reason}."
     figures = f"R is {number.value:.2f} ({number.low:.2f} to {number.high:.2f}) by simulation"
     if number.low <= 1 <= number.high:
         return f"The outbreak is too near the threshold of control to call: {figures}."
+    stops = number.value < 1
+    finding, plainly = _finding(scenario, stops, None), _plainly(scenario, stops, None)
+    if stops and late_response(scenario):  # no plain yes, as the outbreak may pass any cap first
+        day = scenario.outbreak.response_day
+        finding = f"once these measures begin, on day {day:g}, the outbreak declines, but it may be large by then"
+        plainly = finding.capitalize()
     if scenario.uncertainty:
-        finding = _finding(scenario, number.value < 1, None)
         return f"At the stated values, {finding}: {figures}. The scenario's priors are not allowed for."
-    return f"{_plainly(scenario, number.value < 1, None)}: {figures}."
+    return f"{plainly}: {figures}."
 
 
 def requirements(scenario: AnyScenario, method: str = "exact") -> str:
