@@ -17,6 +17,7 @@ from scenarios import AnyScenario, InputError, InputWarning, Reason, limits
 from scenarios.distributions.laws import Array
 from scenarios.plain import PlainData, Progress
 from scenarios.varying.draws import draw_from_priors
+from scenarios.varying.dropped import the_priors_on
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
@@ -243,6 +244,17 @@ def priors_can_be_drawn(scenario: AnyScenario) -> bool:
     return bool(scenario.uncertainty)
 
 
+def priors_set_aside(scenario: AnyScenario, found: Heatmap) -> list[str]:
+    """A note of the priors that the axes and panels of a heatmap of `scenario` take the place of, if any."""
+    axes = Varied(found.scenario, (found.x_key, found.y_key))
+    names = [
+        name
+        for name in scenario.uncertainty
+        if name not in found.scenario.uncertainty or (axes.displaces(name) and not axes.held_beside(name))
+    ]
+    return [f"The figure's axes or panels take the place of {the_priors_on(names)}."] if names else []
+
+
 def default_axes(scenario: AnyScenario) -> tuple[str, str]:
     """The keys for isolation and for tracing that say most about a scenario.
 
@@ -264,7 +276,14 @@ def varied_by(
     scenario: AnyScenario, x: str | None, y: str | None, panels: Mapping[str, Sequence[object]] | None
 ) -> Varied:
     """The keys of a heatmap: x, y and any panels."""
-    axes = Varied.numbers(scenario, x or default_axes(scenario)[0], y or default_axes(scenario)[1])
+    usual = default_axes(scenario)
+    for axis, given, default in zip("xy", (x, y), usual, strict=True):
+        if not given and default in (x, y, *(panels or {})):
+            raise InputError(
+                f"{default} is the {axis} axis by default, so it would be varied twice. "
+                f"Choose another key for that axis, with --{axis}."
+            )
+    axes = Varied.numbers(scenario, x or usual[0], y or usual[1])
     if panels and (len(panels) > 1 or not all(1 <= len(values) <= 12 for values in panels.values())):
         raise InputError("Panels take one key, other than x and y, with 1 to 12 values.")
     by_panel = Varied.over(scenario, panels or {})
@@ -289,6 +308,14 @@ def solve_heatmap(
         for key, values in (panels or {}).items()
         for value in values
     }
+    # Panels must share their priors, though one that has the scenario's own value would keep more of them.
+    by_panel = Varied.over(scenario, panels or {})
+    gone = {
+        f"uncertainty.{name}": None
+        for name in scenario.uncertainty
+        if by_panel.displaces(name) or any(name not in each.uncertainty for each in by_title.values())
+    }
+    by_title = {title: each.replace(gone) if gone else each for title, each in by_title.items()}
     for title, each in (by_title or {"": scenario}).items():
         varied = Varied.numbers(each, x, y)
         ends = {key: np.array(varied.range(key, given), float) for key, given in zip((x, y), ranges, strict=True)}

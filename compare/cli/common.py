@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated
@@ -10,9 +11,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import scenarios
-from scenarios import AnyScenario, Distribution
+from scenarios import AnyScenario, Distribution, InputWarning
+from scenarios.keys.overrides import dropped_priors, leaves_of
 from scenarios.plain import Progress
 from scenarios.reading.assignments import parse_overrides
+from scenarios.varying.dropped import notes_on_priors
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
@@ -35,15 +38,29 @@ def load(
     name: str, assignments: list[str] | None, varies: Callable[[AnyScenario], Varied] | None = None
 ) -> AnyScenario:
     """The scenario under `--set`, with warnings. `varies` gives the keys that the command goes on to vary."""
-    original, overrides = scenarios.load(name), parse_overrides(assignments or [])
-    scenario = original.replace(overrides) if overrides else original
+    return load_with_notes(name, assignments, varies)[0]
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def load_with_notes(
+    name: str, assignments: list[str] | None, varies: Callable[[AnyScenario], Varied] | None = None
+) -> tuple[AnyScenario, list[str]]:
+    """`load`, and what `--set` and `extends` did to the priors, for a command that uses them to warn of."""
+    with dropped_priors() as dropped:
+        original, overrides = scenarios.load(name), parse_overrides(assignments or [])
+        scenario = original.replace(overrides) if overrides else original
+    notes = notes_on_priors(scenario, dropped, dict(leaves_of(overrides)))
     varied = varies(scenario) if varies else Varied(scenario, ())
     if scenario.HAS_OUTBREAKS and not scenario.intervenes and "isolation.detection" not in overrides:
         # A file's author surely expects an effect from these; its other keys may be left over harmlessly.
         successes = ("tracing.manual.success", "tracing.digital.success")
         overrides = {key: scenario.get(key) for key in successes if key not in varied.keys} | overrides
     varied.warn_of_settings(original, overrides)
-    return scenario
+    return scenario, notes
 
 
 def summary_of(distribution: Distribution) -> dict[str, float]:

@@ -15,11 +15,12 @@ from compare.cli.common import (
     ScenarioName,
     Seed,
     Span,
-    load,
+    load_with_notes,
     print_json,
     progress,
+    warn,
 )
-from compare.heatmaps import Heatmap, priors_can_be_drawn, varied_by
+from compare.heatmaps import Heatmap, priors_can_be_drawn, priors_set_aside, varied_by
 from compare.wording.labels import figure, label
 from scenarios import InputError
 from scenarios.writing import csv_text, write_text
@@ -70,13 +71,15 @@ def heatmap(
         if quantity:
             raise InputError("--quantity chooses a column of a sweep. Run `containable sweep`, and give its folder.")
         by = parse_grid([panels]) if panels else None
-        resolved = load(scenario, overrides, lambda loaded: varied_by(loaded, x, y, by))
+        resolved, on_priors = load_with_notes(scenario, overrides, lambda loaded: varied_by(loaded, x, y, by))
         with progress("Solving") as report:
             found = compare.heatmap(
                 resolved, x, y, points, method, x_range=x_range, y_range=y_range, panels=by, progress=report
             )
             drawn = out is not None and not out.lower().endswith(".csv")
-            if band or (band is None and drawn and found.is_fast and priors_can_be_drawn(resolved)):
+            if band or drawn:
+                warn(on_priors + priors_set_aside(resolved, found))
+            if band or (band is None and drawn and found.is_fast and priors_can_be_drawn(found.scenario)):
                 found = found.with_band(band or 200, seed, report)
     if out:
         _write_heatmap(found, out)
@@ -104,8 +107,10 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write one HTML page with the answer, its figures, and the check against simulation."""
+    resolved, on_priors = load_with_notes(scenario, overrides)
+    warn(on_priors)
     with progress("Making the report") as show:
-        written = compare.report(load(scenario, overrides), out, seed, runs=runs, progress=show)
+        written = compare.report(resolved, out, seed, runs=runs, progress=show, caveats=on_priors)
     if as_json:
         print_json(written.to_dict())
     else:

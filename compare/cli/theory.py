@@ -13,9 +13,11 @@ from compare.cli.common import (
     Seed,
     Span,
     load,
+    load_with_notes,
     print_json,
     print_table,
     progress,
+    warn,
 )
 from compare.heatmaps import default_axes
 from compare.wording import ranges, tables
@@ -60,7 +62,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Work out R, the growth rate and more by theory."""
-    resolved = load(scenario, overrides)
+    resolved, on_priors = load_with_notes(scenario, overrides)
+    if not resolved.uncertainty:  # the answer would otherwise have said that it holds only at the stated values
+        warn(on_priors)
     check_incidence(resolved, incidence)
     precise = None if digits is None else renewal.solve_precisely(resolved, digits, method).to_dict()
     solution = renewal.solve(resolved, method, tolerance=tolerance)
@@ -131,22 +135,28 @@ def uncertainty(
     method: Method = "exact",
     seed: Seed = None,
     as_json: Json = False,
+    between: Span = None,
 ) -> None:
     """Carry the scenario's priors through to R, and to the chance that it is below 1."""
-    resolved = load(scenario, overrides)
-    if vary:
-        Varied.numbers(resolved, vary)  # a slip should be refused before the draws are solved
+    searches = bool(vary) or confidence is not None
+    if between and not searches:
+        raise InputError("--between is the range of the key given by --vary. Add that, or leave it out.")
+    resolved, on_priors = load_with_notes(scenario, overrides)
+    warn(on_priors)
+    key = vary or default_axes(resolved)[1]
+    if searches:
+        Varied.numbers(resolved, key).range(key, between)  # a slip should be refused before the draws are solved
     with progress("Solving draws") as report:
         found = renewal.uncertainty(resolved, draws, seed, method, progress=report)
         needed = None
-        if vary or confidence is not None:
-            needed = found.needed(
-                vary or default_axes(resolved)[1], 0.95 if confidence is None else confidence, progress=report
-            )
+        if searches:
+            needed = found.needed(key, 0.95 if confidence is None else confidence, between, progress=report)
     if as_json:
         print_json(found.to_dict() | {"needed": needed and needed.to_dict()})
         return
     print_table(*tables.intervals(resolved, found))
     print(f"\nR is below 1 in {percent(found.probability_controlled)} of {found.draws:,} draws (seed {found.seed}).")
-    advice = "Add --confidence 0.9 to find the tracing needed for R to be below 1 in 90% of them."
-    print(advice if needed is None else ranges.needed_in_words(needed))
+    if needed is not None:
+        print(ranges.needed_in_words(needed))
+    elif found.probability_controlled < 0.9:
+        print("Add --confidence 0.9 to find the tracing needed, if any is enough, for R to be below 1 in 90% of them.")

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
 import branching
@@ -107,6 +107,7 @@ def report(
     *,
     runs: int | None = None,
     progress: Progress | None = None,
+    caveats: Sequence[str] = (),
 ) -> Report:
     """Write the answer, its figures and its check as one page. What is beyond the theory is marked as such.
 
@@ -122,6 +123,8 @@ def report(
         The most runs to spend on any quantity.
     progress
         Called with the work done and the total, for each step in turn.
+    caveats
+        Sentences that end the page's opening, such as which priors were dropped.
 
     Returns
     -------
@@ -144,5 +147,6 @@ def report(
         pieces = [heading("Simulation"), *sections.simulation(result, refusal.problem)]
     else:
         answer, verdict, pieces = _by_theory(scenario, runs, seed, progress)
+    answer = " ".join([answer, *caveats])
     write_text(out, whole_page(scenario, answer, pieces, seed))
     return Report(os.fspath(out), answer, verdict, seed)

@@ -177,3 +177,27 @@ def test_a_report_sets_a_stale_prior_aside(tmp_path, without_markers):
 def test_a_report_by_simulation_does_not_credit_measures_with_chance(tmp_path, changes, pattern):
     answer = report(tmp_path, preset("plank2020", changes), 400)[0].answer
     assert re.match(pattern, answer), answer
+
+
+def test_a_late_response_gets_no_plain_yes(tmp_path, cli):
+    answer = report(tmp_path, CERTAIN.replace({"outbreak.response_day": 20, "disease.r0": 1.3}), 100)[0].answer
+    assert answer.startswith("Once these measures begin, on day 20, the outbreak declines, but it may be large")
+    assert "only after day 20" in answer
+    late = "simulate ferretti2020 --set outbreak.response_day=20 --runs 50 --seed 1 --quantity reproduction_number"
+    assert "only after day 20" in cli(*late.split()).out
+
+
+def test_a_target_that_is_missed_is_not_worded_as_confidence_in_failure(cli):
+    said = cli("uncertainty", "ferretti2020", "--draws=50", "--seed=1", "--confidence=0.95").out
+    assert "the target of control in 95% of draws is met nowhere" in said
+
+
+@pytest.mark.parametrize(("r0", "advised"), [(0.5, False), (2.4, True)])
+def test_more_tracing_is_suggested_only_where_it_is_needed(cli, r0, advised):
+    said = cli("uncertainty", "ferretti2020", "--draws=50", "--seed=1", f"--set=disease.r0={r0}").out
+    assert ("--confidence" in said) == advised
+
+
+def test_a_requirement_claims_no_more_than_was_searched():
+    said = compare.answer(CERTAIN.replace({"disease.r0": 9}), chance=False)
+    assert "isolation cannot bring control by itself, at any value from 0 days to " in said

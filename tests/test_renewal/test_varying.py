@@ -137,7 +137,7 @@ def test_keys_that_undo_one_another_are_refused(keys):
         lambda: compare.heatmap(CERTAIN, first, second),
         lambda: compare.heatmap(CERTAIN, first, panels={second: [1, 2]}),
     ):
-        with pytest.raises(InputError, match="set the same thing"):
+        with pytest.raises(InputError, match="is varied twice" if first == second else "set the same thing"):
             vary()
 
 
@@ -265,3 +265,48 @@ def test_a_step_lowers_a_leak_keeps_a_delays_shape_and_stops_at_the_limit():
         number_at(scenario, "isolation.delay", sooner)
     )
     assert ranked.loc["tracing.manual.delay", "stepped"] == pytest.approx(0.625)
+
+
+@pytest.mark.parametrize(
+    ("setting", "key", "words"),
+    [
+        ("generation_time.shape=1.2", "generation_time.mean", "only to fix disease.generation_time.sd = 4.46"),
+        ("incubation.meanlog=2", "incubation.median", "overridden, as disease.incubation.median is varied"),
+        ('incubation={family="gamma",mean=5,sd=1}', "incubation.mean", ""),
+    ],
+)
+def test_a_value_is_called_overridden_only_if_it_leaves_no_trace(cli, setting, key, words):
+    command = ("threshold", "ferretti2020", f"--vary=disease.{key}", "--between", 3, 9, "--json")
+    plain, changed = cli(*command), cli(*command, f"--set=disease.{setting}")
+    assert words in changed.err
+    assert ("overridden" in changed.err) == (changed.json["number_range"] == pytest.approx(plain.json["number_range"]))
+
+
+def test_a_parameter_gives_way_to_whole_distributions_and_a_shift_to_a_share():
+    whole = Varied.over(CERTAIN, {"disease.incubation": [{"family": "gamma", "mean": 5, "sd": 1}]})
+    with pytest.warns(InputWarning, match="incubation.mean is overridden"):
+        whole.warn_of_settings(CERTAIN, {"disease.incubation.mean": 6})
+    shifted = CERTAIN.replace({"disease.around_onset": {"family": "gamma", "shape": 4, "rate": 1, "shift": -3}})
+    assert Varied(shifted, ("disease.around_onset.presymptomatic",)).displaces("disease.around_onset.shift")
+
+
+def test_the_default_range_of_a_delays_mean_reaches_close_to_0():
+    found = renewal.threshold(preset("hellewell2020", {"disease.r0": 4.5}), "isolation.delay.mean")
+    assert (found.threshold, found.beyond_theory) == (pytest.approx(0.814, abs=1e-3), ())
+
+
+@pytest.mark.parametrize("command", ["threshold", "uncertainty --draws=9"])
+@pytest.mark.parametrize(
+    ("search", "whole"),
+    [("isolation.delay", False), ("isolation.compliance", True), ("isolation.compliance --between 0 0.5", False)],
+)
+def test_no_threshold_is_claimed_only_of_a_keys_whole_range(cli, command, search, whole):
+    said = cli(*f"{command} ferretti2020 --set disease.r0=20 --vary {search}".split()).out
+    assert ("There is no threshold" in said, "--between" in said) == (whole, not whole)
+
+
+@pytest.mark.parametrize(
+    ("option", "axis"), [("--panels=isolation.compliance=0.5,1", "x"), ("--x=tracing.digital.success", "y")]
+)
+def test_a_clash_with_a_default_axis_names_the_axis(cli, option, axis):
+    assert f"is the {axis} axis by default" in cli("heatmap", "ferretti2020", option).err
