@@ -1,10 +1,15 @@
-"""What the cases of one class transmit, summed over their courses, by when they are traced from.
+"""What cases transmit, summed over their courses, by when they are traced from.
 
 Courses whose isolation keeps step with the finding are summed over onset once, into a table. Those whose isolation
 keeps step with onset would fill that table, so they stay as matrices, which are multiplied on each use.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from math import prod
+from operator import add
 
 import numpy as np
 
@@ -12,7 +17,7 @@ from renewal.lattice.courses import CourseLaw, Courses, Found
 from renewal.lattice.grid import Grid
 from renewal.lattice.leaks import Restraints, after, phases, ring_from_start
 from renewal.lattice.upward import first_found, spread_by_result
-from scenarios.distributions.laws import Array
+from scenarios.distributions.laws import Array, Values
 
 # A finding counts by the types that the infector's trace reaches at that time, or by those that it has yet to reach.
 _REACHED, _NOT_YET = 0, 1
@@ -94,105 +99,134 @@ class _InStepWithOnset:
         tally.by_start[..., starts[0] : starts[-1] + 1, :, :] += started
 
 
-class _InStepWithFinding:
-    """All the other routes, summed over onset. The axes of `weights` before X and O are called the batch."""
+@dataclass(frozen=True)
+class _Route:
+    """A route of one class of case, with the weight [..., X, O] of each way of being found."""
 
-    def __init__(self, grid: Grid, law: list[Courses], weights: dict[Found, Array], symptomatic: bool) -> None:
-        self.grid, self.symptomatic, self.batch = grid, symptomatic, weights[Found.UNTRACED].shape[:-2]
+    courses: Courses
+    weights: dict[Found, Array]
+    symptomatic: bool
+
+    @property
+    def shape(self) -> Hashable:
+        """Routes of one shape differ only in their chances, so they can be added before any more is done."""
+        courses = self.courses
+        return courses.findings, id(courses.earliest), courses.chance.shape[1], id(courses.result), courses.aborted
+
+    def weighted(self, way: Found, share: Values = 1.0) -> Array:
+        """[X, K, batch, O], where the batch is all the leading axes of the weights."""
+        weights = self.weights[way][..., self.courses.findings.rows, :]
+        weights = weights.reshape(-1, 1, *weights.shape[-2:]).swapaxes(0, 2)
+        return np.asarray(weights * (self.courses.chance * share)[:, :, None])
+
+
+class _InStepWithFinding:
+    """All the other routes, summed over onset."""
+
+    def __init__(self, grid: Grid, routes: list[_Route], batch: tuple[int, ...]) -> None:
+        self.grid, self.batch = grid, batch
         rows, self.window = grid.nodes + 1, _windows(grid, np.arange(grid.nodes)[:, None])
-        self.weights = {way: np.moveaxis(own.reshape(-1, rows, grid.onsets), 0, 1) for way, own in weights.items()}
-        batch = int(np.prod(self.batch))
-        self.births = np.zeros((2, rows, batch, grid.cells))
-        # The table is [T, column, ...]. Each timing has a band of columns, for the rows of findings T + 1, T, ...
-        widths = [
-            max((self._width(courses) for courses in law if timing in map(_timing, courses.findings.ways)), default=0)
-            for timing in (_REACHED, _NOT_YET)
-        ]
-        self.first_column = 0, widths[0]
-        self.table = np.zeros((grid.nodes, sum(widths), batch, *self.window.shape[1:]))
-        row = np.arange(1, rows)[:, None] - np.concatenate([np.arange(width) for width in widths])
-        self.counted_by = np.repeat([0, rows], widths) + row % rows  # a trace that comes late wraps round
-        for courses in law:
-            self._tabulate(courses)
+        self.births = np.zeros((2, rows, prod(batch), grid.cells))
+        widths = [0, 0]
+        by_shape: dict[Hashable, list[_Route]] = {}
+        for route in routes:
+            by_shape.setdefault(route.shape, []).append(route)
+            for timing in map(_timing, route.courses.findings.ways):
+                widths[timing] = max(widths[timing], self._width(route.courses))
+        # The table has a row for each T, timing and finding that can go together.
+        waits = np.arange(1, rows)[:, None, None] - np.arange(rows)
+        self.possible = (waits >= 0) & (waits < np.array(widths)[:, None])
+        self.possible[:, _REACHED] |= grid.leaks.late_trace > 0 and widths[_REACHED] > 0
+        self.place = np.cumsum(self.possible).reshape(self.possible.shape) - 1
+        self.counted_by = np.nonzero(self.possible.reshape(grid.nodes, -1))[1]
+        self.first_row = [0, *(self.place[:, -1, -1] + 1).tolist()]
+        self.table = np.zeros((len(self.counted_by), prod(batch), *self.window.shape[1:]))
+        for alike in by_shape.values():
+            self._tabulate(alike)
 
     def _width(self, courses: Courses) -> int:
-        nodes, waits = self.grid.nodes, courses.isolated - courses.findings.node
-        if courses.earliest.min() >= nodes:
+        if courses.earliest.min() >= self.grid.nodes:
             return 0
-        if Found.BEFORE_THE_TRACE in courses.findings.ways:
-            return nodes + 1
-        return int(min(waits.max() + (1 if courses.result is None else len(courses.result)) + 1, nodes + 1))
+        longest = (courses.isolated - courses.findings.node).max()
+        return max(int(longest), 0) + (1 if courses.result is None else len(courses.result)) + 1
 
-    def _over_onsets(self, courses: Courses, chance: Array, way: Found, kept: Array) -> Array:
-        """[X, K, batch, (all, in window), ρ], from `chance` [X, K, O] and the share `kept` [X, K, ρ]."""
-        grid, node = self.grid, courses.findings.node
-        weighted = self.weights[way][courses.findings.rows, None] * chance[:, :, None]
+    def _over_onsets(self, alike: list[_Route], way: Found, kept: Array, share: Values = 1.0) -> Array:
+        """[X, K, batch, (all, in window), ρ], for a `share` of the courses, with the transmission `kept` [X, K, ρ]."""
+        grid, node = self.grid, alike[0].courses.findings.node
 
         def shed(weights: Array, curves: Array) -> Array:
             return np.asarray((weights.reshape(-1, len(curves)) @ curves).reshape(*weights.shape[:-1], grid.cells))
 
-        window = self.window[node]
-        links = shed(weighted, grid.shedding)[..., None, :] * (window * kept[:, :, None, None])
-        is_ill = np.arange(min(node.max(), grid.onsets)) < node
-        if self.symptomatic and window.shape[-2] > 1 and (chance[..., : is_ill.shape[-1]] * is_ill).any():
-            # For those already ill, the window counts back from onset.
-            count = is_ill.shape[-1]
-            ill, curves = weighted[..., :count] * is_ill[:, None], grid.shedding[:count]
-            wider = shed(ill, curves * self.window[:count, 1]) - shed(ill, curves) * window[..., 1, :]
-            links[..., 1, :] += wider * kept[:, :, None]
+        window, weighted = self.window[node], [route.weighted(way, share) for route in alike]
+        links = shed(reduce(add, weighted), grid.shedding)[..., None, :] * (window * kept[:, :, None, None])
+        # For those already ill, the window counts back from onset.
+        count = min(node.max(), grid.onsets) * (window.shape[-2] > 1)
+        is_ill, curves = np.arange(count) < node, grid.shedding[:count]
+        for route, weights in zip(alike, weighted, strict=True):
+            if route.symptomatic and (route.courses.chance[..., :count] * is_ill).any():
+                ill = weights[..., :count] * is_ill[:, None]
+                wider = shed(ill, curves * self.window[:count, 1]) - shed(ill, curves) * window[..., 1, :]
+                links[..., 1, :] += wider * kept[:, :, None]
         return np.asarray(links)
 
-    def _by_result(self, courses: Courses, result: Array, way: Found, kept: Array, links: Array) -> Array:
+    def _by_result(self, alike: list[_Route], result: Array, way: Found, kept: Array, links: Array) -> Array:
         """`links`, moved from the node of isolation to that of the result."""
         findings, count, *inner = links.shape
         if result.shape[-1] == 1:
-            return np.reshape(
-                spread_by_result(result, count) @ links.reshape(findings, count, -1), (findings, -1, *inner)
-            )
+            moved = spread_by_result(result, count) @ links.reshape(findings, count, -1)
+            return np.asarray(moved.reshape(findings, -1, *inner))
         moved = np.zeros((findings, count + len(result) - 1, *inner))
         for lag, share in enumerate(result):
-            moved[:, lag : lag + count] += self._over_onsets(courses, courses.chance * share, way, kept)
-        return moved
+            moved[:, lag : lag + count] += self._over_onsets(alike, way, kept, share)
+        return np.asarray(moved)
 
-    def _tabulate(self, courses: Courses) -> None:
-        grid, findings, restraints = self.grid, courses.findings, Restraints.of(courses)
+    def _tabulate(self, alike: list[_Route]) -> None:
+        grid, courses = self.grid, alike[0].courses
+        rows, restraints = courses.findings.rows, Restraints.of(courses)
         kept = (restraints.by_phase() * phases(grid, courses.isolated)).sum(axis=0)
-        for way in findings.ways:
-            links = self._over_onsets(courses, courses.chance, way, kept)
-            births = self.births[_timing(way), findings.rows]
+        for way in courses.findings.ways:
+            links = self._over_onsets(alike, way, kept)
+            births = self.births[_timing(way), rows]
             births += links[..., 0, :].sum(axis=1)
             if courses.earliest.min() >= grid.nodes:
                 continue
             if courses.result is not None:
-                links = self._by_result(courses, courses.result, way, kept, links)
+                links = self._by_result(alike, courses.result, way, kept, links)
             start = np.broadcast_to(courses.earliest[:, 0] + np.arange(links.shape[1]), links.shape[:2])
             if restraints.rings_at_start:
                 averted = links * (1 - ring_from_start(grid, start[..., None, None, None]))
                 births -= averted[..., 0, :].sum(axis=1)
                 links -= averted
-            offset = start + 1 - np.arange(findings.rows.start, findings.rows.stop)[:, None]
-            inside = (start < grid.nodes) & ((offset >= 0) | (way is Found.BEFORE_THE_TRACE))
-            column = self.first_column[_timing(way)] + offset[inside] % (grid.nodes + 1)
-            self.table[start[inside], column] += links[inside]
+            where = np.minimum(start, grid.nodes - 1), _timing(way), np.arange(rows.start, rows.stop)[:, None]
+            inside = (start < grid.nodes) & self.possible[where]
+            self.table[self.place[where][inside]] += links[inside]
 
     def transmit(self, counts: Array) -> Tally:
-        counts, (nodes, columns, _, *inner) = counts.reshape(*counts.shape[:-2], -1), self.table.shape
+        counts, inner = counts.reshape(*counts.shape[:-2], -1), self.window.shape[1:]
         births = np.moveaxis(self.births, 2, 0).reshape(*self.batch, -1, self.grid.cells)
-        table = np.moveaxis(self.table, 2, 0).reshape(*self.batch, nodes, columns, self.window[0].size)
-        by_start = counts[..., self.counted_by][..., None, :] @ table
-        return Tally((counts[..., None, :] @ births)[..., 0, :], by_start.reshape(*by_start.shape[:-2], *inner))
+        table = np.moveaxis(self.table, 1, 0).reshape(*self.batch, len(self.table), prod(inner))
+        each = counts[..., None, self.counted_by]
+        by_start = np.zeros((*np.broadcast_shapes(each.shape[:-2], self.batch), self.grid.nodes, prod(inner)))
+        for start, (first, last) in enumerate(pairwise(self.first_row)):
+            np.matmul(each[..., first:last], table[..., first:last, :], out=by_start[..., start : start + 1, :])
+        return Tally((counts[..., None, :] @ births)[..., 0, :], by_start.reshape(*by_start.shape[:-1], *inner))
 
 
 class Broods:
-    """`unfound` [..., X, O] is the chance that no infectee has traced back by the end of each row of findings."""
+    """`unfound` gives for each class [..., X, O] the chance of no trace from below by the end of each row of findings.
 
-    def __init__(self, law: CourseLaw, kind: int, unfound: Array) -> None:
-        grid, routes = law.grid, law.by_class[kind]
-        self.grid, weights = grid, first_found(grid, unfound)
-        self.never_found = (unfound[..., -1, :] * grid.onset * law.never_found(kind == 0)) @ grid.shedding
-        self.by_onset = [_InStepWithOnset(courses, weights) for courses in routes if courses.follows_onset]
-        others = [courses for courses in routes if not courses.follows_onset]
-        self.by_finding = _InStepWithFinding(grid, others, weights, symptomatic=kind == 0)
+    The classes are added together, so it carries any weight that they have.
+    """
+
+    def __init__(self, law: CourseLaw, unfound: dict[int, Array]) -> None:
+        grid = self.grid = law.grid
+        never = sum(own[..., -1, :] * law.never_found(kind == 0) for kind, own in unfound.items())
+        self.never_found = (never * grid.onset) @ grid.shedding
+        weights = {kind: first_found(grid, own) for kind, own in unfound.items()}
+        routes = [_Route(courses, weights[kind], kind == 0) for kind in unfound for courses in law.by_class[kind]]
+        self.by_onset = [_InStepWithOnset(each.courses, each.weights) for each in routes if each.courses.follows_onset]
+        others = [route for route in routes if not route.courses.follows_onset]
+        self.by_finding = _InStepWithFinding(grid, others, self.never_found.shape[:-1])
 
     def transmit(self, types: Array) -> Tally:
         """For cases of `types` [..., type]."""

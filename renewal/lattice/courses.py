@@ -115,6 +115,7 @@ class CourseLaw:
         self.onset = np.arange(grid.onsets)[None, None]
         self.never = np.full((1, 1, 1), grid.nodes)
         self._results: dict[Findings, list[tuple[Findings, Array, Array]]] = {}
+        self._untraced_findings = self._findings(Found.UNTRACED)
         self.tests_contacts = scenario.tracing.follow_up == "test"
         self.lags = max(self.assay.lags, self.screening.lags)
         # The nodes after a trace at which a positive result may isolate the case.
@@ -252,7 +253,7 @@ class CourseLaw:
     # The routes.
 
     def _untraced(self, symptomatic: bool) -> Iterator[Courses]:
-        findings = self._findings(Found.UNTRACED)
+        findings = self._untraced_findings
         if self.scenario.screens:
             yield Courses(findings, findings.node, self._by_screening(findings.node, symptomatic))
         if symptomatic:

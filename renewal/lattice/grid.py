@@ -202,6 +202,15 @@ class Grid:
         """[X, T]: the chance that the delay takes an event from X to T."""
         return _toeplitz(self.on_nodes(delay, self.nodes), self.nodes, self.nodes)
 
+    def resampled(self, masses: Array, step: float) -> Array:
+        """Masses [..., node] of a lattice with this step or twice it, on these nodes."""
+        if step != self.step:
+            masses = np.repeat(masses, 2, axis=-1) / 2
+            masses[..., 1:-1:2] = (masses[..., :-2:2] + masses[..., 2::2]) / 2
+        moved = np.zeros((*masses.shape[:-1], self.nodes))
+        moved[..., : masses.shape[-1]] = masses[..., : self.nodes]
+        return moved
+
     def node_span(self, nodes: Array) -> Span:
         """The ages that nodes stand for."""
         return Span.around(nodes * self.step, self.step).within(0)

@@ -57,35 +57,41 @@ class Laws:
     def size(self) -> int:
         """About how many numbers an operator holds."""
         grid, windows = self.grid, 1 + (self.grid.scenario.tracing.manual.window < np.inf)
-        tables = 2 * grid.mixing.infections[0].size * len(grid.has_app) if self.traces_back else 1
-        classes = int(grid.mixing.shares.any(axis=1).sum())
-        return classes * (tables * windows * grid.nodes * grid.cells * self.forward.size[0] + self.both.size[1])
+        structure, (times, numbers) = grid.mixing.infections[0].size, self.forward.size
+        tables = 2 * structure * len(grid.has_app) if self.traces_back else min(structure, 2)
+        table = tables * windows * (grid.nodes - times // 2) * times * grid.cells
+        return int(table + 2 * max(numbers, self.both.size[1]))
 
 
 class Operator:
-    """The operator of one scenario on one grid, at a given R0."""
+    """The operator of one scenario on one grid, at a given R0. Its iterations start from those of a `similar` one."""
 
-    def __init__(self, laws: Laws, r0: float, precision: float) -> None:
-        grid = laws.grid
+    def __init__(self, laws: Laws, r0: float, precision: float, similar: "Operator | None" = None) -> None:
+        grid, self.similar = laws.grid, similar
         self.laws, self.grid, self.r0, self.precision = laws, grid, r0, precision
         self.environmental = grid.scenario.disease.environmental
-        self.pressure = laws.upward.solve(r0, precision) if laws.traces_back else None
-        if self.pressure is None:
-            unfound = np.ones((2, grid.nodes + 1, grid.onsets))
-        else:
+        self.pressure: Array | None = None
+        if laws.traces_back:
+            start = grid.resampled(similar.traces_back, similar.grid.step) if similar else None
+            self.traces_back: Array = laws.upward.solve(r0, precision, start)
+            self.pressure = laws.upward.pressure(self.traces_back, r0)
+        mixing, kinds = grid.mixing, [kind for kind in (0, 1) if grid.mixing.shares[kind].any()]
+        infections = (r0 * mixing.shares[:, :, None] * mixing.infections)[:, :, None]  # [class, age, 1, setting]
+        unfound: Array = np.ones((2, grid.nodes + 1, grid.onsets))
+        if self.pressure is not None:
             unfound = laws.upward.unfound_seen_from_an_infectee(self.pressure)
-        self.classes = {
-            kind: Broods(laws.forward, kind, unfound[kind]) for kind in (0, 1) if grid.mixing.shares[kind].any()
-        }
+        if laws.traces_back or infections[0].size == 1:
+            together = {kind: infections[kind][..., None, None] * unfound[kind] for kind in kinds}
+            self.broods = [(np.ones((1, 1, 1)), Broods(laws.forward, together))]
+        else:  # one table for each class then serves every age and setting
+            self.broods = [(infections[kind], Broods(laws.forward, {kind: unfound[kind]})) for kind in kinds]
 
     def transmit(self, types: Array) -> Brood:
-        mixing = self.grid.mixing
         births, by_start = np.zeros(()), np.zeros(())
-        for kind, broods in self.classes.items():
+        for infections, broods in self.broods:
             tally = broods.transmit(types[:, :, None])
-            infections = (self.r0 * mixing.shares[kind][:, None] * mixing.infections[kind])[:, None, :, None]
-            births = births + infections * tally.births
-            by_start = by_start + infections[..., None, None] * tally.by_start
+            births = births + infections[..., None] * tally.births
+            by_start = by_start + infections[..., None, None, None] * tally.by_start
         return Brood(np.maximum(births, 0), _by_gap(by_start.swapaxes(-2, -3)))
 
     def infectees(self, brood: Brood, direct: Array, environmental: Array) -> Array:
@@ -122,7 +128,12 @@ class Operator:
             ratio = float(following.sum() / types.sum())
             return following / following.sum() if ratio > _EXTINCT * self.r0 else types
 
-        types = fixed_point(update, self.grid.index_types, self.precision, "R")
+        start = self.grid.index_types
+        if self.similar and self.similar.stable[0] > 0:
+            near = self.similar.stable[1]
+            between = self.grid.resampled(near[..., 1:-1], self.similar.grid.step)
+            start = np.concatenate([near[..., :1], between, near[..., -1:]], axis=-1)
+        types = fixed_point(update, start / start.sum(), self.precision, "R")
         return (ratio if ratio > _EXTINCT * self.r0 else 0.0), types
 
     def growth_rate(self) -> float:

@@ -53,7 +53,8 @@ class LatticeSolver:
         return self._laws(level, length).grid
 
     def _build(self, level: int, length: int) -> Operator:
-        return Operator(self._laws(level, length), self.r0, self.precision)
+        similar = self._operator(max(level - 1, 0), length if level else 0) if level or length else None
+        return Operator(self._laws(level, length), self.r0, self.precision, similar)
 
     def _fits(self, level: int, length: int, most: int = _MOST_NODES) -> bool:
         grid = self._grid(level, length)
@@ -146,7 +147,7 @@ class LatticeSolver:
             return absent(Absence.TAIL_DEPENDENT)
         return absent(Absence.NO_CHAINS) if found.value is None else found
 
-    def _critical_r0(self, number_at: Callable[[float], float], precision: float) -> float:
+    def _critical_r0(self, number_at: Callable[[float], float], precision: float, near: float = np.nan) -> float:
         """The R0 at which R = 1, or NaN. With backward tracing R/R0 changes with R0, so it is a root in log R0."""
         r0, previous = self.r0 or 1.0, None
         for _ in range(40):
@@ -158,7 +159,9 @@ class LatticeSolver:
                 return r0 / number
             slope = 1.0 if previous is None else (point[1] - previous[1]) / (point[0] - previous[0])
             r0 = min(float(np.exp(point[0] - np.clip(point[1] / max(slope, 0.05), -2, 2))), _LARGEST_R0)
-            previous = point
+            if previous is not None and abs(point[1] * previous[1]) < precision:
+                return r0  # a secant's error is within the product of the last two
+            r0, previous = near if previous is None and near > 0 else r0, point
         raise ConvergenceError("The largest controllable R0 did not converge. Find it with `threshold`.")
 
     def _critical_r0_of_converged_numbers(self) -> Answer:
@@ -181,11 +184,16 @@ class LatticeSolver:
         return Answer(root - miss, 1.5 * here.error / slope + abs(miss) / 2)
 
     def max_controllable_r0(self) -> Answer:
-        def on_one_lattice(operator: Operator) -> float:
-            def number_at(r0: float) -> float:
-                return (operator if r0 == self.r0 else Operator(operator.laws, r0, self.precision)).stable[0]
+        root = np.nan
 
-            return self._critical_r0(number_at, self.precision)
+        def on_one_lattice(operator: Operator) -> float:
+            nonlocal root
+
+            def number_at(r0: float) -> float:
+                return (operator if r0 == self.r0 else Operator(operator.laws, r0, self.precision, operator)).stable[0]
+
+            root = self._critical_r0(number_at, self.precision, root)
+            return root
 
         with suppress(ConvergenceError):
             found = self._converge("the largest controllable R0", on_one_lattice, np.abs, self.secondary)

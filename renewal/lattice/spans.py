@@ -1,6 +1,7 @@
 """The stretch of time that a node stands for, by which a sharp edge takes its share of the node."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Span:
         """The part between two edges; or, if there is none, the nearest point."""
         return Span(np.clip(low, self.low, self.high), np.clip(high, self.low, self.high))
 
-    @property
+    @cached_property
     def is_exact(self) -> Array:
         return np.asarray(self.high - self.low < _TIE)
 

@@ -27,6 +27,8 @@ def _mean_height(curve: Curve, span: Span) -> Array:
         )
 
     spread = (area(span.high) - area(span.low)) / np.maximum(span.high - span.low, 1e-300)
+    if not span.is_exact.any():
+        return np.asarray(spread)
     exact = np.interp(span.low, days, heights) * span.share_from(days[0]) * span.share_up_to(days[-1])
     return np.asarray(np.where(span.is_exact, exact, spread))
 

@@ -117,8 +117,8 @@ class Upward:
         by_app = (reaches * uploads[:, None]) @ self.by_app
         return np.asarray((1 - grid.scenario.disease.environmental) * (by_app[:, :, None] + by_hand))
 
-    def solve(self, r0: float, precision: float) -> Array:
-        """Λ, once it has settled."""
+    def solve(self, r0: float, precision: float, start: Array | None) -> Array:
+        """F's density, as `arrivals` gives it."""
         grid, tracing = self.grid, self.grid.scenario.tracing
 
         def update(arrivals: Array) -> Array:
@@ -128,8 +128,8 @@ class Upward:
             uploads = np.einsum("a,iawx->wix", grid.app_shares * grid.has_app * tracing.digital.sharing, starts)
             return self.arrivals(uploads[0], tracing.manual.sharing * anyone[1], tracing.manual.sharing * uploads[1])
 
-        start = np.zeros((*grid.index_types.shape[:2], len(grid.settings), grid.nodes))
-        return self.pressure(fixed_point(update, start, precision, "backward tracing"), r0)
+        nobody = np.zeros((*grid.index_types.shape[:2], len(grid.settings), grid.nodes))
+        return fixed_point(update, nobody if start is None else start, precision, "backward tracing")
 
     def unfound_seen_from_an_infectee(self, pressure: Array) -> Array:
         """[class, age, app, the infectee's setting, X, O]. That setting's factor ν is size-biased."""

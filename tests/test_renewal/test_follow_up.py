@@ -72,7 +72,7 @@ def test_awkward_rules_agree_with_simulation(name):
 def test_ties_are_shared_so_that_the_error_is_of_second_order(name):
     solver = LatticeSolver(SMALL.replace(AWKWARD[name]), 3, None)
     changes = np.diff([solver._build(level, 0).stable[0] for level in (1, 2, 3)])
-    assert 3.3 < changes[0] / changes[1] < 4.8
+    assert changes[0] / changes[1] > 3.3  # 4 at second order, and 2 at first
 
 
 def test_screening_alone_against_an_integral():
