@@ -134,7 +134,7 @@ def _write_follow_up(sim: Array, scenario: Scenario) -> None:
         "retest": scenario.testing.retest,
         "coverage": screening.coverage * scenario.screens,
         "interval": screening.interval,
-        "misses_per_log": 1 / np.log1p(-screening.sensitivity) if 0 < screening.sensitivity < 1 else 0.0,
+        "misses_per_hazard": -1 / np.log1p(-screening.sensitivity) if 0 < screening.sensitivity < 1 else 0.0,
         "post_exposure": vaccination.post_exposure,
         "within": vaccination.within,
         "ring": vaccination.ring,
@@ -149,6 +149,7 @@ def _write_follow_up(sim: Array, scenario: Scenario) -> None:
             record, points = sim["curves"][index], len(curve.days)
             record["points"], record["from_onset"] = points, curve.from_onset
             record["days"][:points], record["heights"][:points] = curve.days, curve.heights
+            record["slopes"][: points - 1] = np.diff(curve.heights) / np.diff(curve.days)
 
 
 def write_rules(scenario: Scenario) -> Rules:

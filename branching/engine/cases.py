@@ -58,7 +58,7 @@ def draft_case(world: World, infector: int, time: float, setting: int, environme
     case.infector, case.setting, case.environmental = infector, setting, environmental
     case.last_infectee, case.household, case.home_infections = NOBODY, index, 0
     case.interview, case.weight, case.generation, case.matters = -1.0, 1.0, 0, True
-    case.transmits = case.traced_forward = case.traced_back = case.may_trace_back = case.aborted = False
+    case.transmits = case.traced_forward = case.traced_back = case.may_trace_back = case.followed = case.aborted = False
     if infector != NOBODY:
         source = world.cases[infector]
         case.generation = source.generation + 1

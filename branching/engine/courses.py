@@ -50,17 +50,22 @@ def leak(sim: Record, case: Record, time: float) -> Record:
 
 
 @kernel
-def _follow_up(world: World, case: Record, screened: float) -> tuple[float, float]:
-    """For a case traced before isolation: when its symptoms are noticed, and when screening confirms it."""
-    sim, noticed = world.sim, case.self_report
-    if sim.post_exposure > 0:
-        in_time = (case.reached + TIE < case.onset) & (case.reached - case.infected <= sim.within + TIE)
-        case.aborted = in_time & (to_uniform(nth_bits(case.seed, VACCINE_DRAW)) < sim.post_exposure)
+def is_stopped(sim: Record, case: Record, time: float) -> Record:
+    """Whether a case that transmits nothing at this time never will again."""
+    isolated = case.obeys_isolation & sim.isolation_stops & (time >= case.isolated)
+    return ~sim.leak_changes | isolated | (case.aborted & (time >= case.reached))
+
+
+@kernel
+def _follow_up(sim: Record, case: Record) -> Record:
+    """A case traced before isolation may be aborted. Returns when its symptoms are noticed."""
     watched = (sim.follow_up != NO_FOLLOW_UP) & case.symptomatic & (case.onset <= follow_up_end(sim, case) + TIE)
-    noticed = pick(case.aborted, NEVER, pick(watched, max(case.reached, case.onset), noticed))
-    if screened < NEVER:  # the test that found it may now come too late
-        screened = screening_result(world, case, pick(case.aborted, case.reached, noticed))
-    return noticed, screened
+    noticed = pick(watched, max(case.reached, case.onset), case.self_report)
+    if sim.post_exposure == 0:
+        return noticed
+    in_time = (case.reached + TIE < case.onset) & (case.reached - case.infected <= sim.within + TIE)
+    case.aborted = in_time & (to_uniform(nth_bits(case.seed, VACCINE_DRAW)) < sim.post_exposure)
+    return pick(case.aborted, NEVER, noticed)
 
 
 @kernel
@@ -75,7 +80,7 @@ def _take_tests(world: World, case: Record, noticed: float, confirmed: float) ->
             confirmed = min(confirmed, pick(case.aborted, NEVER, positive_result(world, case, time, tests)))
             tests, first, last = tests + 1, min(first, time), time
     for_symptoms = (noticed + TIE < confirmed) & ((tests == 0) | (sim.retest & (last + TIE < noticed)))
-    if tests == 0 or for_symptoms:
+    if (tests == 0) | for_symptoms:
         confirmed = min(confirmed, pick(for_symptoms, positive_result(world, case, noticed, tests), NEVER))
     case.tests, case.confirmed = tests + for_symptoms, confirmed
     case.tested = pick(case.tests > 0, first, NEVER)
@@ -91,11 +96,8 @@ def _schedule_tracing(world: World, index: int, time: float) -> None:
 def set_course(world: World, index: int) -> None:
     """Work out the course afresh. An earlier trace can delay isolation, by making a test too early."""
     sim, case = world.sim, world.cases[index]
-    noticed = case.self_report
-    screened = screening_result(world, case, noticed) if sim.coverage > 0 else NEVER
-    case.followed = case.reached < min(noticed, screened)
-    if case.followed:
-        noticed, screened = _follow_up(world, case, screened)
+    noticed = _follow_up(sim, case) if case.followed else case.self_report
+    screened = screening_result(world, case, pick(case.aborted, case.reached, noticed)) if sim.coverage > 0 else NEVER
     _take_tests(world, case, noticed, screened)
     case.isolated = min(noticed, case.confirmed)
     forward_at = case.confirmed if sim.forward_needs_test else case.isolated
@@ -122,5 +124,6 @@ def reach(world: World, index: int, time: float, how: int) -> None:
             schedule(world, new_event(world, TRACE_AGAIN, index), time + sim.second_order_delay)
     if time < case.reached:
         case.reached, case.reached_by = time, how
-        if time < case.self_report:  # a later trace can only quarantine
+        if case.followed | (time < case.isolated):  # a later trace can only quarantine
+            case.followed = True
             set_course(world, index)

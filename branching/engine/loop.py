@@ -2,7 +2,7 @@
 
 from branching.engine.cases import admit_case, continue_stream, draft_case, end_stream
 from branching.engine.compiling import kernel
-from branching.engine.courses import leak
+from branching.engine.courses import is_stopped, leak
 from branching.engine.lineages import could_start_tracing, count_infection, infectees_matter
 from branching.engine.queue import clear, new_event, pop, release, schedule
 from branching.engine.records import (
@@ -80,7 +80,7 @@ def _transmit(world: World, index: int) -> None:
     if event.kind == SHED:
         share, shed = leak(sim, source, event.time), event.time
         leaks, route = two_uniforms(sim)
-        may_transmit = share > 0 or sim.leak_changes
+        may_transmit = share > 0 or not is_stopped(sim, source, event.time)
         goes_on = may_transmit and (source.matters or infectees_matter(world, event.case, event.time))
         infects = goes_on and leaks < share and _finds_a_susceptible(world, event)
         environmental, lag = route < sim.environmental, draw(world, LAG)

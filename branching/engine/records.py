@@ -41,7 +41,7 @@ def _fields(kind: str, names: str) -> list[tuple[str, str]]:
 
 TABLE = np.dtype([("kind", "i4"), ("count", "i4"), ("value", "f8"), ("knots", "f8", (2, KNOTS))], align=True)
 CURVE = np.dtype(
-    [("points", "i8"), ("from_onset", "?"), ("days", "f8", (CURVE_POINTS,)), ("heights", "f8", (CURVE_POINTS,))],
+    [("points", "i8"), ("from_onset", "?"), *((name, "f8", (CURVE_POINTS,)) for name in ("days", "heights", "slopes"))],
     align=True,
 )
 
@@ -52,7 +52,7 @@ SIMULATION = np.dtype(
         *_fields("f8", "isolation_compliance isolation_leak quarantine_compliance quarantine_leak"),
         *_fields("f8", "sensitivity detectable_after second_order_delay manual_sharing window capacity"),
         *_fields("f8", "uptake app_success app_sharing retention kept_per_day maturity buckets_per_day"),
-        *_fields("f8", "isolation_duration quarantine_duration coverage interval misses_per_log"),
+        *_fields("f8", "isolation_duration quarantine_duration coverage interval misses_per_hazard"),
         *_fields("f8", "post_exposure within ring ring_delay"),
         *_fields("i8", "ages settings home follow_up scheduled"),
         *_fields("?", "from_exposure retest isolation_stops quarantine_stops leak_changes"),

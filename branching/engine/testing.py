@@ -7,6 +7,7 @@ import numpy as np
 
 from branching.engine.compiling import kernel, pick
 from branching.engine.records import (
+    EXPONENTIAL,
     NEVER,
     SCREENING_CURVE,
     SCREENING_DELAY,
@@ -18,17 +19,16 @@ from branching.engine.records import (
     Record,
     World,
 )
-from branching.engine.sampling import exceeded_with, halves, nth_bits, search, to_uniform
+from branching.engine.sampling import exceeded_with, halves, nth_bits, to_uniform
 
 
 @kernel
-def _curve_height(curve: Record, case: Record, time: float) -> float:
-    day, last = time - (case.onset if curve.from_onset else case.infected), curve.points - 1
-    if day < curve.days[0] - TIE or day > curve.days[last] + TIE:
-        return 0.0
-    upper = max(search(curve.days, curve.points, day), 1)
-    part = (day - curve.days[upper - 1]) / (curve.days[upper] - curve.days[upper - 1])
-    return float(curve.heights[upper - 1] + part * (curve.heights[upper] - curve.heights[upper - 1]))
+def _curve_height(curve: Record, case: Record, time: float) -> Record:
+    day, last, piece = time - (case.onset if curve.from_onset else case.infected), curve.points - 1, 0
+    for point in range(1, last):  # counting is quicker than a search's branches
+        piece += day >= curve.days[point]
+    inside = (day >= curve.days[0] - TIE) & (day <= curve.days[last] + TIE)
+    return pick(inside, curve.heights[piece] + curve.slopes[piece] * (day - curve.days[piece]), 0.0)
 
 
 @kernel
@@ -66,7 +66,7 @@ def screening_result(world: World, case: Record, until: float) -> float:
     time, first, draws = start + (phase - 1) * sim.interval, NEVER, SCREENING_DRAWS + 1
     while True:
         misses, height = halves(nth_bits(case.seed, draws))
-        time += (1 + np.floor(np.log1p(-misses) * sim.misses_per_log)) * sim.interval
+        time += (1 + np.floor(exceeded_with(world.tables[EXPONENTIAL], misses) * sim.misses_per_hazard)) * sim.interval
         if time > min(until, first):
             return first
         if curve.points == 0 or height < _curve_height(curve, case, time):

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _POINTS, _ONE = 0.1, 1.0  # a step in a probability; and in days or contacts
+# A step from nothing would suppose a test or a vaccine that the scenario does not describe.
+_NEW_MEASURES = ("screening.coverage", "vaccination.post_exposure", "vaccination.ring")
 _COLUMNS = ["key", "label", "unit", "value", "stepped", "is_setback", "reproduction_number", "fall", "error", "reason"]
 
 
@@ -44,8 +46,10 @@ def _steps(scenario: AnyScenario) -> Iterator[_Step]:
         value, kind, now = varied.value(key.name), varied.kind(key.name), scenario.in_force(key.name)
         if value is None or value == np.inf or varied.blocked():
             continue
+        if value == 0 and key.name in _NEW_MEASURES:
+            continue
         size = (_POINTS if kind.unit == "probability" else _ONE) * (1 if key.better == "higher" else -1)
-        new = round(float(np.clip(value + size, kind.low, kind.high)), 12)
+        new = round(float(np.clip(value + size, value / 2 if kind.low else 0, kind.high)), 12)
         if new != value:
             yield _Step(key, kind.unit, value, _sooner(now) if isinstance(now, Distribution) else new)
         elif key.name.endswith("delay"):
@@ -57,7 +61,7 @@ def improvements(scenario: AnyScenario, *, progress: Progress | None = None) -> 
 
     A step is ten points of a probability, a day of a delay or a window, or one contact; or less, where the key
     reaches its limit. A key that is at its best or has no effect is left out, except that a delay of 0 is shown last,
-    as the setback of a day.
+    as the setback of a day. Screening and vaccination are ranked only where the scenario has them.
 
     Parameters
     ----------
