@@ -1,6 +1,6 @@
 """Estimates with intervals. Standard errors always come from independent runs, never from cases within one."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 from scipy import special
@@ -105,6 +105,42 @@ def _interval(value: float, se: float, runs: int, spread: _Spread, tail: float) 
     tail = max(special.ndtr(-score), 1e-300)
     low = unit * special.gammaincinv(value / unit, tail) if value > 0 else 0.0
     return float(low), float(unit * special.gammainccinv(value / unit + 1, tail))
+
+
+@dataclass(frozen=True)
+class Percentiles:
+    """How something varies from one simulated outbreak to another.
+
+    Attributes
+    ----------
+    median, high
+        The 50th and the 95th percentile over runs.
+    median_is_least, high_is_least
+        Whether each is only a lower bound, because runs that a cap stopped might have raised it.
+    """
+
+    median: float
+    high: float
+    median_is_least: bool
+    high_is_least: bool
+
+    def to_dict(self) -> PlainData:
+        """The figures as plain data.
+
+        Returns
+        -------
+        dict
+            The attributes, by name.
+        """
+        return asdict(self)
+
+
+def percentiles(values: Array, finished: Array) -> Percentiles:
+    """Over runs, of which those not `finished` have values that would have gone on rising."""
+    seen, most = (
+        np.quantile(each, [0.5, 0.95], method="inverted_cdf") for each in (values, np.where(finished, values, np.inf))
+    )
+    return Percentiles(float(seen[0]), float(seen[1]), bool(most[0] > seen[0]), bool(most[1] > seen[1]))
 
 
 def missing(cause: Absence, **details: object) -> Estimate:

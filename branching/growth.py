@@ -134,7 +134,7 @@ class Growth:
     """The limits R and r. They lie beyond any response day, so the response is on from the start."""
 
     def __init__(self, scenario: Scenario, runner: Runner, runs: int) -> None:
-        self.runner, self.runs = runner, max(runs, FEWEST_RUNS)
+        self.runner, self.runs, self._settled_by = runner, max(runs, FEWEST_RUNS), _USUALLY_DISCARDED
         self.depends_on_size = scenario.traces and scenario.tracing.manual.capacity < np.inf
         # A copy would be traced through its twin's backward trace, which no real case has, so none are made then.
         self.may_split = not (scenario.tracing.backward and scenario.traces)
@@ -210,6 +210,7 @@ class Growth:
                 # A drift goes on after it is too slow to see, so go well beyond it where that is affordable.
                 later += 2 * first if halving == _KEPT // 2 else block
             elif lines >= min(needed, affordable / 2) and (result := found.conclusion()):
+                self._settled_by = max(first, self._settled_by)
                 return result
             if self.runner.cases_simulated > allowed:
                 break
@@ -219,6 +220,7 @@ class Growth:
             return missing(Absence.TAIL_DEPENDENT)
         return missing(Absence.UNSETTLED, generations=first)
 
+    @cached_property
     def reproduction_number(self) -> Estimate:
         if self.depends_on_size:
             return missing(Absence.DEPENDS_ON_SIZE)
@@ -228,6 +230,13 @@ class Growth:
             return Overflow.estimate() if self._rough is None else self._settle("R", *self._rough)
         except Overflow:
             return Overflow.estimate()
+
+    def late_cases(self) -> Array:
+        """The outcomes of runs that count the work in late generations, for R above 1."""
+        plan: dict[str, Values] = {"thinning": 1 / float(self.reproduction_number), "first_kept": self._settled_by}
+        plan |= {"response_day": 0, "counts_work": True, "index_ages": self.runner.rules.even_ages()}
+        batches = follow_lines(self.runner, "late cases", self.runs, LINES_PER_RUN, self._settled_by + _KEPT // 2, plan)
+        return np.concatenate([batch.outcomes for batch in batches])
 
     def growth_rate(self) -> Estimate:
         """The r at which generations, each case weighted by e^(−rt), neither grow nor shrink."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from branching.engine.records import BIRTHS, CASE_CAP, EXTINCT
-from branching.estimates import Estimate, mean, missing, proportion, ratio
+from branching.estimates import Estimate, Percentiles, mean, missing, percentiles, proportion, ratio
 from branching.runner import Runner
 from scenarios import Absence, Scenario
 from scenarios.distributions.laws import Array
@@ -44,14 +44,18 @@ def _by_milestone(by_day: Array) -> Array:
 class Outbreaks:
     """A row of counts per run, sums by day and by generation, and the first runs' curves. No case is kept."""
 
-    def __init__(self, scenario: Scenario, runner: Runner, runs: int, generations: int) -> None:
+    def __init__(self, scenario: Scenario, runner: Runner, runs: int, generations: int, counts_work: bool) -> None:
         self.scenario, self.runs = scenario, runs
         days = int(np.clip(scenario.outbreak.max_days, MILESTONES[-1], _MOST_DAYS))
         self.by_day, self.by_generation = _sums(days + 1), _sums(max(_MOST_GENERATIONS, generations) + 1)
         self.curves = np.zeros((min(runs, CURVES_KEPT), days + 1), np.int32)
         outcomes, early, milestones, done = [], [], [], 0
         for batch in runner.play(
-            "outbreak", np.arange(runs), {}, days=days, generations=len(self.by_generation.total) - 1
+            "outbreak",
+            np.arange(runs),
+            {"counts_work": counts_work},
+            days=days,
+            generations=len(self.by_generation.total) - 1,
         ):
             kept = self.curves[done : done + len(batch.outcomes)]
             kept[:] = batch.by_day[: len(kept)]
@@ -84,6 +88,10 @@ class Outbreaks:
             mean(sizes * each, each) if generation <= final else missing(Absence.CUT_BY_CAP)
             for generation, sizes in enumerate(self.early_generations.T)
         )
+
+    def percentiles(self, quantity: str) -> Percentiles:
+        column = {"outbreak_size": "cases", "outbreak_duration": "last_infection"}.get(quantity, quantity)
+        return percentiles(self.outcomes[column], self.controlled)
 
     def estimates(self) -> dict[str, Estimate]:
         outcomes = self.outcomes

@@ -110,6 +110,7 @@ def _write_structure(sim: Array, scenario: Scenario) -> float:
     sim["asymptomatic"][:ages] = scenario.asymptomatic_by_age
     sim["index_ages"][:ages] = _cumulative(np.array(scenario.population.shares))
     sim["infections"][:ages, :, : len(settings)] = infections
+    sim["contact_settings"][:ages, : len(settings)] = _cumulative(scenario.contacts_by_setting)
     for index, setting in enumerate(settings):
         sim["manual_success"][index] = setting.manual_success
         sim["contact_ages"][:ages, index, :ages] = _cumulative(setting.contacts)
@@ -139,6 +140,9 @@ def _write_follow_up(sim: Array, scenario: Scenario) -> None:
         "within": vaccination.within,
         "ring": vaccination.ring,
         "ring_delay": vaccination.delay,
+        "contacts_per_day": scenario.tracing.contacts_per_day,
+        "has_tracers": any(setting.manual_success for setting in scenario.resolved_settings()),
+        "traces_back": scenario.tracing.backward,
     }
     for name, value in values.items():
         sim[name] = value

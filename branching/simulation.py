@@ -1,13 +1,13 @@
 """`simulate`, and its result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 
 import numpy as np
 
 from branching.engine.records import CASE_CAP, DAY_CAP, EXTINCT
-from branching.estimates import Estimate, estimate, mean, missing
+from branching.estimates import Estimate, Percentiles, estimate, mean, missing
 from branching.growth import Growth
 from branching.line_lists import line_list
 from branching.lines import early_offspring, generation_sizes
@@ -15,10 +15,13 @@ from branching.outbreaks import MILESTONES, Outbreaks, counts_by_milestone, run_
 from branching.rules import write_rules
 from branching.runner import Runner, choose_seed, choose_threads
 from branching.survey import SurveySimulation, simulate_survey
+from branching.workload import size_and_workload
 from scenarios import Absence, AnyScenario, InputError, Scenario, SurveyScenario, limits
 from scenarios.distributions.laws import Array
 from scenarios.errors import suggest
 from scenarios.plain import PlainData, Progress
+from scenarios.values import FrozenMap
+from scenarios.workload import WORKLOAD
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +41,11 @@ _FROM_OUTBREAKS = (
     "found_by_screening",
 )
 _LIMITS = ("reproduction_number", "growth_rate", "max_controllable_r0")
-QUANTITIES = ("generation_sizes", *_LIMITS, *_EARLY_CASES, "early_offspring", *_FROM_OUTBREAKS)
+_PEAKS = ("peak_interviews", "peak_tests")
+_ESTIMATES = (*_LIMITS, *_EARLY_CASES, "early_offspring", *_FROM_OUTBREAKS, "mean_outbreak_size")
+PERCENTILES = ("outbreak_size", "outbreak_duration", *_PEAKS)
+NUMBERS = (*_ESTIMATES, *WORKLOAD)  # those that are one `Estimate` each
+QUANTITIES = ("generation_sizes", *NUMBERS, "workload_per_case", *PERCENTILES)
 _INDEX_CASES_PER_RUN = 10
 _ENDINGS = {EXTINCT: "extinct", CASE_CAP: "max_cases", DAY_CAP: "max_days"}
 
@@ -69,6 +76,12 @@ class Simulation:
         Counts of infected people only. Screening tests are not among them.
     found_by_symptoms, found_forward, found_backward, found_by_screening
         Shares of all cases, by how they were first found.
+    mean_outbreak_size
+        The mean of all cases from one index case, itself included, if R is below 1.
+    workload_per_case
+        Estimates of `people_traced`, `quarantine_days`, `isolation_days`, `tests` and `interviews`.
+    outbreak_size, outbreak_duration, peak_interviews, peak_tests
+        Over runs: their cases, the day of their last infection, and the most interviews and tests on one day.
     """
 
     scenario: Scenario
@@ -94,6 +107,12 @@ class Simulation:
     found_forward: Estimate = _NOT_ASKED
     found_backward: Estimate = _NOT_ASKED
     found_by_screening: Estimate = _NOT_ASKED
+    mean_outbreak_size: Estimate = _NOT_ASKED
+    workload_per_case: Mapping[str, Estimate] = field(default_factory=FrozenMap)
+    outbreak_size: Percentiles | None = None
+    outbreak_duration: Percentiles | None = None
+    peak_interviews: Percentiles | None = None
+    peak_tests: Percentiles | None = None
     _outbreaks: Outbreaks | None = field(default=None, compare=False)
 
     @property
@@ -181,8 +200,10 @@ class Simulation:
         dict
             What `containable simulate --json` prints.
         """
-        found = {name: getattr(self, name) for name in QUANTITIES if name != "generation_sizes"}
-        result = {name: value.to_dict() for name, value in found.items() if value is not _NOT_ASKED}
+        found = {name: getattr(self, name) for name in (*_ESTIMATES, *PERCENTILES)}
+        result = {name: value.to_dict() for name, value in found.items() if value and value is not _NOT_ASKED}
+        if self.workload_per_case:
+            result["workload_per_case"] = {name: count.to_dict() for name, count in self.workload_per_case.items()}
         if self.generation_sizes:
             result["generation_sizes"] = [size.to_dict() for size in self.generation_sizes]
         if self._outbreaks is not None:
@@ -317,18 +338,21 @@ def simulate(
     growth = Growth(scenario, runner, runs)
     found: dict[str, Estimate] = {}
     sizes: tuple[Estimate, ...] = ()
-    played = None
-    if wanted.intersection(_FROM_OUTBREAKS) or (growth.depends_on_size and "generation_sizes" in wanted):
-        played = Outbreaks(scenario, runner, runs, generations)
+    played, spreads, workload = None, dict[str, Percentiles](), dict[str, Estimate]()
+    if wanted & {*_FROM_OUTBREAKS, *PERCENTILES} or (growth.depends_on_size and "generation_sizes" in wanted):
+        played = Outbreaks(scenario, runner, runs, generations, counts_work=not wanted.isdisjoint(_PEAKS))
         found |= played.estimates()
+        spreads = {name: played.percentiles(name) for name in PERCENTILES if name in wanted or name not in _PEAKS}
     if "generation_sizes" in wanted and played and growth.depends_on_size:
         sizes = played.generation_sizes()  # every case competes for interviews, so only whole outbreaks will do
     elif "generation_sizes" in wanted:
         rough = None if scenario.outbreak.response_day else growth.rough_number
         sizes = generation_sizes(runner, runs, generations, rough or runner.rules.r0)
     if wanted & {"reproduction_number", "max_controllable_r0"}:
-        found["reproduction_number"] = number = growth.reproduction_number()
+        found["reproduction_number"] = number = growth.reproduction_number
         found["max_controllable_r0"] = _max_controllable_r0(scenario, runner.rules.r0, number)
+    if wanted & {"mean_outbreak_size", "workload_per_case", *WORKLOAD}:
+        found["mean_outbreak_size"], workload = size_and_workload(scenario, growth, runs)
     if "growth_rate" in wanted:
         found["growth_rate"] = growth.growth_rate()
     if wanted.intersection(_EARLY_CASES):
@@ -337,4 +361,5 @@ def simulate(
         found["early_offspring"] = (
             missing(Absence.DEPENDS_ON_SIZE) if growth.depends_on_size else early_offspring(scenario, runner, runs)
         )
-    return Simulation(scenario, runs, seed, runner.cases_simulated, sizes, **found, _outbreaks=played)
+    parts: PlainData = {**found, **spreads, "workload_per_case": FrozenMap(workload)}
+    return Simulation(scenario, runs, seed, runner.cases_simulated, sizes, **parts, _outbreaks=played)

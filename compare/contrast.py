@@ -59,7 +59,9 @@ class Strategies:
         """
         if name not in self.simulations:
             raise InputError(f"There is no strategy {name!r}. {suggest(name, self.simulations)}")
-        found = getattr(self.simulations[name], quantity, None)
+        outer, _, count = quantity.partition(".")
+        found = getattr(self.simulations[name], outer, None)
+        found = found.get(count) if isinstance(found, Mapping) else found
         if not isinstance(found, branching.Estimate):
             raise InputError(f"{quantity!r} is not a simulated number. Try reproduction_number.")
         return found

@@ -27,14 +27,22 @@ from scenarios import (
 )
 from scenarios.causes import cause_name
 from scenarios.distributions.laws import Values
-from scenarios.plain import PlainData
+from scenarios.plain import PlainData, nested
 from scenarios.varying.rows import Variations
+from scenarios.workload import COUNTS, WORKLOAD, unlimited_counts
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _BY_EITHER_SOLVER = ("reproduction_number", "growth_rate", "max_controllable_r0", "generation_sizes")
-QUANTITIES = (*_BY_EITHER_SOLVER, "outbreak_probability", "control_probability", "cases_by_day_30")
+QUANTITIES = (
+    *_BY_EITHER_SOLVER,
+    "outbreak_probability",
+    "control_probability",
+    "cases_by_day_30",
+    "mean_outbreak_size",
+    *WORKLOAD,
+)
 PUBLISHED_NOTE = (
     "The published kernel takes every infector to be without symptoms when it transmitted, which is optimistic "
     "unless isolation is complete or nobody is traced. It also leaves the environmental lag out of r, "
@@ -99,6 +107,29 @@ class Solution:
             return Answer(0.0, 0.0)
         return self._lattice.outbreak_probability()
 
+    def _mean_outbreak_size(self) -> Answer:
+        if self.reproduction_number + self.error >= 1:
+            grows = self.reproduction_number - self.error >= 1
+            return absent(Absence.OUTBREAK_GROWS if grows else Absence.SIZE_NEAR_THRESHOLD)
+        share = self._lattice.index_share()
+        if share.value < 10 * share.error:
+            return absent(Absence.SIZE_NEAR_THRESHOLD)
+        return Answer(1 / share.value, 1 / (share.value - share.error) - 1 / share.value)
+
+    @cached_property
+    def _counts(self) -> Answer | ConvergenceError:
+        try:
+            return self._lattice.workload(dies_out=self.reproduction_number < 1)
+        except ConvergenceError as failure:
+            return failure  # kept, so that it is not sought again for each count
+
+    def _workload(self, count: str) -> Answer:
+        if reason := unlimited_counts(self.scenario).get(count):
+            return Answer(None, None, reason)
+        if isinstance(self._counts, ConvergenceError):
+            raise self._counts
+        return Answer(max(self._counts.value[COUNTS.index(count)], 0.0), self._counts.error[COUNTS.index(count)])
+
     def _work_out(self, quantity: str) -> Answer:
         if quantity in _BY_EITHER_SOLVER:
             return self._by_either_solver(quantity)
@@ -106,6 +137,10 @@ class Solution:
             return absent(Absence.PUBLISHED_METHOD)
         if quantity == "outbreak_probability":
             return self._outbreak_probability()
+        if quantity == "mean_outbreak_size":
+            return self._mean_outbreak_size()
+        if quantity in WORKLOAD:
+            return self._workload(quantity.partition(".")[2])
         if quantity == "cases_by_day_30":
             if self.scenario.disease.timing.is_fixed:
                 return absent(Absence.FIXED_GENERATION_TIME)
@@ -124,7 +159,19 @@ class Solution:
             self._answers[quantity] = self._work_out(quantity)
         return self._answers[quantity]
 
-    def _number(self, quantity: str) -> float | None:
+    def value_of(self, quantity: str) -> float | None:
+        """A quantity by its name.
+
+        Parameters
+        ----------
+        quantity
+            Such as "growth_rate" or "workload_per_case.tests".
+
+        Returns
+        -------
+        float or None
+            None if it is absent.
+        """
         value: float | None = self._answer(quantity).value
         return value
 
@@ -192,12 +239,12 @@ class Solution:
     @property
     def growth_rate(self) -> float | None:
         """r per day, under the interventions."""
-        return self._number("growth_rate")
+        return self.value_of("growth_rate")
 
     @property
     def max_controllable_r0(self) -> float | None:
         """The R0 at which R is 1."""
-        return self._number("max_controllable_r0")
+        return self.value_of("max_controllable_r0")
 
     @property
     def generation_sizes(self) -> tuple[float, ...]:
@@ -207,17 +254,27 @@ class Solution:
     @property
     def outbreak_probability(self) -> float | None:
         """The chance that a single index case starts an outbreak that never dies out."""
-        return self._number("outbreak_probability")
+        return self.value_of("outbreak_probability")
 
     @property
     def control_probability(self) -> float | None:
         """The chance that the outbreak from `outbreak.index_cases` cases dies out in the end."""
-        return self._number("control_probability")
+        return self.value_of("control_probability")
 
     @property
     def cases_by_day_30(self) -> float | None:
         """Mean infections by day 30 per index case, itself included."""
-        return self._number("cases_by_day_30")
+        return self.value_of("cases_by_day_30")
+
+    @property
+    def mean_outbreak_size(self) -> float | None:
+        """The mean of all cases from one index case, itself included. None unless R is below 1."""
+        return self.value_of("mean_outbreak_size")
+
+    @property
+    def workload_per_case(self) -> dict[str, float | None]:
+        """Mean `people_traced`, `quarantine_days`, `isolation_days`, `tests` and `interviews` for each case."""
+        return {count: self.value_of(name) for count, name in zip(COUNTS, WORKLOAD, strict=True)}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -277,11 +334,11 @@ class Solution:
             **{name: getattr(self, name) for name in shared},
             "r0_routes": dict(unaided.routes),
             "doubling_time": unaided.doubling_time,
-            **{quantity: answer.value for quantity, answer in answers.items()},
+            **nested({quantity: answer.value for quantity, answer in answers.items()}),
             "error": error,
             "errors": {name: unaided.errors.get(name) for name in shared}
             | {"r0_routes": {route: unaided.errors[route] for route in unaided.routes}}
-            | {quantity: answer.error for quantity, answer in answers.items()},
+            | nested({quantity: answer.error for quantity, answer in answers.items()}),
             "reasons": reasons,
             "causes": {name: cause_name(reason) for name, reason in reasons.items()},
             "notes": list(self.notes),

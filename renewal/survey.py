@@ -66,6 +66,22 @@ class SurveySolution:
         each = self.quarantined_per_symptomatic_case
         return None if each is None else each * NON_NEGATIVE.parse(incidence)
 
+    def value_of(self, quantity: str) -> float | None:
+        """A quantity by its name.
+
+        Parameters
+        ----------
+        quantity
+            One of the attributes.
+
+        Returns
+        -------
+        float or None
+            None if it is absent.
+        """
+        value: float | None = getattr(self, quantity)
+        return value
+
     def error_of(self, quantity: str) -> float | None:
         """A bound on a quantity's numerical error.
 

@@ -20,6 +20,9 @@ class Absence(Enum):
     ONE_GENERATION = "a survey scenario follows one generation only"
     NONE_DETECTED = "no case is detected"
     NO_SYMPTOMS = "no case has symptoms"
+    UNLIMITED = "{key} is unlimited; give it a number of days"
+    OUTBREAK_GROWS = "R is not below 1, so the mean outbreak has no end"
+    SIZE_NEAR_THRESHOLD = "R is too near 1 to tell whether outbreaks have a finite mean size, or how large"
 
     # The theory does not give it.
     BEYOND_THEORY = "{refusal}"

@@ -6,3 +6,12 @@ from typing import Any, TypeAlias
 # What `to_dict` gives and a file holds. Its shape is a documented format, so its values are not typed further.
 PlainData: TypeAlias = dict[str, Any]
 Progress: TypeAlias = Callable[[int, int], None]  # called with the work done and the total
+
+
+def nested(flat: PlainData) -> PlainData:
+    """Gather names such as "workload_per_case.tests" under their first part."""
+    tree: PlainData = {}
+    for name, value in flat.items():
+        outer, dot, inner = name.partition(".")
+        tree[outer] = tree.get(outer, {}) | {inner: value} if dot else value
+    return tree

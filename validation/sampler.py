@@ -147,4 +147,6 @@ def random_scenario(seed: int) -> Any:
             place["contacts"] = random.uniform(0.3, 4, (2, 2)).tolist()
         tables |= {"population": ages, "settings": places}
     scenario = scenarios.from_dict({"version": 1, **tables, "outbreak": {"index_cases": int(random.integers(1, 8))}})
-    return scenario if one_step or random.random() < 0.2 else scenario.replace(_follow_up(random, scale))
+    if not one_step and random.random() < 0.8:
+        scenario = scenario.replace(_follow_up(random, scale))
+    return scenario.replace({"tracing.contacts_per_day": sometimes(random.uniform(0.5, 3) / scale, 0)})

@@ -34,6 +34,11 @@ def follow_up_end(sim: Record, case: Record) -> Record:
 
 
 @kernel
+def scheduled_test(sim: Record, slot: int, origin: float, reached: float) -> Record:
+    return max(origin + sim.schedule[slot], reached)
+
+
+@kernel
 def leak(sim: Record, case: Record, time: float) -> Record:
     """The share of its transmission that the case has at this time."""
     now, unvaccinated = time + TIE, 1.0
@@ -73,7 +78,7 @@ def _take_tests(world: World, case: Record, noticed: float, confirmed: float) ->
     """A contact's tests until isolation, and then any on noticing symptoms."""
     sim, tests, first, last = world.sim, 0, noticed, -NEVER
     for slot in range(sim.scheduled if case.followed else 0):
-        time = max(follow_up_origin(sim, case) + sim.schedule[slot], case.reached)
+        time = scheduled_test(sim, slot, follow_up_origin(sim, case), case.reached)
         if time > min(noticed, confirmed) + TIE:
             break
         if time > last + TIE:  # overdue tests are taken as one
@@ -82,7 +87,7 @@ def _take_tests(world: World, case: Record, noticed: float, confirmed: float) ->
     for_symptoms = (noticed + TIE < confirmed) & ((tests == 0) | (sim.retest & (last + TIE < noticed)))
     if (tests == 0) | for_symptoms:
         confirmed = min(confirmed, pick(for_symptoms, positive_result(world, case, noticed, tests), NEVER))
-    case.tests, case.confirmed = tests + for_symptoms, confirmed
+    case.tests, case.tested_when_ill, case.confirmed = tests + for_symptoms, for_symptoms, confirmed
     case.tested = pick(case.tests > 0, first, NEVER)
 
 

@@ -24,6 +24,7 @@ from branching.engine.records import (
 from branching.engine.sampling import draw, nth_bits, two_uniforms, uniform
 from branching.engine.tallies import tally_outbreak
 from branching.engine.tracing import start_tracing, trace_second_order
+from branching.engine.workload import tally_workload
 
 
 @kernel
@@ -110,7 +111,7 @@ def _play(world: World, run: int, stop: Record) -> Record:
         admit_case(world, 0.0)
     infector = 0
     while sim.ending == RUNNING:
-        if sim.queued == 0 or (sim.pending == 0 and sim.experiment != OUTBREAK):
+        if sim.queued == 0 or (sim.pending == 0 and sim.experiment != OUTBREAK and not sim.counts_work):
             sim.ending = EXTINCT
         elif stop[0]:
             sim.ending = INTERRUPTED
@@ -153,3 +154,5 @@ def play_runs(
             return
         if sim.experiment == OUTBREAK:
             tally_outbreak(world, outcome, by_day[row], generation)
+        if sim.counts_work:
+            tally_workload(world, outcome)

@@ -33,6 +33,8 @@ TEST_CURVE, SCREENING_CURVE = range(2)
 
 LATENCY_KNOTS = 1026
 BUCKETS = 8192
+STAFFED_DAYS = 2048  # the days over which the busiest is sought
+INTERVIEWS, TESTS = range(2)
 
 
 def _fields(kind: str, names: str) -> list[tuple[str, str]]:
@@ -53,14 +55,14 @@ SIMULATION = np.dtype(
         *_fields("f8", "sensitivity detectable_after second_order_delay manual_sharing window capacity"),
         *_fields("f8", "uptake app_success app_sharing retention kept_per_day maturity buckets_per_day"),
         *_fields("f8", "isolation_duration quarantine_duration coverage interval misses_per_hazard"),
-        *_fields("f8", "post_exposure within ring ring_delay"),
+        *_fields("f8", "post_exposure within ring ring_delay contacts_per_day"),
         *_fields("i8", "ages settings home follow_up scheduled"),
-        *_fields("?", "from_exposure retest isolation_stops quarantine_stops leak_changes"),
+        *_fields("?", "from_exposure retest isolation_stops quarantine_stops leak_changes has_tracers traces_back"),
         *_fields("?", "around_onset traces backward later_contacts forward_needs_test backward_needs_test"),
         # The experiment.
         *_fields("i8", "experiment index_cases max_cases generations first_kept cohort"),
         *_fields("f8", "max_days thinning tilt"),
-        *_fields("?", "may_split keeps_all"),
+        *_fields("?", "may_split keeps_all counts_work"),
         ("stream", "u8"),
         # The state of the run.
         ("random", "u8"),
@@ -77,6 +79,8 @@ SIMULATION = np.dtype(
         ("infections", "f8", (AGE_GROUPS, 2, SETTINGS)),
         ("contact_ages", "f8", (AGE_GROUPS, SETTINGS, AGE_GROUPS)),
         ("kept", "f8", (LATENCY_KNOTS,)),
+        ("contact_settings", "f8", (AGE_GROUPS, SETTINGS)),
+        ("daily_work", "i4", (2, STAFFED_DAYS)),
         ("schedule", "f8", (SCHEDULED_TESTS,)),
         ("curves", CURVE, (2,)),
     ],
@@ -91,7 +95,9 @@ CASE = np.dtype(
         ("seed", "u8"),
         *_fields("i4", "infector last_infectee sibling generation household home_infections"),
         *_fields("u1", "age setting reached_by tests"),
-        *_fields("?", "symptomatic has_app shares_by_app shares_by_hand obeys_isolation obeys_quarantine"),
+        *_fields(
+            "?", "tested_when_ill symptomatic has_app shares_by_app shares_by_hand obeys_isolation obeys_quarantine"
+        ),
         *_fields("?", "environmental transmits traced_forward traced_back may_trace_back matters followed aborted"),
     ],
     align=True,
@@ -117,6 +123,9 @@ OUTCOME = np.dtype(
         *_fields("i8", "found_by_symptoms found_forward found_backward found_by_screening"),
         *_fields("i8", "before_onset from_symptomatic"),
         *_fields("f8", "last_infection largest_weight"),
+        # With `counts_work`: the weight of the cases counted, and the work that they made.
+        *_fields("f8", "counted people_traced quarantine_days isolations all_tests interviews"),
+        *_fields("i8", "peak_interviews peak_tests"),
     ],
     align=True,
 )

@@ -31,6 +31,11 @@ def link_works(sim: Record, source: Record, target: Record, infectee: Record, ba
 
 
 @kernel
+def window_anchor(case: Record) -> Record:
+    return min(symptom_onset(case), case.reached, case.isolated)
+
+
+@kernel
 def try_link(world: World, origin: int, contact: int, start: float, how: int) -> None:
     """Try to reach `contact` from `origin`, whose tracing starts at `start`."""
     sim, source, target = world.sim, world.cases[origin], world.cases[contact]
@@ -38,7 +43,7 @@ def try_link(world: World, origin: int, contact: int, start: float, how: int) ->
     infectee = world.cases[origin if backward else contact]
     if infectee.environmental or target.first_order <= start:
         return
-    anchor = min(symptom_onset(source), source.reached, source.isolated)
+    anchor = window_anchor(source)
     by_app, by_hand = link_works(sim, source, target, infectee, backward)
     if by_app & (start - infectee.infected <= sim.retention + TIE):
         table = APP_DELAY

@@ -13,12 +13,14 @@ from compare.contrast import derived_seed
 from renewal.solution import PUBLISHED_NOTE
 from scenarios import Absence, AnyScenario, InputError, Scenario, limits
 from scenarios.plain import Progress
+from scenarios.workload import WORKLOAD
 
 _LOOKS = 5
 _FIRST_RUNS = 1_000
 _RUN_BUDGET = 2_000_000
 _CASE_BUDGET = 400_000_000  # per experiment and look
 _GENERATIONS = 3
+_NEED_RUNS = (Absence.HANDFUL_OF_RUNS, Absence.SIZE_NEAR_THRESHOLD)
 _SURVEY = ("reproduction_number", "detected_share", "quarantined_per_detected_case")
 
 
@@ -33,6 +35,11 @@ class _Experiment:
     cases: int = 0
     alarms: int = 0
     finished: bool = False
+
+
+def _does_not_exist(target: Target) -> bool:
+    causes = (Absence.UNLIMITED, Absence.OUTBREAK_GROWS, Absence.PUBLISHED_METHOD)
+    return target.reason is not None and target.reason.cause in causes
 
 
 def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: int) -> list[_Experiment]:
@@ -58,8 +65,11 @@ def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: in
             control.finished = True
         else:
             control.scenario = played.replace({"outbreak.max_cases": int(needed) + 1, "outbreak.max_days": "inf"})
+    # What does not exist, such as the size of a growing outbreak, is not worth a row.
+    work = experiment(["mean_outbreak_size", *WORKLOAD])
+    work.targets = {name: target for name, target in work.targets.items() if not _does_not_exist(target)}
     sizes = experiment([f"generation_sizes.{n}" for n in range(1, _GENERATIONS + 1)])
-    return [experiment(["reproduction_number"]), experiment(["growth_rate"]), sizes, early, control]
+    return [experiment(["reproduction_number"]), experiment(["growth_rate"]), sizes, early, control, work]
 
 
 def _allow_for_the_cap(experiment: _Experiment, simulation: branching.Simulation) -> dict[str, Target]:
@@ -79,7 +89,7 @@ def _plan_more(experiment: _Experiment, cases: int, budget: int) -> None:
         if row.high is not None and row.low is not None and row.tolerance
         if row.reason and row.reason.cause in (Absence.INTERVAL_TOO_WIDE, Absence.TOO_FEW_TO_JUDGE)
     ]
-    factors += [10 for row in experiment.rows if row.reason and row.reason.cause is Absence.HANDFUL_OF_RUNS]
+    factors += [10 for row in experiment.rows if row.reason and row.reason.cause in _NEED_RUNS]
     runs = experiment.runs
     affordable = min(budget, _CASE_BUDGET * runs // max(cases, 1))
     experiment.runs = int(min(runs * np.clip(max(factors, default=0), 2, 200), affordable))

@@ -33,7 +33,7 @@ def theory_targets(solution: AnySolution, quantities: Iterable[str]) -> dict[str
             if name.startswith("cases_by_day_"):
                 day = incidence(days).loc[int(name.rpartition("_")[2])]
                 return Target(float(day["cumulative"]), float(day["error"]))
-            return Target(getattr(solution, name), solution.error_of(name) or 0.0, solution.reason_for(name))
+            return Target(solution.value_of(name), solution.error_of(name) or 0.0, solution.reason_for(name))
         except (UnsupportedError, renewal.ConvergenceError) as error:
             if name == "reproduction_number":
                 raise
@@ -43,10 +43,9 @@ def theory_targets(solution: AnySolution, quantities: Iterable[str]) -> dict[str
 
 
 def simulated(simulation: branching.Simulation | branching.SurveySimulation, name: str) -> branching.Estimate:
-    quantity, _, generation = name.partition(".")
-    found: branching.Estimate = (
-        getattr(simulation, quantity)[int(generation)] if generation else getattr(simulation, name)
-    )
+    quantity, _, part = name.partition(".")
+    whole = getattr(simulation, quantity)
+    found: branching.Estimate = whole[int(part) if part.isdigit() else part] if part else whole
     return found
 
 

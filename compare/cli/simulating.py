@@ -77,6 +77,9 @@ def simulate(
         print_json(result)
         return
     print_table(*tables.estimates(resolved, result))
+    if isinstance(found, branching.Simulation) and found.outbreak_size:
+        print()
+        print_table(*tables.outbreaks(found))
     work = f"{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}."
     print("", *filter(None, (remark, work)), sep="\n")
 

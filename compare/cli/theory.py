@@ -22,6 +22,7 @@ from compare.cli.common import (
 from compare.heatmaps import default_axes
 from compare.wording import ranges, tables
 from compare.wording.answers import answer_for
+from compare.wording.costs import workload_note
 from compare.wording.labels import caps, figure, full_label, label, percent
 from renewal.solution import QUANTITIES
 from scenarios import AnyScenario, InputError
@@ -42,7 +43,8 @@ def _solution_rows(scenario: AnyScenario, result: PlainData) -> list[tuple[str, 
         return [(full_label(name, scenario), figure(result[name]), result["reasons"].get(name, "")) for name in names]
     rows = []
     for name in ("r0", "theta", "theta_observed", *QUANTITIES):
-        value, error = result[name], result["errors"][name]
+        outer, _, inner = name.partition(".")
+        value, error = (part[outer][inner] if inner else part[name] for part in (result, result["errors"]))
         if isinstance(value, list):
             rows.append(("Generations 1 to 3, per index case", ", ".join(figure(size, 3) for size in value[1:4]), ""))
         else:
@@ -74,7 +76,8 @@ def solve(
         no_caps = (
             f"The theory has no caps. `simulate` counts only outbreaks that die out before {caps(solution.scenario)}."
         )
-        notes = [no_caps] * (result["control_probability"] is not None) + notes
+        has_lattice = result["control_probability"] is not None
+        notes = [no_caps, workload_note(solution.scenario)] * has_lattice + notes
     elif incidence is not None:
         result["quarantined_per_day"] = solution.quarantined_per_day(incidence)
     if as_json:

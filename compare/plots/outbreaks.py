@@ -102,10 +102,10 @@ def plot_tree(line_list: "pd.DataFrame", ax: Axes | None = None, *, run: int = 0
     end = times.max().quantile(0.75) + 2
     for case in cases.itertuples():
         row = level[case.Index]
-        stopped = np.nanmin([case.quarantine, case.isolation if case.obeys_isolation else np.nan, end])
-        ax.plot(
-            [case.infection, stopped], [row, row], color=SKY if case.symptomatic else GREY, linewidth=2.5, alpha=0.7
-        )
+        days = np.linspace(case.infection, max(case.traced if case.aborted else end, case.infection), 400)
+        held = (days >= case.quarantine) & ~(days >= case.quarantine_end)
+        held |= case.obeys_isolation & (days >= case.isolation) & ~(days >= case.isolation_end)
+        ax.plot(days, np.where(held, np.nan, row), color=SKY if case.symptomatic else GREY, linewidth=2.5, alpha=0.7)
         if case.generation:
             ax.plot(
                 [case.shed, case.infection],

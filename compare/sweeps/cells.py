@@ -7,7 +7,7 @@ import branching
 import renewal
 import scenarios
 from compare.agreement.evidence import untested_measures
-from compare.agreement.targets import theory_targets, under_caps
+from compare.agreement.targets import simulated, theory_targets, under_caps
 from compare.agreement.verdict import FALSE_ALARM_RATE, Comparison, Target, Tolerances, Verdict, judge, overall
 from compare.contrast import derived_seed
 from compare.sweeps.named_files import checksums
@@ -17,11 +17,20 @@ from compare.version import VERSION
 from renewal.solution import AnySolution
 from scenarios import AnyScenario, InputError
 from scenarios.varying.varied import Varied
+from scenarios.workload import WORKLOAD
 from scenarios.writing import strict_json
 
 ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
 _IN_THEORY = {
-    False: ("reproduction_number", "growth_rate", "max_controllable_r0", "control_probability", "cases_by_day_30"),
+    False: (
+        "reproduction_number",
+        "growth_rate",
+        "max_controllable_r0",
+        "control_probability",
+        "cases_by_day_30",
+        "mean_outbreak_size",
+        *WORKLOAD,
+    ),
     True: (
         "reproduction_number",
         "reduction",
@@ -88,12 +97,13 @@ def _simulate(
     runs = min(_FIRST_RUNS, most)
     while True:
         result = branching.simulate(scenario, runs, seed, 1, quantities=study.quantities)
-        found = getattr(result, name)
-        if found.se is not None and found.high - found.low <= width:
+        found = simulated(result, name)
+        reached = None if found.high is None or found.low is None else found.high - found.low
+        if reached is not None and reached <= width:
             return result, []
-        if found.se is None or runs >= most:
+        if reached is None or runs >= most:
             return result, [f"the interval of {name} did not reach a width of {width:g}"]
-        runs = min(int(runs * min(max(1.1 * ((found.high - found.low) / width) ** 2, 1.25), 30)), most)
+        runs = min(int(runs * min(max(1.1 * (reached / width) ** 2, 1.25), 30)), most)
 
 
 def _verdict(
@@ -107,7 +117,7 @@ def _verdict(
 
     def judged(targets: dict[str, Target]) -> list[Comparison]:
         return [
-            judge(name, target, getattr(result, name), confidence, Tolerances()) for name, target in targets.items()
+            judge(name, target, simulated(result, name), confidence, Tolerances()) for name, target in targets.items()
         ]
 
     if isinstance(solution, renewal.SurveySolution):
@@ -132,7 +142,7 @@ def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object])
             result, notes = _simulate(study, scenario, derived_seed(study.seed, index))
             row |= {"runs": result.runs, "seed": result.seed}
             for name in study.quantities:
-                found = getattr(result, name)
+                found = simulated(result, name)
                 row |= {
                     f"simulation_{name}{suffix}": getattr(found, part) for part, suffix in ESTIMATE_SUFFIXES.items()
                 }

@@ -54,9 +54,7 @@ def _check_study(study: Study) -> None:
         raise InputError("runs and width apply to simulation. Leave them out, or choose the engine simulation or both.")
     if study.engine == "simulation" and study.method != "exact":
         raise InputError("method applies to the theory. Leave it out, or choose the engine theory or both.")
-    offered = [
-        name for name in (survey if "survey" in study.scenario else simulation).QUANTITIES if name != "generation_sizes"
-    ]
+    offered = list(survey.QUANTITIES if "survey" in study.scenario else simulation.NUMBERS)
     if study.engine == "theory":
         offered = theory_quantities(replace(study, quantities=offered))
     for name in set(study.quantities) - set(offered):

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import branching
 import renewal
-from compare.wording.labels import amount, figure, full_label, span
+from branching.simulation import PERCENTILES
+from compare.wording.labels import amount, figure, full_label, index_cases, label, span
 from scenarios import AnyScenario
 from scenarios.plain import PlainData
 
@@ -29,12 +30,28 @@ class Table(NamedTuple):
 def estimates(scenario: AnyScenario, result: PlainData) -> Table:
     """A simulation's quantities, from its `to_dict`."""
     sizes = {f"generation_sizes.{n}": size for n, size in enumerate(result.get("generation_sizes", [])) if 1 <= n <= 3}
+    work = {f"workload_per_case.{name}": count for name, count in result.get("workload_per_case", {}).items()}
     rows: list[tuple[str, ...]] = [
         (full_label(name, scenario, capped=True), figure(e["value"]), e.get("reason") or span(e["low"], e["high"]))
-        for name, e in (result | sizes).items()
+        for name, e in (result | work | sizes).items()
         if isinstance(e, dict) and "se" in e
     ]
     return Table(rows, ("Quantity", "Estimate", "95% interval"))
+
+
+def outbreaks(simulation: branching.Simulation) -> Table:
+    """How large, long and busy the runs were."""
+
+    def shown(value: float, is_least: bool) -> str:
+        return f"{'at least ' * is_least}{value:,.0f}"
+
+    spreads = {name: getattr(simulation, name) for name in PERCENTILES}
+    rows: list[tuple[str, ...]] = [
+        (label(name), shown(each.median, each.median_is_least), shown(each.high, each.high_is_least))
+        for name, each in spreads.items()
+        if each
+    ]
+    return Table(rows, (f"An outbreak from {index_cases(simulation.scenario)}", "Median", "95th percentile"))
 
 
 def endings(simulation: branching.Simulation) -> str:

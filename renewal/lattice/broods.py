@@ -13,10 +13,11 @@ from operator import add
 
 import numpy as np
 
-from renewal.lattice.courses import CourseLaw, Courses, Found
+from renewal.lattice.courses import CourseLaw
+from renewal.lattice.findings import Courses, Found
 from renewal.lattice.grid import Grid
 from renewal.lattice.leaks import Restraints, after, phases, ring_from_start
-from renewal.lattice.upward import first_found, spread_by_result
+from renewal.lattice.upward import first_found, not_yet_reached, spread_by_result
 from scenarios.distributions.laws import Array, Values
 
 # A finding counts by the types that the infector's trace reaches at that time, or by those that it has yet to reach.
@@ -230,7 +231,7 @@ class Broods:
 
     def transmit(self, types: Array) -> Tally:
         """For cases of `types` [..., type]."""
-        later = np.cumsum(types[..., :0:-1], axis=-1)[..., ::-1] + types[..., :-1] / 2
+        later = not_yet_reached(types)
         # Where a trace matters even in isolation, it has courses of its own.
         not_yet = np.broadcast_to(types[..., -1:], later.shape) if self.grid.leaks.late_trace else later
         counts = np.stack([types[..., :-1], not_yet], axis=-2)

@@ -11,7 +11,7 @@ import numpy as np
 from renewal.lattice.grid import Grid, obedience
 from renewal.lattice.iteration import fixed_point
 from renewal.lattice.leaks import leak_steps
-from renewal.lattice.listing import MOST_COURSES, Listed, list_courses
+from renewal.lattice.listing import Listed, list_courses
 from renewal.lattice.operator import Operator
 from renewal.lattice.upward import log_escape
 from scenarios.distributions.laws import Array
@@ -73,8 +73,7 @@ class _Generation:
         self.operator, tracing = operator, grid.scenario.tracing
         self.curves = grid.shedding if grid.scenario.disease.around_onset else grid.shedding[:1]
         self.gap = np.arange(grid.nodes) - np.arange(grid.cells)[:, None] - 1 + grid.cells
-        most = MOST_COURSES / grid.mixing.infections[0].size ** 0.5
-        listed = list_courses(operator.laws.both, self._trace_weights(), operator.precision * 30 / grid.nodes**2, most)
+        listed = list_courses(operator.laws.both, *operator.worth_listing())
         self.chunks = [
             _Chunk(grid, listed[start : start + _CHUNK], self.curves) for start in range(0, len(listed), _CHUNK)
         ]
@@ -88,16 +87,6 @@ class _Generation:
             for app, by_app, by_hand in product(range(len(uploads)), (False, True), (False, True))
             if (chance := (uploads[app] if by_app else 1 - uploads[app]) * (names if by_hand else 1 - names))
         ]
-
-    def _trace_weights(self) -> Array:
-        """[row]: about the most that a trace at or after each time can count for, in any early generation."""
-        operator = self.operator
-        first = operator.next_generation(self.grid.index_types)
-        weight = (first / first.sum() + operator.stable[1]).sum(axis=(0, 1))[:-1]
-        if operator.pressure is not None:
-            unfound = np.exp(log_escape(operator.pressure.sum(axis=3), self.grid.dispersion.min())) @ self.grid.onset
-            weight[1:] -= np.diff(unfound).min(axis=(0, 1, 2))
-        return np.asarray(np.maximum.accumulate(weight[::-1])[::-1])
 
     def _exposures(self, lasting: Array, setting: int) -> list[Array]:
         """A over R_class, for each chunk: [(untraced, gain by app, by hand, by both), way of obeying, course]."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renewal.lattice.courses import Courses, Found
+from renewal.lattice.findings import Courses, Found
 from renewal.lattice.grid import Grid, obedience
 from scenarios.distributions.laws import Array, Values
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from renewal.lattice.courses import CourseLaw, Courses, Found
+from renewal.lattice.courses import CourseLaw
+from renewal.lattice.findings import Courses, Found
 from renewal.lattice.leaks import Restraints
 from renewal.results import ConvergenceError
 from scenarios.distributions.laws import Array
 
-MOST_COURSES = 6_000_000  # about a gigabyte
+_MOST_COURSES = 6_000_000  # about a gigabyte
 
 
 @dataclass(frozen=True)
@@ -74,15 +75,14 @@ def _never_found(law: CourseLaw, kind: int) -> Listed:
     return Listed(np.full(grid.onsets, kind), never, onset, chance, ways, never, np.array([never, never]), times)
 
 
-def list_courses(law: CourseLaw, weight: Array, negligible: float, most: float) -> Listed:
+def list_courses(law: CourseLaw, weight: Array, negligible: float, *, late_traces: bool = True) -> Listed:
     """Every course whose chance, times the `weight` of a trace at its row of findings, is more than `negligible`."""
-    parts, count = [], 0
+    parts, count, most = [], 0, _MOST_COURSES / law.grid.mixing.infections[0].size ** 0.5
     for kind, routes in enumerate(law.by_class):
         parts += [_never_found(law, kind)] * bool(law.grid.mixing.shares[kind].any())
-        for part in (part for courses in routes for part in _list_route(courses, kind, weight, negligible)):
+        wanted = [courses for courses in routes if late_traces or Found.BEFORE_THE_TRACE not in courses.findings.ways]
+        for part in (part for courses in wanted for part in _list_route(courses, kind, weight, negligible)):
             parts.append(part)
             if (count := count + len(part)) > most:
-                raise ConvergenceError(
-                    "The control probability needs too fine a lattice. The simulator can estimate it."
-                )
+                raise ConvergenceError("There are too many courses of events to list. The simulator can estimate it.")
     return Listed(*(np.concatenate([getattr(part, field.name) for part in parts], axis=-1) for field in fields(Listed)))

@@ -13,7 +13,7 @@ from renewal.lattice.broods import Broods
 from renewal.lattice.courses import CourseLaw
 from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
-from renewal.lattice.upward import Upward
+from renewal.lattice.upward import Upward, log_escape
 from renewal.transmission.quadrature import Rule, discount
 from renewal.transmission.timing import euler_lotka
 from scenarios.distributions.laws import Array
@@ -135,6 +135,30 @@ class Operator:
             start = np.concatenate([near[..., :1], between, near[..., -1:]], axis=-1)
         types = fixed_point(update, start / start.sum(), self.precision, "R")
         return (ratio if ratio > _EXTINCT * self.r0 else 0.0), types
+
+    def worth_listing(self) -> tuple[Array, float]:
+        """About the most that a trace at or after each row of findings counts for, and a count too small to matter."""
+        grid, first = self.grid, self.next_generation(self.grid.index_types)
+        weight = (first / max(first.sum(), 1e-300) + self.stable[1]).sum(axis=(0, 1))[:-1]
+        if self.pressure is not None:
+            unfound = np.exp(log_escape(self.pressure.sum(axis=3), grid.dispersion.min())) @ grid.onset
+            weight[1:] -= np.diff(unfound).min(axis=(0, 1, 2))
+        return np.maximum.accumulate(weight[::-1])[::-1], self.precision * 30 / grid.nodes**2
+
+    @cached_property
+    def whole_outbreak(self) -> tuple[float, Array]:
+        """For R below 1: the index case's share of all cases, and the distribution of all their types."""
+        index, (number, stable), share = self.grid.index_types, self.stable, 0.0
+
+        def update(types: Array) -> Array:
+            nonlocal share
+            following = self.next_generation(types / types.sum())
+            share = 1 - float(following.sum())
+            return np.asarray(following + share * index)
+
+        start = min(number, 1) * stable + max(1 - number, 0) * index
+        types = fixed_point(update, start, self.precision, "the size of an outbreak")
+        return share, types
 
     def growth_rate(self) -> float:
         """The r at which the discounted operator has eigenvalue 1; NaN if there is none."""

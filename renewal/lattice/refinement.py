@@ -10,6 +10,7 @@ import numpy as np
 from renewal.lattice.extinction import outbreak_probability
 from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, extents
 from renewal.lattice.operator import Laws, Operator
+from renewal.lattice.workload import work_per_case
 from renewal.results import GENERATIONS, Answer, ConvergenceError, absent
 from scenarios import Absence, Scenario
 from scenarios.distributions.laws import Array, Values
@@ -33,6 +34,10 @@ class Accuracy:
 
 class _TooLong(ConvergenceError):
     """The lattice cannot be made long enough for the cut to stop mattering."""
+
+
+def _has_few_courses(laws: Laws) -> bool:
+    return bool(laws.both.size[1] * laws.grid.mixing.infections[0].size < _COMFORTABLE_COURSES)
 
 
 class LatticeSolver:
@@ -218,13 +223,25 @@ class LatticeSolver:
             """The change in one case's chance that moves the control probability by 1."""
             return np.minimum(1 / np.maximum(cases * np.clip(1 - lasting, 0, 1) ** (cases - 1), 1e-9), 1)
 
-        def is_cheap(laws: Laws) -> bool:
-            return bool(laws.both.size[1] * laws.grid.mixing.infections[0].size < _COMFORTABLE_COURSES)
-
         found = self._converge(
-            "the control probability", outbreak_probability, scale, self.secondary, is_cheap=is_cheap
+            "the control probability", outbreak_probability, scale, self.secondary, is_cheap=_has_few_courses
         )
         return Answer(min(max(found.value, 0.0), 1.0), found.error)
+
+    def index_share(self) -> Answer:
+        """One over the mean size of an outbreak, which unlike that size is smooth where R nears 1."""
+        what, share = "the size of an outbreak", lambda operator: operator.whole_outbreak[0]
+        return self._converge(what, share, lambda share: np.maximum(share, 0.1), self.secondary)
+
+    def workload(self, dies_out: bool) -> Answer:
+        """Each count per case: of the whole outbreak, or else of a late generation."""
+
+        def evaluate(operator: Operator) -> Array:
+            return work_per_case(operator, (operator.whole_outbreak if dies_out else operator.stable)[1])
+
+        return self._converge(
+            "the workload", evaluate, lambda counts: np.maximum(counts, 0.1), self.secondary, is_cheap=_has_few_courses
+        )
 
     def cumulative_cases(self, days: Array) -> Answer:
         def work(laws: Laws) -> float:

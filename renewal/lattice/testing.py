@@ -59,6 +59,13 @@ class Assay:
         share[partly] = np.clip(1 - (still_to_wait[0] - still_to_wait[1]) / step, 0, 1)
         return np.asarray(share)
 
+    def returned_before(self, waited: Span) -> Array:
+        """The share of results that are back strictly before a time since the test."""
+        law, width = self.delay.law, np.maximum(waited.high - waited.low, 1e-300)
+        low, high = (np.maximum(end, 0.0) for end in (waited.low, waited.high))
+        spread = (high - low - law.excess(low) + law.excess(high)) / width
+        return np.asarray(np.where(waited.is_exact, law.cdf(low - 1e-9), spread))
+
     def returned_in(self, cells: Array, day: float = 0.0) -> Array:
         """The same for a test on `day`, where cell 0 begins on day 0."""
         if day not in self._arrivals:
@@ -128,29 +135,25 @@ class Screening:
 
 
 def contact_clear(
-    assay: Assay, traced: Span, node: Array, lead: Span, cells: Array, from_exposure: bool, stopped: Span | None = None
+    assay: Assay, traced: Span, lead: Span, tests: list[tuple[float, Values, Values]], at_once: Values | None
 ) -> tuple[Values, Values]:
-    """The chance that none of a contact's tests is back positive in `cells`; and the chance that it has had none.
+    """The chance that none of a contact's tests is back positive; and the chance that it has had none.
 
-    It is `traced` at an age in `node`, and onset is `lead` later. If tests are `stopped`, that is counted from the
-    same origin as the schedule.
+    It is `traced` at that age, and onset is `lead` later. Each of `tests` is a day, and the shares of that day's tests
+    that are taken and back. If days count from exposure, `at_once` is the share back of tests taken on being traced.
     """
-    grid, schedule = assay.grid, assay.grid.scenario.testing.schedule
-    taken = [1.0 if stopped is None else stopped.share_from(day) for day in schedule]
     clear: Values = 1.0
-    if not from_exposure:
-        for day, share in zip(schedule, taken, strict=True):
-            clear = clear * (
-                1 - share * assay.positive(traced + day, -lead + day) * assay.returned_in(cells - node, day)
-            )
-        return clear, 1 - taken[0]
+    if at_once is None:
+        for day, taken, back in tests:
+            clear = clear * (1 - taken * assay.positive(traced + day, -lead + day) * back)
+        return clear, 1 - tests[0][1]
     # Tests that are overdue become one, so sum over how many are.
-    onset = grid.node_span(np.arange(grid.onsets))
-    at_once = 1 - assay.positive(traced, -lead) * assay.returned_in(cells - node)
+    onset = assay.grid.node_span(np.arange(assay.grid.onsets))
+    clear_at_once = 1 - assay.positive(traced, -lead) * at_once
     total: Values = 0.0
     overdue: Values = 0.0
-    for day, share in zip(schedule[::-1], taken[::-1], strict=True):
-        total = total + (traced.share_from(day) - overdue) * at_once * clear
+    for day, taken, back in reversed(tests):
+        total = total + (traced.share_from(day) - overdue) * clear_at_once * clear
         overdue = traced.share_from(day)
-        clear = clear * (1 - share * assay.positive(Span(day, day), -onset + day) * assay.returned_in(cells, day))
-    return total + (1 - overdue) * clear, (1 - overdue) * (1 - taken[0])
+        clear = clear * (1 - taken * assay.positive(Span(day, day), -onset + day) * back)
+    return total + (1 - overdue) * clear, (1 - overdue) * (1 - tests[0][1])

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from renewal.lattice.courses import CourseLaw, Courses, Found
+from renewal.lattice.courses import CourseLaw
+from renewal.lattice.findings import Courses, Found
 from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
 from scenarios.distributions.laws import Array
@@ -20,6 +21,11 @@ def first_found(grid: Grid, unfound: Array) -> dict[Found, Array]:
     before = np.concatenate([unfound[..., :1, :], unfound[..., :-1, :]], axis=-2)
     unfound_then = (before + unfound) * (grid.onset / 2)
     return dict.fromkeys(Found, unfound_then) | {Found.FROM_BELOW: (before - unfound) * grid.onset}
+
+
+def not_yet_reached(types: Array) -> Array:
+    """[..., X]: how many of `types` the infector's trace reaches after each row of findings. A tie is shared."""
+    return np.asarray(np.cumsum(types[..., :0:-1], axis=-1)[..., ::-1] + types[..., :-1] / 2)
 
 
 def spread_by_result(result: Array, count: int) -> Array:
@@ -101,7 +107,7 @@ class Upward:
         infections = r0 * grid.mixing.infections[:, :, None, :, None, None]
         return np.asarray(infections * (padded[..., self.elapsed] @ grid.shedding.T))
 
-    def _unfound(self, pressure: Array) -> Array:
+    def unfound(self, pressure: Array) -> Array:
         """[class, age, app, X, O]: the chance that no infectee has traced back by the end of each row of findings."""
         return np.asarray(np.exp(sum(log_escape(pressure[:, :, :, s], k) for s, k in enumerate(self.grid.dispersion))))
 
@@ -122,7 +128,7 @@ class Upward:
         grid, tracing = self.grid, self.grid.scenario.tracing
 
         def update(arrivals: Array) -> Array:
-            by_class = zip(grid.mixing.shares, self.starts, self._unfound(self.pressure(arrivals, r0)), strict=True)
+            by_class = zip(grid.mixing.shares, self.starts, self.unfound(self.pressure(arrivals, r0)), strict=True)
             starts = sum(share[:, None, None, None] * starts(unfound) for share, starts, unfound in by_class)
             anyone = np.einsum("a,iawx->wix", grid.app_shares, starts)
             uploads = np.einsum("a,iawx->wix", grid.app_shares * grid.has_app * tracing.digital.sharing, starts)
@@ -133,4 +139,4 @@ class Upward:
 
     def unfound_seen_from_an_infectee(self, pressure: Array) -> Array:
         """[class, age, app, the infectee's setting, X, O]. That setting's factor ν is size-biased."""
-        return np.asarray(self._unfound(pressure)[:, :, :, None] / (1 + pressure / self.grid.dispersion[:, None, None]))
+        return np.asarray(self.unfound(pressure)[:, :, :, None] / (1 + pressure / self.grid.dispersion[:, None, None]))

@@ -118,6 +118,12 @@ class Scenario(BaseScenario):
         by_app = digital.uptake * digital.sharing * digital.success
         return self.intervenes and by_hand + by_app > 0
 
+    @property
+    def contacts_by_setting(self) -> Array:
+        """[age, setting]: the share of a case's daily contacts in each setting."""
+        daily = np.array([setting.contacts.sum(axis=1) for setting in self.resolved_settings()]).T
+        return np.asarray(daily / np.maximum(daily.sum(axis=1, keepdims=True), 1e-300))
+
     def resolved_settings(self) -> list[ResolvedSetting]:
         """The settings, with every unset key filled in.
 

@@ -1,0 +1,47 @@
+"""What the response costs, in words."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import renewal
+from compare.wording.labels import figure
+from scenarios import Scenario
+
+_NOUNS = {
+    "people_traced": "people traced",
+    "quarantine_days": "days of quarantine",
+    "isolation_days": "days of isolation",
+    "tests": "tests",
+    "interviews": "interviews",
+}
+
+
+def screening_tests(scenario: Scenario) -> float:
+    """Per person in the whole population, per day."""
+    return scenario.screening.coverage / scenario.screening.interval
+
+
+def workload_note(scenario: Scenario) -> str:
+    """Whom the counts include."""
+    daily = scenario.tracing.contacts_per_day
+    note = f"The workload includes uninfected contacts, at {daily:g} a day."
+    if not daily:
+        note = "The workload counts infected people only, so it is far below a real one: set tracing.contacts_per_day."
+    if tests := screening_tests(scenario):
+        note += f" Screening adds {figure(1000 * tests, 3)} tests a day for every 1,000 people."
+    return note
+
+
+def cost_in_words(scenario: Scenario, size: float | None, counts: Mapping[str, float | None]) -> str:
+    listed = [f"{figure(count, 3)} {_NOUNS[name]}" for name, count in counts.items() if count]
+    sentences = [f"One introduced case leads to {figure(size, 3)} cases on average, itself included."] if size else []
+    if listed:
+        joined = " and ".join(filter(None, (", ".join(listed[:-1]), listed[-1])))
+        sentences += [f"The mean work for each case is {joined}.", workload_note(scenario)]
+    return " ".join(sentences)
+
+
+def cost_in_theory(solution: renewal.Solution) -> str:
+    with suppress(renewal.ConvergenceError):
+        return cost_in_words(solution.scenario, solution.mean_outbreak_size, solution.workload_per_case)
+    return "The theory cannot give the workload here; simulation can."

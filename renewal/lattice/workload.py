@@ -1,0 +1,110 @@
+"""What the response does for each case: a sum over its courses, and over the uninfected people that it names."""
+
+import numpy as np
+
+from renewal.lattice.findings import Found
+from renewal.lattice.grid import Grid
+from renewal.lattice.listing import Listed, list_courses
+from renewal.lattice.operator import Operator
+from renewal.lattice.upward import first_found, not_yet_reached
+from scenarios import Distribution, Scenario
+from scenarios.distributions.laws import Array
+
+_KNOTS = 2_000
+
+
+class _FollowUp:
+    """The people, quarantine days and tests from reaching one uninfected contact a day, after a delay."""
+
+    def __init__(self, scenario: Scenario, delay: Distribution) -> None:
+        quarantine, schedule = scenario.quarantine, scenario.testing.schedule * (scenario.tracing.follow_up == "test")
+        duration = quarantine.duration if quarantine.duration < np.inf else 0.0
+        self.each = np.array([1.0, duration, len(schedule)])
+        self.ages, self.extra = np.zeros(1), np.zeros((3, 1))
+        if quarantine.counted_from == "trace":
+            return
+
+        def left(day: float) -> Array:
+            """The mean time from being reached until that day of follow-up, by the contact's age when named."""
+            ahead = np.maximum(day - self.ages, 0)
+            return np.asarray(ahead - delay.mean + delay.law.excess(ahead))
+
+        # An old contact has no quarantine, and one test. A recent one has more.
+        self.each, self.ages = np.array([1.0, 0.0, bool(schedule)]), np.linspace(0, max([duration, *schedule]), _KNOTS)
+        days = np.append(0.0, np.cumsum(np.diff(self.ages) * (left(duration)[1:] + left(duration)[:-1]) / 2))
+        tests = sum((left(day)[0] - left(day) for day in schedule[1:]), 0 * days)
+        self.extra = np.array([0 * days, days, tests])
+
+    def of_those_aged(self, youngest: Array, oldest: Array) -> Array:
+        """[count, course], for contacts made between those times before tracing starts."""
+        oldest = np.maximum(oldest, youngest)
+        extra = [np.interp(oldest, self.ages, own) - np.interp(youngest, self.ages, own) for own in self.extra]
+        return np.asarray(self.each[:, None] * (oldest - youngest) + extra)
+
+
+def _uninfected(grid: Grid, listed: Listed, weights: Array) -> Array:
+    """People, quarantine days and tests, from `weights` [(any case, one with the app), setting, course]."""
+    scenario, chosen = grid.scenario, listed.starts[0] < grid.nodes
+    manual, digital = scenario.tracing.manual, scenario.tracing.digital
+    start, isolated, anchor = (
+        times[chosen] * grid.step for times in (listed.starts[0], listed.times[2], listed.anchor)
+    )
+    # An unlimited retention or window stops at the case's own infection.
+    kept = start if digital.retention == np.inf else np.full_like(start, digital.retention)
+    asked = start if manual.window == np.inf else start - anchor + manual.window
+    anyone, by_app = weights[0][:, chosen], weights[1][:, chosen] * grid.app_success * digital.uptake
+    total = _FollowUp(scenario, digital.delay).of_those_aged(start - isolated, kept) @ by_app.sum(axis=0)
+    for setting, cases, with_app in zip(grid.settings, anyone, by_app, strict=True):
+        follow_up = _FollowUp(scenario, setting.manual_delay)
+        named, taken = (
+            follow_up.of_those_aged(start - isolated, oldest) for oldest in (asked, np.minimum(asked, kept))
+        )
+        total += manual.sharing * setting.manual_success * (named @ cases - taken @ with_app)
+    return np.asarray(scenario.tracing.contacts_per_day * total)
+
+
+def _weights(operator: Operator, types: Array) -> dict[Found, Array]:
+    """[class, age, app, X, O]: what a course's chance is multiplied by, for cases of `types`."""
+    grid, pressure = operator.grid, operator.pressure
+    unfound = np.ones((grid.nodes + 1, grid.onsets)) if pressure is None else operator.laws.upward.unfound(pressure)
+    found, later = first_found(grid, unfound), not_yet_reached(types)
+    counts = {Found.FROM_ABOVE: types[..., :-1], Found.FROM_BELOW: later, Found.UNTRACED: later}
+    shares = grid.mixing.shares[:, :, None, None, None]
+    return {way: shares * count[..., None] * found[way] for way, count in counts.items()}
+
+
+def work_per_case(operator: Operator, types: Array) -> Array:
+    """The mean of each of `COUNTS` over cases of `types`. An unlimited duration counts as 0."""
+    grid, law, scenario = operator.grid, operator.laws.both, operator.grid.scenario
+    weights = _weights(operator, types)
+    tests = sum(
+        float((law.tests(findings, kind == 0) * weights[way][kind].sum(axis=(0, 1))[findings.rows]).sum())
+        for findings in (law.untraced, *law.traces * scenario.traces)
+        for way in findings.ways
+        for kind in (0, 1)
+    )
+
+    listed = list_courses(law, *operator.worth_listing(), late_traces=False)
+    apps = np.array([np.ones_like(grid.has_app), grid.has_app])
+    by_setting = np.zeros((2, len(grid.settings), len(listed)))
+    cases = np.zeros(len(listed))
+    for serves, weight in zip(listed.ways, weights.values(), strict=False):
+        place = listed.kind, listed.row, listed.onset
+        share = serves * listed.chance / np.maximum(grid.onset[listed.onset], 1e-300)
+        cases += share * weight.sum(axis=(1, 2))[place]
+        if scenario.tracing.contacts_per_day:
+            summed = np.einsum("ciaxo,ba,is->bscxo", weight, apps, scenario.contacts_by_setting)
+            by_setting += share * summed[(..., *place)]
+
+    quarantined, released, isolated = listed.times[:3]
+    followed, is_isolated = cases * listed.ways[:2].any(axis=0), isolated < grid.nodes
+    days = 0.0
+    if scenario.quarantine.duration < np.inf:
+        days = followed @ (np.where(is_isolated, np.minimum(released, isolated), released) - quarantined) * grid.step
+    counts = np.array([followed.sum(), days, tests])
+    if scenario.tracing.contacts_per_day:
+        counts += _uninfected(grid, listed, by_setting)
+    is_traced_from = listed.starts[: 1 + scenario.tracing.backward].min(axis=0) < grid.nodes
+    interviews = cases @ is_traced_from * scenario.tracing.manual.sharing * grid.manual_success.any()
+    isolation_days = cases @ is_isolated * scenario.isolation.duration if scenario.isolation.duration < np.inf else 0.0
+    return np.array([counts[0], counts[1] * (scenario.quarantine.leak < 1), isolation_days, counts[2], interviews])
