@@ -1,6 +1,5 @@
 """Running the engine on threads. Every run has its own random stream, so threads never change a result."""
 
-import os
 import secrets
 import threading
 from collections import deque
@@ -18,6 +17,7 @@ from branching.rules import Rules
 from scenarios import InputError, limits
 from scenarios.distributions.laws import Array, Values
 from scenarios.plain import Progress
+from scenarios.processes import cores
 
 _T = TypeVar("_T")
 
@@ -32,7 +32,7 @@ def choose_seed(seed: int | None) -> int:
 def choose_threads(threads: int | None) -> int:
     if threads is not None:
         return limits.whole_number("threads", threads, 1, limits.THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return cores()
 
 
 def stream_key(seed: int, purpose: str) -> np.uint64:

@@ -9,9 +9,12 @@ if TYPE_CHECKING:
     from compare.agreement.outside import check_runs
     from compare.agreement.verdict import Check, Tolerances
     from compare.contrast import Strategies, strategies
-    from compare.heatmaps import Heatmap, default_axes, heatmap
+    from compare.heatmaps import Heatmap
+    from compare.mapping import default_axes, heatmap
     from compare.papers import Reproduction, reproduce
+    from compare.planning import Package, Plan, plan
     from compare.reporting import Report, report
+    from compare.simulated.thresholds import SimulatedThreshold, threshold
     from compare.sweeps.results import Sweep, load_sweep
     from compare.sweeps.running import sweep
     from compare.wording.answers import answer
@@ -19,8 +22,11 @@ if TYPE_CHECKING:
 __all__ = [
     "Check",
     "Heatmap",
+    "Package",
+    "Plan",
     "Report",
     "Reproduction",
+    "SimulatedThreshold",
     "Strategies",
     "Sweep",
     "Tolerances",
@@ -30,11 +36,13 @@ __all__ = [
     "default_axes",
     "heatmap",
     "load_sweep",
+    "plan",
     "plots",
     "report",
     "reproduce",
     "strategies",
     "sweep",
+    "threshold",
 ]
 
 # Names load on first use, so that the command line starts without Matplotlib or the simulator.
@@ -43,7 +51,10 @@ _HOMES = {
     "agreement.outside": ("check_runs",),
     "agreement.verdict": ("Check", "Tolerances"),
     "contrast": ("Strategies", "strategies"),
-    "heatmaps": ("Heatmap", "default_axes", "heatmap"),
+    "heatmaps": ("Heatmap",),
+    "mapping": ("default_axes", "heatmap"),
+    "planning": ("Package", "Plan", "plan"),
+    "simulated.thresholds": ("SimulatedThreshold", "threshold"),
     "papers": ("Reproduction", "reproduce"),
     "reporting": ("Report", "report"),
     "sweeps.results": ("Sweep", "load_sweep"),

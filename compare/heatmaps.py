@@ -1,7 +1,7 @@
-"""The growth rate over any two keys."""
+"""A quantity over two keys, with all that can be drawn on it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -9,15 +9,16 @@ import numpy as np
 
 import renewal
 from branching.runner import choose_seed
-from compare.surfaces import Panel, Surface
+from compare.surfaces import Panel, Surface, critical_value
+from renewal.questions.goals import Goal
+from renewal.questions.grids import GridSolver, is_fast
 from renewal.questions.propagation import check_priors
-from renewal.questions.surface import as_rows, is_vectorised, solve_rows
-from renewal.results import reason_from
+from renewal.questions.sharing import one_crew
+from renewal.scope import METHODS
 from scenarios import AnyScenario, InputError, InputWarning, Reason, limits
 from scenarios.distributions.laws import Array
-from scenarios.plain import PlainData, Progress
+from scenarios.plain import PlainData, Progress, nested
 from scenarios.varying.draws import draw_from_priors
-from scenarios.varying.dropped import the_priors_on
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 _AxesGrid: TypeAlias = "Axes | Array | Sequence[Axes]"
 
 BAND_LEVELS = (0.025, 0.25, 0.75, 0.975)
-_LATTICE_TOLERANCE = 2e-3
+_BAND_TOLERANCE = 2e-3
 _SCALE_KEYS = ("disease.r0", "disease.doubling_time")
 
 
@@ -41,9 +42,10 @@ class Heatmap:
     x_key, y_key, x, y
         The keys, and their values.
     quantity, values, error
-        What is shown; a row per y, with NaN where there is no value; and the largest numerical error.
+        What is shown; a row per y, with NaN where there is no value; and the largest error: numerical, or by simulation
+        the furthest end of a cell's 95% interval.
     scenario, method
-        What was solved, and how. `method` is None where the values were read from a sweep.
+        What was solved, and how. `method` may be "simulation", and is None where the values were read from a sweep.
     title, panels
         Its title, and a heatmap for each panel.
     band, band_seed
@@ -52,6 +54,13 @@ class Heatmap:
         Which cells the theory could not solve, and why. None if it solved them all.
     notes
         What varying these keys does that one might not expect. `heatmap` also gives these as warnings.
+    target, level, scores
+        The quantity and the value whose contour is drawn. That is where `values` equals `level`; or, for a target on
+        another quantity, where the surface `scores` equals 1.
+    is_rough
+        Whether the solves ran out before the error was as small as usual, or the edge of missing values was found.
+    seed
+        That of a simulation.
     """
 
     x_key: str
@@ -70,6 +79,11 @@ class Heatmap:
     beyond_theory: Array | None = None
     beyond_reason: Reason | None = None
     notes: tuple[str, ...] = ()
+    target: tuple[str, float] = ("reproduction_number", 1.0)
+    level: float | None = None
+    scores: Surface | None = None
+    is_rough: bool = False
+    seed: int | None = None
     _bounds: dict[str, Surface] = field(default_factory=dict)
 
     @property
@@ -80,20 +94,29 @@ class Heatmap:
     @property
     def is_fast(self) -> bool:
         """Whether the one-step kernel solves it, at microseconds a cell."""
-        return self.method is not None and _is_fast(
-            self.scenario, {self.x_key: self.x, self.y_key: self.y}, self.method
-        )
+        axes = {self.x_key: self.x, self.y_key: self.y}
+        return self.method in METHODS and is_fast(self.scenario, axes, self.method, [self.quantity])
+
+    @property
+    def has_band(self) -> bool:
+        """Whether the priors can give it a band: that is drawn for the theory's threshold of R = 1."""
+        return self.method in METHODS and Goal(*self.target).is_control and not self._varies_only_runs
+
+    @property
+    def _varies_only_runs(self) -> bool:
+        return bool({self.x_key, self.y_key} & set(self.scenario.SIMULATION_ONLY))
 
     @property
     def surface(self) -> Surface:
         """`x`, `y` and `values` alone."""
         return Surface(self.x, self.y, self.values)
 
-    def _numbers(self, scenario: AnyScenario, most_points: int) -> Surface:
+    def _numbers(self, scenario: AnyScenario, most_points: int, most_solves: int) -> Surface:
         x, y = (np.linspace(axis[0], axis[-1], min(len(axis), most_points)) for axis in (self.x, self.y))
-        rows, shape = as_rows(scenario, {self.x_key: x, self.y_key: y[:, None]})
-        found = solve_rows(rows, ("reproduction_number",), self.method or "exact", _LATTICE_TOLERANCE)
-        return Surface(x, y, found.values.reshape(shape))
+        axes = {self.x_key: x, self.y_key: y}
+        solver = GridSolver(scenario, axes, ("reproduction_number",), self.method or "exact", most_solves)
+        solver.tolerance = _BAND_TOLERANCE
+        return Surface(x, y, solver.grid("reproduction_number").values)
 
     def r0_bounds(self) -> dict[str, Surface]:
         """R with R0 at each end of its 95% interval.
@@ -105,7 +128,7 @@ class Heatmap:
         """
         scenario = self.scenario
         key = next((key for key in _SCALE_KEYS if key in scenario.uncertainty), None)
-        if self._bounds or not key or not self.method or Varied(scenario, (self.x_key, self.y_key)).displaces(key):
+        if self._bounds or not key or not self.has_band or Varied(scenario, (self.x_key, self.y_key)).displaces(key):
             return dict(self._bounds)
         if not priors_can_be_drawn(scenario):
             return {}
@@ -114,7 +137,7 @@ class Heatmap:
         if prior.family != "interval":
             ends = prior.quantile(np.array([0.025, 0.975]), scenario.number_kind(key), None).tolist()
         for bound in (scenario.replace({key: end}) for end in ends):
-            self._bounds[f"{renewal.infectiousness(bound).r0:.2f}"] = self._numbers(bound, 41 if self.is_fast else 11)
+            self._bounds[f"{renewal.infectiousness(bound).r0:.2f}"] = self._numbers(bound, 41, 80)
         return dict(self._bounds)
 
     def with_band(self, draws: int = 200, seed: int | None = None, progress: Progress | None = None) -> "Heatmap":
@@ -142,15 +165,18 @@ class Heatmap:
         seed, draws = choose_seed(seed), limits.whole_number("draws", draws, 2, 10_000)
         if self.method is None:
             raise InputError("A heatmap read from a sweep has no priors to draw from. Use compare.heatmap.")
+        if not self.has_band:
+            raise InputError("A band shows where the theory's R is 1. Leave it out, or use the theory and that target.")
         if self.panels:
             panels = tuple(panel.with_band(draws, seed, progress) for panel in self.panels)
             return replace(panels[0], panels=panels, beyond_reason=self.beyond_reason, notes=self.notes)
         check_priors(self.scenario)
         surfaces = []
-        for drawn in draw_from_priors(self.scenario, draws, seed):
-            surfaces.append(self._numbers(drawn, 15 if self.is_fast else 7))
-            if progress:
-                progress(len(surfaces), draws)
+        with one_crew():
+            for drawn in draw_from_priors(self.scenario, draws, seed):
+                surfaces.append(self._numbers(drawn, 15, 1))
+                if progress:
+                    progress(len(surfaces), draws)
         levels = np.quantile([surface.values for surface in surfaces], BAND_LEVELS, axis=0)
         return replace(self, band=tuple(replace(surfaces[0], values=level) for level in levels), band_seed=seed)
 
@@ -181,8 +207,9 @@ class Heatmap:
         result = {
             name: getattr(self, name) for name in ("x_key", "y_key", "x", "y", "quantity", "error", "method", "title")
         }
-        result |= {"growth_rate": None, self.quantity: self.values}
+        result |= {"growth_rate": None, self.quantity: self.values} | nested({self.quantity: self.values})
         result |= {"beyond_theory": self.beyond_theory, "beyond_reason": self.beyond_reason, "notes": self.notes}
+        result |= {"target": dict([self.target]), "is_rough": self.is_rough, "seed": self.seed}
         if self.band:
             levels = dict(zip(BAND_LEVELS, (surface.values for surface in self.band), strict=True))
             result |= {
@@ -198,10 +225,21 @@ class Heatmap:
 
     def _drawable(self, bounds: bool) -> list[Panel]:
         labels, published = (self._axis_label(self.x_key), self._axis_label(self.y_key)), self.method == "published"
-        return [
-            Panel(p.surface, *labels, p.title, published, p.beyond_theory, p.band, p.r0_bounds() if bounds else {})
-            for p in self.panels or (self,)
-        ]
+        goal = Goal(*self.target)
+        name = (
+            "Threshold, " + ("r = 0" if self.quantity.endswith("growth_rate") else "R = 1")
+            if goal.is_control
+            else f"Target: {goal.words}"
+        )
+        panels = []
+        for each in self.panels or (self,):
+            level = critical_value(each.quantity) if each.level is None else each.level
+            contour = (each.scores, 1.0) if each.scores else None if level is None else (each.surface, level)
+            shown, r0_bounds = name + " (published)" * published, each.r0_bounds() if bounds else {}
+            panels.append(
+                Panel(each.surface, *labels, each.title, contour, shown, each.beyond_theory, each.band, r0_bounds)
+            )
+        return panels
 
     def plot(self, ax: "_AxesGrid | None" = None, *, bounds: bool = True) -> _AxesGrid:
         """Draw it, with the threshold of control.
@@ -229,11 +267,6 @@ class Heatmap:
         return f"Heatmap({self.quantity} over {self.x_key} × {self.y_key}, {len(self.x)} × {len(self.y)}{panels})"
 
 
-def _is_fast(scenario: AnyScenario, axes: Mapping[str, Array], method: str) -> bool:
-    coarse = np.meshgrid(*(np.linspace(axis[0], axis[-1], 3) for axis in axes.values()))
-    return is_vectorised(as_rows(scenario, dict(zip(axes, coarse, strict=True)))[0], method)
-
-
 def priors_can_be_drawn(scenario: AnyScenario) -> bool:
     """Whether a figure may show the priors unasked. If they contradict the scenario, this says so."""
     try:
@@ -242,150 +275,3 @@ def priors_can_be_drawn(scenario: AnyScenario) -> bool:
         warnings.warn(f"The figure leaves the priors out. {error}", InputWarning, stacklevel=1)
         return False
     return bool(scenario.uncertainty)
-
-
-def priors_set_aside(scenario: AnyScenario, found: Heatmap) -> list[str]:
-    """A note of the priors that the axes and panels of a heatmap of `scenario` take the place of, if any."""
-    axes = Varied(found.scenario, (found.x_key, found.y_key))
-    names = [
-        name
-        for name in scenario.uncertainty
-        if name not in found.scenario.uncertainty or (axes.displaces(name) and not axes.held_beside(name))
-    ]
-    return [f"The figure's axes or panels take the place of {the_priors_on(names)}."] if names else []
-
-
-def default_axes(scenario: AnyScenario) -> tuple[str, str]:
-    """The keys for isolation and for tracing that say most about a scenario.
-
-    Parameters
-    ----------
-    scenario
-        Of either kind.
-
-    Returns
-    -------
-    tuple of str
-        The two dotted names.
-    """
-    isolation, tracing, *_ = scenario.main_measures
-    return isolation, tracing
-
-
-def varied_by(
-    scenario: AnyScenario, x: str | None, y: str | None, panels: Mapping[str, Sequence[object]] | None
-) -> Varied:
-    """The keys of a heatmap: x, y and any panels."""
-    usual = default_axes(scenario)
-    for axis, given, default in zip("xy", (x, y), usual, strict=True):
-        if not given and default in (x, y, *(panels or {})):
-            raise InputError(
-                f"{default} is the {axis} axis by default, so it would be varied twice. "
-                f"Choose another key for that axis, with --{axis}."
-            )
-    axes = Varied.numbers(scenario, x or usual[0], y or usual[1])
-    if panels and (len(panels) > 1 or not all(1 <= len(values) <= 12 for values in panels.values())):
-        raise InputError("Panels take one key, other than x and y, with 1 to 12 values.")
-    by_panel = Varied.over(scenario, panels or {})
-    return Varied(scenario, axes.keys + by_panel.keys, by_panel.whole).without_clashes()
-
-
-def solve_heatmap(
-    scenario: AnyScenario,
-    x: str | None = None,
-    y: str | None = None,
-    points: int | None = None,
-    method: str = "exact",
-    ranges: tuple[tuple[float, float] | None, tuple[float, float] | None] = (None, None),
-    panels: Mapping[str, Sequence[object]] | None = None,
-    progress: Progress | None = None,
-) -> Heatmap:
-    """`heatmap` without its warnings, for callers that word those themselves."""
-    x, y, *_ = varied_by(scenario, x, y, panels).keys
-    parts, refusals = [], []
-    by_title = {
-        f"{scenario.describe(key).label}: {value}": scenario.replace({key: value})
-        for key, values in (panels or {}).items()
-        for value in values
-    }
-    # Panels must share their priors, though one that has the scenario's own value would keep more of them.
-    by_panel = Varied.over(scenario, panels or {})
-    gone = {
-        f"uncertainty.{name}": None
-        for name in scenario.uncertainty
-        if by_panel.displaces(name) or any(name not in each.uncertainty for each in by_title.values())
-    }
-    by_title = {title: each.replace(gone) if gone else each for title, each in by_title.items()}
-    for title, each in (by_title or {"": scenario}).items():
-        varied = Varied.numbers(each, x, y)
-        ends = {key: np.array(varied.range(key, given), float) for key, given in zip((x, y), ranges, strict=True)}
-        fast = _is_fast(each, ends, method)
-        count = limits.whole_number(
-            "points", (101 if fast else 21) if points is None else points, 2, limits.HEATMAP_POINTS
-        )
-        xs, ys = (np.linspace(low, high, count) for low, high in ends.values())
-        rows, shape = as_rows(each, {x: xs, y: ys[:, None]})
-        found = solve_rows(rows, (each.TREND,), method, None if fast else _LATTICE_TOLERANCE, progress)
-        error = float(np.nan_to_num(found.errors).max())
-        part = Heatmap(x, y, xs, ys, each.TREND, found.values.reshape(shape), error, each, method, title)
-        if found.refusal is not None:
-            part = replace(part, beyond_theory=found.beyond.reshape(shape), beyond_reason=reason_from(found.refusal))
-        parts.append(part)
-        refusals += [found.refusal] if found.refusal and found.beyond.all() else []
-    if len(refusals) == len(parts):
-        raise refusals[0]
-    reason = next((part.beyond_reason for part in parts if part.beyond_reason), None)
-    return replace(parts[0], panels=tuple(parts), beyond_reason=reason) if panels else parts[0]
-
-
-def heatmap(
-    scenario: AnyScenario,
-    x: str | None = None,
-    y: str | None = None,
-    points: int | None = None,
-    method: str = "exact",
-    *,
-    x_range: tuple[float, float] | None = None,
-    y_range: tuple[float, float] | None = None,
-    panels: Mapping[str, Sequence[object]] | None = None,
-    progress: Progress | None = None,
-) -> Heatmap:
-    """The growth rate r over two numeric keys, or R for a survey scenario.
-
-    Parameters
-    ----------
-    scenario
-        Gives every other key.
-    x, y
-        The keys. By default, those of `default_axes`.
-    points
-        Per side. By default 101, good to 1e-6, for one-step tracing; and 21 otherwise.
-    method
-        "exact" or "published".
-    x_range, y_range
-        By default, those of `renewal.default_range`.
-    panels
-        A third key with its values, such as `{"isolation.delay": [0, 1, 2]}`.
-    progress
-        Called with the cells done and the total.
-
-    Returns
-    -------
-    Heatmap
-        The values, which `plot` draws. Cells beyond the theory are marked.
-
-    Raises
-    ------
-    InputError
-        If two of the keys set the same thing, or a range is not allowed.
-    UnsupportedError
-        If every cell is beyond the theory.
-
-    Examples
-    --------
-    >>> import compare, scenarios
-    >>> compare.heatmap(scenarios.load("ferretti2020"), points=11).growth_rate.shape
-    (11, 11)
-    """
-    notes = tuple(varied_by(scenario, x, y, panels).warn().surprises())
-    return replace(solve_heatmap(scenario, x, y, points, method, (x_range, y_range), panels, progress), notes=notes)

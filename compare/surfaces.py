@@ -21,7 +21,13 @@ class Panel:
     x_label: str
     y_label: str
     title: str
-    is_published: bool
+    contour: tuple[Surface, float] | None  # where the target is just met
+    contour_name: str
     beyond: Array | None  # the cells that the theory could not solve
     band: tuple[Surface, ...]  # R at four quantiles of the draws
     r0_bounds: Mapping[str, Surface]
+
+
+def critical_value(quantity: str) -> float | None:
+    """The value that divides control from growth."""
+    return 0.0 if quantity.endswith("growth_rate") else 1.0 if quantity.endswith("reproduction_number") else None

@@ -36,6 +36,7 @@ class Absence(Enum):
     CONTROLLED_NOWHERE = "{holds} nowhere for {key} {span}, where {figures}"
     CROSSES_BEYOND_THEORY = "for {key} {span}, {control} begins or ends only where the theory does not reach"
     NO_EFFECT = "{key} has no effect here, because {why}; {holds} {where}, and {figures}"
+    TOO_CLOSE_TO_CALL = "for {key} {span}, {figures}, and more runs are needed to tell where {holds}"
 
     # The simulation does not give it.
     NOT_ASKED = "it was not among the quantities asked for"
@@ -113,7 +114,10 @@ def cause_name(reason: str | None) -> str | None:
     return reason.cause.name.lower() if isinstance(reason, Reason) else None
 
 
-_SIMULATE = "The simulator can: use `containable simulate` or branching.simulate."
+_SIMULATE = (
+    "The simulator can: use `containable simulate` or branching.simulate, "
+    "or add --engine simulation for a threshold, a heatmap or a plan."
+)
 
 
 @unique

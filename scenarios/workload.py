@@ -15,3 +15,8 @@ def unlimited_counts(scenario: Scenario) -> dict[str, Reason]:
     if scenario.quarantine.duration == inf and scenario.quarantine.leak < 1:
         keys["quarantine_days"] = "quarantine.duration"
     return {count: Absence.UNLIMITED.reason(key=key) for count, key in keys.items()}
+
+
+def screening_tests(scenario: Scenario) -> float:
+    """Per person in the whole population, per day."""
+    return scenario.screening.coverage / scenario.screening.interval

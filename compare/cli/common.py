@@ -11,7 +11,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import scenarios
-from scenarios import AnyScenario, Distribution, InputWarning
+from scenarios import AnyScenario, Distribution, InputError, InputWarning
 from scenarios.keys.overrides import dropped_priors, leaves_of
 from scenarios.plain import Progress
 from scenarios.reading.assignments import parse_overrides
@@ -30,6 +30,11 @@ Encoding = Annotated[str | None, Option(help="The table's text encoding, if it i
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The table's decimal mark, if it is ambiguous.")]
 FigureFile = Annotated[str | None, Option("--figure", metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")]
 SheetName = Annotated[str | None, Option(help="The sheet of a workbook that holds the table.")]
+Engine = Annotated[str, Option(metavar="theory|simulation", help="Simulation takes any scenario, and longer.")]
+TargetOption = Annotated[
+    str | None,
+    Option("--target", metavar="QUANTITY=VALUE", help="Such as control_probability=0.9. By default, R below 1."),
+]
 
 _LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal to draw on
 
@@ -39,6 +44,15 @@ def load(
 ) -> AnyScenario:
     """The scenario under `--set`, with warnings. `varies` gives the keys that the command goes on to vary."""
     return load_with_notes(name, assignments, varies)[0]
+
+
+def read_target(written: str | None) -> tuple[str, str] | None:
+    if written is None:
+        return None
+    quantity, equals, value = written.partition("=")
+    if not equals:
+        raise InputError(f"--target {written}: write QUANTITY=VALUE, as in control_probability=0.9.")
+    return quantity.strip(), value.strip()
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -81,27 +95,53 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] | None =
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
+class _Log:
+    """An occasional line of progress, where there is no terminal to draw on."""
+
+    def __init__(self, title: str) -> None:
+        self.title, self.logged, self.stage = title, time.monotonic(), (0.0, sys.maxsize, 0)
+
+    def rename(self, title: str) -> None:
+        self.title = title
+
+    def report(self, done: int, total: int) -> None:
+        now, (began, first, whole) = time.monotonic(), self.stage
+        if done < first or total != whole:
+            self.stage = now, done, total
+        elif now - self.logged > _LOG_EVERY and now - began > 1:
+            self.logged, left = now, (total - done) * (now - began) / max(done - first, 1)
+            print(
+                f"{self.title}: {done:,}" + (f" of {total:,}, about {left:.0f} s left" if total else ""),
+                file=sys.stderr,
+            )
+
+
+@contextmanager
+def named_progress(title: str) -> Iterator[tuple[Progress, Callable[[str], None]]]:
+    """Progress on standard error, with a way to change its title. A total of 0 is unknown."""
+    if not sys.stderr.isatty():
+        log = _Log(title)
+        yield log.report, log.rename
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.SpinnerColumn(),
+        "{task.description}",
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=None)
+        yield (
+            lambda done, total: bar.update(task, completed=done, total=total or None),
+            lambda name: bar.update(task, description=name),
+        )
+
+
 @contextmanager
 def progress(title: str) -> Iterator[Progress]:
-    """Progress on standard error: a bar at a terminal, and otherwise an occasional line. A total of 0 is unknown."""
-    if sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
-
-        columns = (bars.SpinnerColumn(), title, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn())
-        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(title, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total or None)
-        return
-    logged, stage = time.monotonic(), (0.0, sys.maxsize, 0)
-
-    def log(done: int, total: int) -> None:
-        nonlocal logged, stage
-        now = time.monotonic()
-        if done < stage[1] or total != stage[2]:
-            stage = (now, done, total)
-        elif now - logged > _LOG_EVERY:
-            logged, left = now, (total - done) * (now - stage[0]) / max(done - stage[1], 1)
-            print(f"{title}: {done:,}" + (f" of {total:,}, about {left:.0f} s left" if total else ""), file=sys.stderr)
-
-    yield log
+    with named_progress(title) as (report, _):
+        yield report

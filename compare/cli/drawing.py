@@ -9,20 +9,26 @@ from typer import Argument, Option
 import compare
 import scenarios
 from compare.cli.common import (
+    Engine,
     Json,
     Method,
     Overrides,
     ScenarioName,
     Seed,
     Span,
+    TargetOption,
     load_with_notes,
+    named_progress,
     print_json,
     progress,
+    read_target,
     warn,
 )
-from compare.heatmaps import Heatmap, priors_can_be_drawn, priors_set_aside, varied_by
+from compare.heatmaps import Heatmap, priors_can_be_drawn
+from compare.mapping import Request, priors_set_aside, varied_by
 from compare.wording.labels import figure, label
 from scenarios import InputError
+from scenarios.varying.varied import Varied
 from scenarios.writing import csv_text, write_text
 
 
@@ -41,6 +47,23 @@ def _write_heatmap(found: Heatmap, out: str) -> None:
     style.save(drawn, out)
 
 
+def _describe(found: Heatmap) -> str:
+    panels = found.panels or (found,)
+    values = np.concatenate([panel.values.ravel() for panel in panels])
+    words = f"{label(found.quantity)}: {figure(np.fmin.reduce(values), 3)} to {figure(np.fmax.reduce(values), 3)}"
+    error = max(panel.error or 0 for panel in panels)
+    if found.seed is not None:
+        words += f", each with a 95% interval within ± {error:.2g}. By simulation, with seed {found.seed}"
+    elif error > 1e-5:
+        words += f", each within ± {error:.1g}"
+    words += "." + (f" The band's seed is {found.band_seed}." if found.band else "")
+    if any(panel.is_rough for panel in panels):
+        words += "\nIt has a kink or an edge that is drawn only roughly. For a finer one, raise --most-solves."
+    if found.beyond_reason:
+        words += f"\nPart of it is beyond the theory, and has no values. {found.beyond_reason}."
+    return words
+
+
 def heatmap(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="A preset, a scenario file, or a sweep's folder.")],
     overrides: Overrides = None,
@@ -48,54 +71,70 @@ def heatmap(
     y: Annotated[str | None, Option("--y", metavar="KEY", help="By default, tracing success.")] = None,
     x_range: Span = None,
     y_range: Span = None,
-    points: Annotated[int | None, Option(help="Per side. By default 101 for one-step tracing, else 21.")] = None,
+    points: Annotated[int | None, Option(help="Per side. By default 101, or 9 by simulation.")] = None,
     panels: Annotated[str | None, Option(metavar="KEY=A,B,C", help="A panel per value. For a sweep, KEY.")] = None,
     method: Method = "exact",
     band: Annotated[int | None, Option(metavar="DRAWS", help="Draws from the priors, for a band. 0 for none.")] = None,
     seed: Seed = None,
-    quantity: Annotated[str | None, Option(help="For a sweep: the column to draw.")] = None,
+    quantity: Annotated[str | None, Option(help="Such as control_probability, or a sweep's column.")] = None,
+    target: TargetOption = None,
+    engine: Engine = "theory",
+    runs: Annotated[int | None, Option(help="In each simulated cell. By default 400.")] = None,
+    most_solves: Annotated[int | None, Option(help="For the theory to interpolate between. By default 600.")] = None,
     out: Annotated[str | None, Option(metavar="FILE", help=".png, .svg, .pdf or .csv. By default heatmap.png.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Draw the growth rate over two keys, with the threshold of control."""
+    """Draw the growth rate or another quantity over two keys, with the threshold of control."""
     from compare.sweeps.study import parse_grid
 
     out = out or (None if as_json else "heatmap.png")
     if out and not out.lower().endswith((".png", ".svg", ".pdf", ".csv")):
         raise InputError(f"--out {out}: the name must end in .png, .svg, .pdf or .csv.")
     if os.path.isdir(scenario) and scenario not in scenarios.presets():
-        if overrides or x_range or y_range or points or band or seed is not None or method != "exact":
+        fixed = (overrides, x_range, y_range, points, band, seed is not None, target, runs, most_solves)
+        if any(fixed) or (method, engine) != ("exact", "theory"):
             raise InputError("A sweep's values are fixed. Use only --x, --y, --panels, --quantity and --out.")
         found = compare.load_sweep(scenario).heatmap(x, y, quantity, panels)
     else:
-        if quantity:
-            raise InputError("--quantity chooses a column of a sweep. Run `containable sweep`, and give its folder.")
-        by = parse_grid([panels]) if panels else None
-        resolved, on_priors = load_with_notes(scenario, overrides, lambda loaded: varied_by(loaded, x, y, by))
-        with progress("Solving") as report:
+        by, wanted = parse_grid([panels]) if panels else None, read_target(target)
+        runs_seed = seed if engine == "simulation" else None  # otherwise it is the band's
+
+        def varies(loaded: scenarios.AnyScenario) -> Varied:
+            request = Request.read(loaded, (x, y, *(by or {})), quantity, wanted, engine, method, runs, runs_seed)
+            return varied_by(loaded, x, y, by, request)
+
+        resolved, on_priors = load_with_notes(scenario, overrides, varies)
+        with progress("Simulating" if engine == "simulation" else "Solving") as report:
             found = compare.heatmap(
-                resolved, x, y, points, method, x_range=x_range, y_range=y_range, panels=by, progress=report
+                resolved,
+                x,
+                y,
+                points,
+                method,
+                x_range=x_range,
+                y_range=y_range,
+                panels=by,
+                quantity=quantity,
+                target=wanted,
+                engine=engine,
+                runs=runs,
+                seed=runs_seed,
+                most_solves=most_solves,
+                progress=report,
             )
             drawn = out is not None and not out.lower().endswith(".csv")
-            if band or drawn:
+            if (band or drawn) and found.has_band:
                 warn(on_priors + priors_set_aside(resolved, found))
-            if band or (band is None and drawn and found.is_fast and priors_can_be_drawn(found.scenario)):
+            if band or (
+                band is None and drawn and found.is_fast and found.has_band and priors_can_be_drawn(found.scenario)
+            ):
                 found = found.with_band(band or 200, seed, report)
     if out:
         _write_heatmap(found, out)
     if as_json:
         print_json(found.to_dict())
     else:
-        values = np.concatenate([panel.values.ravel() for panel in found.panels or [found]])
-        span = f"{figure(np.fmin.reduce(values), 3)} to {figure(np.fmax.reduce(values), 3)}"
-        print(
-            f"Wrote {out}. {label(found.quantity)}: {span}."
-            + (f" The band's seed is {found.band_seed}." if found.band else "")
-            + (
-                f"\nPart of it is beyond the theory, and has no values. {found.beyond_reason}."
-                * bool(found.beyond_reason)
-            )
-        )
+        print(f"Wrote {out}. {_describe(found)}")
 
 
 def report(
@@ -109,8 +148,8 @@ def report(
     """Write one HTML page with the answer, its figures, and the check against simulation."""
     resolved, on_priors = load_with_notes(scenario, overrides)
     warn(on_priors)
-    with progress("Making the report") as show:
-        written = compare.report(resolved, out, seed, runs=runs, progress=show, caveats=on_priors)
+    with named_progress("Making the report") as (show, rename):
+        written = compare.report(resolved, out, seed, runs=runs, progress=show, on_step=rename, caveats=on_priors)
     if as_json:
         print_json(written.to_dict())
     else:

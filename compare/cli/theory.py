@@ -19,7 +19,6 @@ from compare.cli.common import (
     progress,
     warn,
 )
-from compare.heatmaps import default_axes
 from compare.wording import ranges, tables
 from compare.wording.answers import answer_for
 from compare.wording.costs import workload_note
@@ -93,25 +92,6 @@ def solve(
         print(f"\n{note}")
 
 
-def threshold(
-    scenario: ScenarioName,
-    vary: Annotated[str | None, Option(metavar="KEY", help="The key to vary. By default, tracing success.")] = None,
-    between: Span = None,
-    overrides: Overrides = None,
-    method: Method = "exact",
-    as_json: Json = False,
-) -> None:
-    """Find the values of a key at which R is below 1."""
-    resolved = load(scenario, overrides, lambda loaded: Varied.numbers(loaded, vary or default_axes(loaded)[1]))
-    key = vary or default_axes(resolved)[1]
-    with progress("Scanning") as report:
-        found = renewal.threshold(resolved, key, between, method, progress=report)
-    if as_json:
-        print_json(found.to_dict())
-    else:
-        print(ranges.threshold_in_words(found))
-
-
 def elasticities(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = False) -> None:
     """Rank the measures by what a step in each gains, and the disease's keys by how much R depends on each."""
     resolved = load(scenario, overrides)
@@ -146,7 +126,7 @@ def uncertainty(
         raise InputError("--between is the range of the key given by --vary. Add that, or leave it out.")
     resolved, on_priors = load_with_notes(scenario, overrides)
     warn(on_priors)
-    key = vary or default_axes(resolved)[1]
+    key = vary or resolved.main_measures[1]
     if searches:
         Varied.numbers(resolved, key).range(key, between)  # a slip should be refused before the draws are solved
     with progress("Solving draws") as report:

@@ -75,7 +75,7 @@ def _serve_controls(start: scenarios.AnyScenario, state: State, input: Inputs, s
 
     @render.ui
     def controls() -> ui.Tag:
-        return grouped(state.loaded()[1])
+        return grouped(*state.loaded())
 
     @reactive.effect
     async def _apply_controls() -> None:
@@ -102,7 +102,7 @@ def _serve_theory(state: State, input: Inputs) -> None:
         base, shown = state.loaded()
         keys = {key.name: key for key in base.list_keys()}
         numeric = [c.key for c in shown if keys[c.key].form in ("probability", "number", "delay")]
-        choices = {name: keys[name].label for name in numeric if not name.startswith("outbreak.")}
+        choices = {name: keys[name].label for name in numeric if name not in base.SIMULATION_ONLY}
         pairs = zip(("x", "y"), ("Across", "Up"), compare.default_axes(base), strict=True)
         return ui.div(
             *(ui.input_select(f"{axis}{state.editions}", title, choices, selected=key) for axis, title, key in pairs),
@@ -133,7 +133,7 @@ def _serve_theory(state: State, input: Inputs) -> None:
 
     @render.ui
     def heatmap() -> ui.Tag | None:
-        return None if state.answer.error() else _image(state.heatmap, "Heatmap with the threshold of control")
+        return None if state.heatmap.error() else _image(state.heatmap, "Heatmap with the threshold of control")
 
     @render.text
     def heatmap_status() -> str:
@@ -142,7 +142,7 @@ def _serve_theory(state: State, input: Inputs) -> None:
             return explain(state.heatmap.error()) or "Working…"
         notes = [*view.heatmap.notes] if view.heatmap else []
         notes += ["The hatched part is beyond the theory."] * bool(view.heatmap and view.heatmap.beyond_reason)
-        return " ".join([f"{view.text} points.", *notes, *["Updating…"] * (view.scenario != state.current())])
+        return " ".join([view.text, *notes, *["Updating…"] * (view.scenario != state.current())])
 
     @render.ui
     def infectiousness() -> ui.Tag | str | None:

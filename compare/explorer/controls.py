@@ -86,6 +86,7 @@ def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Contro
     name = f"k{edition}_" + re.sub(r"\W", "_", key.name)
     value = key.value.mean if isinstance(key.value, scenarios.Distribution) and key.value.is_fixed else key.value
     number = value if isinstance(value, int | float) else None
+    is_in_days = (key.form == "number" or isinstance(value, float)) and scenario.number_kind(key.name).unit == "days"
     initial: object
     if key.form == "probability" and number is not None:
         initial = round(number, 2)
@@ -102,8 +103,10 @@ def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Contro
         initial = str(value or _UNSET)
         widget = ui.input_select(name, key.label, [*key.choices, *[_UNSET] * (value is None)], selected=initial)
     elif key.form in ("number", "probability") or isinstance(value, float):
-        initial = "" if number is None else f"{number:g}"
-        widget = ui.input_text(name, key.label, initial, placeholder=_UNSET)
+        initial = "" if number is None else f"{number:.4g}" if is_in_days else f"{number:g}"
+        widget = ui.input_text(
+            name, key.label + " (days)" * (is_in_days and "Day" not in key.label), initial, placeholder=_UNSET
+        )
     elif key.name.endswith((".curve", ".schedule")):
         initial = _as_typed(value)
         widget = ui.input_text_area(name, key.label, initial, placeholder=_CURVE, rows=1 + 2 * ("curve" in key.name))
@@ -117,30 +120,39 @@ def _control(scenario: scenarios.AnyScenario, key: _Key, edition: int) -> Contro
     )
 
 
+def _shown_parameters(distribution: scenarios.Distribution) -> set[str]:
+    """People think of a delay by its mean and sd, whatever it was written with."""
+    if distribution.is_fixed:
+        return set()
+    placing = {"shift", "presymptomatic"} & set(distribution.parameters)
+    spread = {"mean", "sd"} & set(distribution.parameter_names)
+    return spread | placing if spread else set(distribution.parameters)
+
+
 def build_controls(scenario: scenarios.AnyScenario, edition: int) -> list[Control]:
     """Make a control for each key that holds a number, a switch, a choice, a schedule or a curve."""
     keys, controls = scenario.list_keys(), []
     values = {key.name: key.value for key in keys}
     for key in keys:
         parent, _, parameter = key.name.rpartition(".")
-        # Of a distribution, only the parameters that it was written with.
         whole = values.get(parent)
-        if isinstance(whole, scenarios.Distribution) and (whole.is_fixed or parameter not in whole.parameters):
+        if isinstance(whole, scenarios.Distribution) and parameter not in _shown_parameters(whole):
             continue
         if control := _control(scenario, key, edition):
             controls.append(control)
     return controls
 
 
-def grouped(controls: list[Control]) -> ui.Tag:
-    """Gather controls into panels."""
+def grouped(scenario: scenarios.AnyScenario, controls: list[Control]) -> ui.Tag:
+    """The few controls that matter most, and the rest folded away in panels."""
+    by_key = {control.key: control.widget for control in controls}
+    main = [f"{key}{part}" for key in ("disease.r0", *scenario.main_measures) for part in ("", ".mean", ".sd")]
+    first = [by_key.pop(key) for key in main if key in by_key]
     groups: dict[str, list[ui.Tag]] = {title: [] for title in _GROUPS.values()}
-    for control in controls:
-        groups[next(title for prefix, title in _GROUPS.items() if control.key.startswith(prefix + "."))].append(
-            control.widget
-        )
+    for key, widget in by_key.items():
+        groups[next(title for prefix, title in _GROUPS.items() if key.startswith(prefix + "."))].append(widget)
     panels = [ui.accordion_panel(title, *widgets) for title, widgets in groups.items() if widgets]
-    return ui.accordion(*panels, open=["Isolation", "Tracing by app"])
+    return ui.div(*first, ui.accordion(*panels, open=False))
 
 
 def _changed(base: scenarios.AnyScenario, changes: Mapping[str, object]) -> scenarios.AnyScenario:

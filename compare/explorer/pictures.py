@@ -1,11 +1,15 @@
-"""What the explorer computes and draws. All of it runs in background threads."""
+"""What the explorer computes and draws. All of it runs in background threads.
+
+Each job yields ever better views. Its `report` takes the work done, and stops a job that is no longer wanted.
+"""
 
 import io
 import math
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,8 +21,10 @@ import scenarios
 from compare.explorer.background import Progress
 
 _DRAWING = threading.Lock()  # Matplotlib's font cache is not safe across threads
-_PINNED = "#CC79A7"
+_PINNED, _TARGET = "#CC79A7", "#D55E00"
 _CHECK_RUNS = 200_000
+_PAUSE = 0.7  # seconds
+_POINTS, _SIMULATED_POINTS, _SIMULATED_RUNS = 61, (4, 8), 200
 
 
 @dataclass(frozen=True)
@@ -55,24 +61,13 @@ def _draw(paint: Callable[[Axes], object], height: float, **margins: float) -> b
 
 
 def sentence(scenario: scenarios.AnyScenario, report: Progress) -> Iterator[View]:
-    """Say whether the outbreak is controlled.
-
-    Parameters
-    ----------
-    scenario
-        What the controls describe.
-    report
-        Takes the work done and the total, and stops a job that is no longer wanted.
-
-    Yields
-    ------
-    View
-        The sentence, with R.
-    """
+    """Say whether the outbreak is controlled."""
     number = renewal.solve(scenario).reproduction_number
     yield View(scenario, compare.answer(scenario, thresholds=False, chance=False), number=number)
-    if number > 1:  # the chance of dying out anyway takes longer
-        yield View(scenario, compare.answer(scenario, thresholds=False), number=number)
+    if scenario.HAS_OUTBREAKS:  # the chance of dying out anyway and the cost take longer, so the heatmap goes first
+        time.sleep(_PAUSE)
+        report(1, 2)
+        yield View(scenario, compare.answer(scenario, thresholds=False, cost=True), number=number)
 
 
 @lru_cache(maxsize=8)
@@ -81,20 +76,7 @@ def _curve(unaided: scenarios.Scenario) -> bytes:
 
 
 def infectiousness(scenario: scenarios.AnyScenario, report: Progress) -> Iterator[View]:
-    """Draw infectiousness by route, with no intervention.
-
-    Parameters
-    ----------
-    scenario
-        What the controls describe.
-    report
-        Takes the work done and the total, and stops a job that is no longer wanted.
-
-    Yields
-    ------
-    View
-        The picture.
-    """
+    """Draw infectiousness by route, with no intervention."""
     if not isinstance(scenario, scenarios.Scenario):
         raise scenarios.Refusal.ONE_GENERATION.error(missing="curve of infectiousness")
     unaided = scenarios.Scenario(disease=scenario.disease, population=scenario.population, settings=scenario.settings)
@@ -110,81 +92,81 @@ def _point(scenario: scenarios.AnyScenario, key: str) -> float:
     return value if isinstance(value, int | float) else math.nan
 
 
+def _ever_finer(
+    scenario: scenarios.AnyScenario, x: str, y: str, report: Progress
+) -> Iterator[tuple[compare.Heatmap, bool]]:
+    """Heatmaps, each with whether a finer one will follow."""
+    try:
+        quick = compare.heatmap(scenario, x, y, _POINTS, most_solves=1, progress=report)
+    except scenarios.UnsupportedError:
+        depends_on_size = "tracing.manual.capacity" in (x, y) or scenario.get("tracing.manual.capacity") < math.inf
+        quantity = "control_probability" if depends_on_size else "reproduction_number"
+        for points in _SIMULATED_POINTS:
+            found = compare.heatmap(
+                scenario, x, y, points, quantity=quantity, engine="simulation", runs=_SIMULATED_RUNS, progress=report
+            )
+            yield found, points < _SIMULATED_POINTS[-1]
+        return
+    yield quick, quick.is_rough
+    if quick.is_rough:
+        yield compare.heatmap(scenario, x, y, _POINTS, progress=report), False
+
+
+def _pinned_heatmap(
+    pinned: scenarios.AnyScenario | None, now: compare.Heatmap, report: Progress
+) -> compare.Heatmap | None:
+    if pinned is None or type(pinned) is not type(now.scenario) or now.seed is not None:
+        return None
+    across, up = ((axis[0], axis[-1]) for axis in (now.x, now.y))
+    try:
+        return compare.heatmap(
+            pinned, now.x_key, now.y_key, _POINTS, x_range=across, y_range=up, most_solves=130, progress=report
+        )
+    except scenarios.InputError:
+        return None
+
+
+def _paint_heatmap(found: compare.Heatmap, earlier: compare.Heatmap | None, ax: Axes) -> None:
+    found.plot(ax, bounds=False)
+    marks = [(found.scenario, "o", "white", "Now")]
+    if earlier is not None and earlier.level is not None:
+        marks.insert(0, (earlier.scenario, "D", _PINNED, "Pinned (dashed)"))
+        if (earlier.values < earlier.level).any() and (earlier.values > earlier.level).any():
+            ax.contour(
+                earlier.x,
+                earlier.y,
+                earlier.values,
+                [earlier.level],
+                colors=_PINNED,
+                linestyles="dashed",
+                linewidths=2.5,
+            )
+    for source, marker, colour, name in marks:
+        place = [_point(source, found.x_key)], [_point(source, found.y_key)]
+        ax.plot(*place, marker, color=colour, markeredgecolor="black", markersize=10, label=name)
+    if found.quantity == "control_probability":
+        ax.plot([], [], color=_TARGET, linewidth=2, label=f"{found.level:.0%} die out")
+    else:
+        ax.plot([], [], color="black", linewidth=2, label="Threshold of control")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.55, -0.13), ncols=3, frameon=False, fontsize=9)
+
+
 def heatmaps(
     scenario: scenarios.AnyScenario, pinned: scenarios.AnyScenario | None, x: str, y: str, report: Progress
 ) -> Iterator[View]:
-    """Draw the threshold of control over two keys.
-
-    Parameters
-    ----------
-    scenario
-        What the controls describe.
-    pinned
-        The scenario kept for comparison, if any.
-    x, y
-        The keys across and up.
-    report
-        Takes the work done and the total, and stops a job that is no longer wanted.
-
-    Yields
-    ------
-    View
-        One picture if the one-step kernel applies; otherwise a coarse one, then finer.
-    """
-    corners = compare.heatmap(scenario, x, y, 2, progress=report)
-    across, up = (corners.x[0], corners.x[1]), (corners.y[0], corners.y[1])
-    sizes = (41,) if corners.is_fast else (4, 9, 21)
-    for points in sizes:
-        found, earlier = compare.heatmap(scenario, x, y, points, progress=report), None
-        if pinned is not None and type(pinned) is type(scenario):
-            try:
-                earlier = compare.heatmap(pinned, x, y, points, x_range=across, y_range=up, progress=report)
-            except scenarios.InputError:
-                earlier = None
-
-        def paint(ax: Axes, found: compare.Heatmap = found, earlier: compare.Heatmap | None = earlier) -> None:
-            found.plot(ax, bounds=False)
-            level = 1 if found.growth_rate is None else 0
-            if earlier is not None and (earlier.values < level).any() and (earlier.values > level).any():
-                ax.contour(
-                    earlier.x, earlier.y, earlier.values, [level], colors=_PINNED, linestyles="dashed", linewidths=2.5
-                )
-            marks = [(scenario, "o", "white", "Now")]
-            if pinned is not None and earlier is not None:
-                marks.insert(0, (pinned, "D", _PINNED, "Pinned (dashed)"))
-            for source, marker, colour, name in marks:
-                place = [_point(source, x)], [_point(source, y)]
-                ax.plot(*place, marker, color=colour, markeredgecolor="black", markersize=10, label=name)
-            ax.plot([], [], color="black", linewidth=2, label="Threshold of control")
-            ax.legend(loc="upper center", bbox_to_anchor=(0.55, -0.13), ncols=3, frameon=False, fontsize=9)
-
-        yield View(
-            scenario,
-            f"{points} × {points}" + (", refining" if points < sizes[-1] else ""),
-            _draw(paint, 5, bottom=0.19),
-            heatmap=found,
-        )
+    """Draw the threshold of control over two keys: by theory where it applies, and otherwise by simulation."""
+    for found, refining in _ever_finer(scenario, x, y, report):
+        words = f"{len(found.x)} × {len(found.y)} points"
+        if found.seed is not None:
+            words += f", simulated to within ± {found.error:.2g}"
+        picture = _draw(partial(_paint_heatmap, found, _pinned_heatmap(pinned, found, report)), 5, bottom=0.19)
+        yield View(scenario, f"{words}{', refining' * refining}.", picture, heatmap=found)
 
 
 def simulation(
     scenario: scenarios.AnyScenario, pinned: scenarios.AnyScenario | None, report: Progress
 ) -> Iterator[View]:
-    """Simulate outbreaks, and check them against the theory.
-
-    Parameters
-    ----------
-    scenario
-        What the controls describe.
-    pinned
-        The scenario kept for comparison, if any.
-    report
-        Takes the work done and the total, and stops a job that is no longer wanted.
-
-    Yields
-    ------
-    View
-        The epidemic curves first, then the verdict.
-    """
+    """Simulate outbreaks, and check them against the theory."""
     png, text = b"", ""
     if isinstance(scenario, scenarios.Scenario):
         shown = {"Now": ("#0072B2", scenario)} | (

@@ -4,7 +4,7 @@ import numpy as np
 
 import renewal
 from branching.estimates import estimate
-from compare.heatmaps import heatmap
+from compare.mapping import heatmap
 from compare.papers.rows import Cause, judge
 from compare.papers.workbench import Workbench, outbreak_preset
 from compare.plots import plot_infectiousness

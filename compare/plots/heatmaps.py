@@ -11,18 +11,13 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from compare.plots.style import DIVERGING, axes, literal
-from compare.surfaces import Panel, Surface
+from compare.plots.style import DIVERGING, VERMILION, axes, literal
+from compare.surfaces import Panel, Surface, critical_value
 from compare.wording.labels import label
 from scenarios import InputError
 from scenarios.distributions.laws import Array
 
 _BAND, _HATCH = "#222222", "#999999"
-
-
-def critical_value(quantity: str) -> float | None:
-    """The value that divides control from growth."""
-    return 0.0 if quantity.endswith("growth_rate") else 1.0 if quantity.endswith("reproduction_number") else None
 
 
 def colour_scale(panels: Sequence[Panel], quantity: str) -> ScalarMappable:
@@ -61,11 +56,11 @@ def _draw_panel(panel: Panel, quantity: str, ax: Axes, scale: ScalarMappable) ->
     x, y, values = surface.x, surface.y, surface.values
     low, high = scale.get_clim()
     ax.pcolormesh(x, y, values, vmin=low, vmax=high, cmap=scale.cmap, shading="nearest", rasterized=True)
-    if level is not None:
-        draw_threshold(ax, surface, level, "black", 2)
-        name = f"Threshold, {'r = 0' if level == 0 else 'R = 1'}" + " (published)" * panel.is_published
-        entries[name] = Line2D([], [], color="black", linewidth=2)
-    elif min(values.shape) > 1 and np.isfinite(values).any():
+    if panel.contour:
+        colour = VERMILION if level is None else "black"  # whichever stands out from the colours of the scale
+        draw_threshold(ax, *panel.contour, colour, 2)
+        entries[panel.contour_name] = Line2D([], [], color=colour, linewidth=2)
+    if level is None and min(values.shape) > 1 and np.isfinite(values).any():
         ax.clabel(ax.contour(x, y, values, 5, colors="white", linewidths=0.8), fontsize=8)
     if panel.band:
         _draw_band(ax, panel.band)

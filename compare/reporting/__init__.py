@@ -13,12 +13,23 @@ from compare.agreement.verdict import Verdict
 from compare.contrast import derived_seed
 from compare.reporting import maps, sections
 from compare.reporting.page import heading, paragraph, whole_page
+from compare.reporting.steps import Steps
 from compare.wording import answers
+from renewal.questions.sharing import one_crew
 from scenarios import AnyScenario, InputError, InputWarning, Scenario, UnsupportedError
 from scenarios.plain import PlainData, Progress
 from scenarios.writing import write_text
 
 _MOST_OUTBREAKS = 1_000  # for the opening's chance of control, which is given to a whole percent
+# The usual share of the time that each step takes.
+_STEPS = {
+    "Finding the thresholds": 2,
+    "Checking by simulation": 6,
+    "Drawing heatmaps": 8,
+    "Ranking the measures": 1,
+    "Ranking the disease's keys": 1,
+}
+_SIMULATED_STEPS = {"Simulating": 1, "Simulating a heatmap": 3}
 
 
 @dataclass(frozen=True)
@@ -68,36 +79,56 @@ def _simulated_chance(result: branching.Simulation, progress: Progress | None) -
     return answers.chance_by_simulation(result, baseline)
 
 
-def _by_theory(
-    scenario: AnyScenario, runs: int | None, seed: int, progress: Progress | None
-) -> tuple[str, Verdict, list[str]]:
+def _by_theory(scenario: AnyScenario, runs: int | None, seed: int, steps: Steps) -> tuple[str, Verdict, list[str]]:
     solution, spread, how_sure = renewal.solve(scenario), None, list[str]()
     if scenario.uncertainty:
         try:
-            spread = renewal.uncertainty(scenario, seed=seed, progress=progress)
+            spread = renewal.uncertainty(scenario, seed=seed, progress=steps.begin("Drawing from the priors"))
             how_sure = sections.uncertainty(scenario, spread)
         except (InputError, renewal.ConvergenceError) as error:
             warnings.warn(f"The report leaves the priors out. {error}", InputWarning, stacklevel=3)
             how_sure = [paragraph(f"The priors could not be used. {error}")]
-    chance = answers.chance_in_theory(solution)
+    progress = steps.begin("Finding the thresholds")
+    chance, needs = answers.chance_in_theory(solution), answers.requirements(scenario)
     if chance is None and isinstance(scenario, Scenario):
         outbreaks = min(runs or _MOST_OUTBREAKS, _MOST_OUTBREAKS)
         result = branching.simulate(scenario, outbreaks, seed, quantities=["control_probability"], progress=progress)
         chance = _simulated_chance(result, progress)
-    agreement = check(scenario, runs=runs, seed=seed, progress=progress)
+    agreement = check(scenario, runs=runs, seed=seed, progress=steps.begin("Checking by simulation", passes=40))
     parts = {
         "How sure is that?": lambda: how_sure,
+        "What it costs": lambda: sections.costs(solution),
         "How it spreads": lambda: sections.infectiousness(scenario),
-        "How good and how fast": lambda: maps.heatmaps(scenario, seed, spread is not None, progress),
-        "What to improve first": lambda: sections.improvements(scenario, progress),
-        "What the answer is most sensitive to": lambda: sections.sensitivities(scenario, progress),
+        "How good and how fast": lambda: maps.heatmaps(
+            scenario, seed, spread is not None, steps.begin("Drawing heatmaps", passes=8)
+        ),
+        "What to improve first": lambda: sections.improvements(scenario, steps.begin("Ranking the measures")),
+        "What the answer is most sensitive to": lambda: sections.sensitivities(
+            scenario, steps.begin("Ranking the disease's keys")
+        ),
         "Does simulation agree?": lambda: sections.agreement(scenario, agreement),
     }
-    sentences = [answers.opening(scenario, solution, spread), chance, answers.requirements(scenario)]
+    sentences = [answers.opening(scenario, solution, spread), chance, needs]
     if agreement.verdict == "disagree":
         sentences.insert(0, "Do not rely on this page: simulation disagrees with the theory behind it.")
     pieces = [piece for title, write in parts.items() for piece in _section(title, write)]
     return " ".join(filter(None, sentences)), agreement.verdict, pieces
+
+
+def _by_simulation(
+    scenario: Scenario, refusal: str, runs: int | None, seed: int, steps: Steps
+) -> tuple[str, list[str]]:
+    progress = steps.begin("Simulating", passes=25)
+    result = branching.simulate(scenario, runs, seed, progress=progress)
+    answer = f"{answers.simulated_opening(result)} {_simulated_chance(result, progress)}"
+    return answer, [
+        heading("Simulation"),
+        *sections.simulation(result, refusal),
+        heading("What it costs"),
+        *sections.simulated_costs(result),
+        heading("How good and how fast"),
+        *maps.simulated_heatmap(scenario, runs, seed, steps.begin("Simulating a heatmap")),
+    ]
 
 
 def report(
@@ -107,6 +138,7 @@ def report(
     *,
     runs: int | None = None,
     progress: Progress | None = None,
+    on_step: Callable[[str], None] | None = None,
     caveats: Sequence[str] = (),
 ) -> Report:
     """Write the answer, its figures and its check as one page. What is beyond the theory is marked as such.
@@ -122,7 +154,9 @@ def report(
     runs
         The most runs to spend on any quantity.
     progress
-        Called with the work done and the total, for each step in turn.
+        Called with the percentage of the whole that is done, and 100.
+    on_step
+        Called with the name of each step as it begins.
     caveats
         Sentences that end the page's opening, such as which priors were dropped.
 
@@ -142,11 +176,13 @@ def report(
         renewal.solve(scenario)
     except UnsupportedError as refusal:
         assert isinstance(scenario, Scenario)
-        result = branching.simulate(scenario, runs, seed, progress=progress)
-        answer = f"{answers.simulated_opening(result)} {_simulated_chance(result, progress)}"
-        pieces = [heading("Simulation"), *sections.simulation(result, refusal.problem)]
+        steps = Steps(_SIMULATED_STEPS, progress, on_step)
+        answer, pieces = _by_simulation(scenario, refusal.problem, runs, seed, steps)
     else:
-        answer, verdict, pieces = _by_theory(scenario, runs, seed, progress)
+        steps = Steps(_STEPS | {"Drawing from the priors": 2 * bool(scenario.uncertainty)}, progress, on_step)
+        with one_crew():
+            answer, verdict, pieces = _by_theory(scenario, runs, seed, steps)
     answer = " ".join([answer, *caveats])
     write_text(out, whole_page(scenario, answer, pieces, seed))
+    steps.finish()
     return Report(os.fspath(out), answer, verdict, seed)

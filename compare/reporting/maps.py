@@ -1,6 +1,7 @@
 """The report's heatmaps."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -13,15 +14,19 @@ from matplotlib.lines import Line2D
 import branching
 from compare.agreement.targets import simulated
 from compare.contrast import derived_seed
-from compare.heatmaps import Heatmap, solve_heatmap
+from compare.heatmaps import Heatmap
+from compare.mapping import Request, solve_heatmap
 from compare.plots.heatmaps import colour_scale, draw_threshold, panel_grid, plot_panels
 from compare.plots.style import canvas
 from compare.reporting.page import image, paragraph
+from compare.simulated.trials import has_no_single_r
 from scenarios import AnyScenario, UnsupportedError
 from scenarios.plain import Progress
 from scenarios.varying.varied import Varied
 
 _DELAYS = {"isolation.delay": [0, 1, 2, 3]}
+_SOLVES_PER_PANEL = 130
+_SIMULATED_POINTS, _MOST_RUNS = 7, 300
 _YELLOW = "#F0E442"
 
 
@@ -40,18 +45,22 @@ def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int
 
 
 def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
-    fast = solve_heatmap(scenario.replace({"isolation.delay": 0}), points=2).is_fast
-    exact = solve_heatmap(scenario, points=61 if fast else 11, panels=_DELAYS, progress=progress)
-    if with_priors and fast:
+    request = replace(Request.read(scenario, ()), most_solves=_SOLVES_PER_PANEL)
+    exact = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS, progress=progress)
+    if with_priors and exact.is_fast:
         exact = exact.with_band(seed=seed, progress=progress)
     caption = "Blue is decline and red is growth. Markers are simulations, filled on the same scale."
     if Varied(scenario, tuple(_DELAYS)).flattened():
         caption += " Each panel gives everyone the same delay in days, in place of the scenario's distribution."
+    if not exact.is_fast:
+        caption += f" The colours are within ± {max(panel.error or 0 for panel in exact.panels):.1g} a day."
     if exact.beyond_reason:
         caption += f" The hatched part is beyond the theory. {exact.beyond_reason}."
     extra, published = dict[str, Artist](), tuple[Heatmap, ...]()
     with suppress(UnsupportedError):
-        published = solve_heatmap(scenario, points=61, method="published", panels=_DELAYS).panels
+        published = solve_heatmap(
+            scenario, points=61, request=replace(request, method="published"), panels=_DELAYS
+        ).panels
         outline = [patheffects.withStroke(linewidth=3.6, foreground="black")]
         extra["Threshold by the published kernel"] = Line2D([], [], linewidth=2, color=_YELLOW, path_effects=outline)
         caption += " The published kernel of Ferretti et al. (2020) is optimistic unless isolation is complete."
@@ -69,6 +78,18 @@ def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Pro
     for index, (panel, ax) in enumerate(zip(exact.panels, grid.flat, strict=True)):
         _simulated_points(panel, ax, scale, derived_seed(seed, index), progress)
     return [paragraph(caption), image(drawn, "Growth rate at 0 to 3 days' delay")]
+
+
+def simulated_heatmap(scenario: AnyScenario, runs: int | None, seed: int, progress: Progress | None) -> list[str]:
+    quantity = None if has_no_single_r(scenario, ()) else "reproduction_number"
+    request = Request.read(
+        scenario, (), quantity, engine="simulation", runs=min(runs or _MOST_RUNS, _MOST_RUNS), seed=seed
+    )
+    found = solve_heatmap(scenario, points=_SIMULATED_POINTS, request=request, progress=progress)
+    drawn, grid = canvas(width=6.5, height=5.6)
+    found.plot(grid[0, 0])
+    caption = f"Each square is a simulation, whose 95% interval is within ± {found.error:.2g}."
+    return [paragraph(caption), image(drawn, "A simulated heatmap of isolation against tracing")]
 
 
 def heatmaps(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:

@@ -7,7 +7,9 @@ from compare.plots import plot_epidemic, plot_improvements, plot_infectiousness
 from compare.plots.style import canvas
 from compare.reporting.page import image, paragraph, table
 from compare.wording import tables
+from compare.wording.costs import cost_in_theory, cost_in_words
 from compare.wording.labels import figure, full_label, percent, span
+from renewal.solution import AnySolution
 from scenarios import AnyScenario, Scenario
 from scenarios.plain import Progress
 
@@ -23,6 +25,22 @@ def infectiousness(scenario: AnyScenario) -> list[str]:
     )
     caption += "" if theta is None else f" Of all that, {percent(theta)} (θ) is not directly from a case with symptoms."
     return [paragraph(caption), image(drawn, "Infectiousness by route")]
+
+
+def costs(solution: AnySolution) -> list[str]:
+    return (
+        [paragraph(cost_in_theory(solution))]
+        if isinstance(solution, renewal.Solution) and solution.scenario.intervenes
+        else []
+    )
+
+
+def simulated_costs(result: branching.Simulation) -> list[str]:
+    counts = {name: count.value for name, count in result.workload_per_case.items()}
+    return [
+        paragraph(cost_in_words(result.scenario, result.mean_outbreak_size.value, counts)),
+        table(*tables.outbreaks(result)),
+    ]
 
 
 def improvements(scenario: AnyScenario, progress: Progress | None) -> list[str]:

@@ -142,6 +142,56 @@ def _run(store: Store, scheduler: "Client | str | None", workers: int | None, pr
     return resumed
 
 
+def make_study(
+    scenario: AnyScenario,
+    grid: Mapping[str, Sequence[object]] | None,
+    table: Source | None,
+    overrides: Mapping[str, object] | None,
+    options: ReadOptions | None,
+    *,
+    engine: str,
+    method: str = "exact",
+    quantities: Sequence[str] | None,
+    runs: int | None,
+    width: tuple[str, float] | None = None,
+    seed: int | None,
+    earlier: Study | None = None,
+) -> Study:
+    """The study that `sweep` is asked for, checked. `earlier` is what its folder already holds."""
+    original, scenario = scenario, scenario.replace(overrides) if overrides else scenario
+    rows, bases = ([], {}) if table is None else read_rows(scenario, table, options, overrides, earlier)
+    wanted = [*(quantities or _default_quantities(scenario, engine)), *(width[:1] if width else [])]
+    study = Study(
+        scenario=strict_json(scenario.to_dict()),
+        grid=grid_of(scenario, grid or {}),
+        rows=rows,
+        bases=bases,
+        engine=engine,
+        method=method,
+        quantities=list(dict.fromkeys(wanted)),
+        runs=None if runs is None else limits.whole_number("runs", runs, 1, limits.RUNS),
+        width=list(width) if width else None,
+        seed=choose_seed(earlier.seed if earlier and seed is None else seed),
+        part_size=1,
+    )
+    _check_study(study)
+    _check_keys(study, scenario, original, overrides or {})
+    # Parts are small enough that a crash loses little, and large enough that files stay few.
+    size = int(np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16))
+    return Study(**json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict())))
+
+
+def run_study(
+    study: Study, folder: Path, client: "Client | str | None", workers: int | None, progress: Progress | None
+) -> Sweep:
+    store = Store(folder, study)
+    with _only_one_at_a_time(folder):
+        store.claim()
+        resumed = _run(store, client, workers, progress)
+        write_tables(store)
+    return summarise(store, resumed)
+
+
 def sweep(
     scenario: AnyScenario,
     grid: Mapping[str, Sequence[object]] | None = None,
@@ -222,32 +272,21 @@ def sweep(
         raise InputError("Give either a grid, such as isolation.delay=0:3:4, or a table of scenarios.")
     if client is not None and workers is not None:
         raise InputError("workers counts local processes. Leave it out when using a scheduler.")
-    folder = Path(out)
-    original, scenario = scenario, scenario.replace(overrides) if overrides else scenario
-    rows, bases = ([], {}) if table is None else read_rows(scenario, table, options, overrides, read_study(folder))
-    wanted = [*(quantities or _default_quantities(scenario, engine)), *(width[:1] if width else [])]
-    earlier = read_study(folder)
-    study = Study(
-        scenario=strict_json(scenario.to_dict()),
-        grid=grid_of(scenario, grid or {}),
-        rows=rows,
-        bases=bases,
+    earlier = read_study(Path(out))
+    study = make_study(
+        scenario,
+        grid,
+        table,
+        overrides,
+        options,
         engine=engine,
         method=method,
-        quantities=list(dict.fromkeys(wanted)),
-        runs=None if runs is None else limits.whole_number("runs", runs, 1, limits.RUNS),
-        width=list(width) if width else None,
-        seed=choose_seed(earlier.seed if earlier and seed is None else seed),
-        part_size=1,
+        quantities=quantities,
+        runs=runs,
+        width=width,
+        seed=seed,
+        earlier=earlier,
     )
-    _check_study(study)
-    _check_keys(study, scenario, original, overrides or {})
-    # Parts are small enough that a crash loses little, and large enough that files stay few.
-    size = int(np.clip(study.cells // 32, 1, 64) if engine == "theory" else np.clip(study.cells // 2_000, 1, 16))
-    study = Study(**json.loads(json.dumps(replace(study, part_size=earlier.part_size if earlier else size).to_dict())))
-    store = Store(folder, earlier if earlier and is_same_study(earlier, study) else study)
-    with _only_one_at_a_time(folder):
-        store.claim()
-        resumed = _run(store, client, workers, progress)
-        write_tables(store)
-    return summarise(store, resumed)
+    return run_study(
+        earlier if earlier and is_same_study(earlier, study) else study, Path(out), client, workers, progress
+    )

@@ -1,10 +1,6 @@
 """Where a sweep's tasks run: on this machine's cores, or on a Dask cluster."""
 
 import logging
-import os
-import signal
-import threading
-import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -16,6 +12,7 @@ from branching.runner import choose_threads
 from compare.sweeps.cells import Task, run_task
 from compare.sweeps.rows import Row
 from scenarios import InputError
+from scenarios.processes import local_processes
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -44,43 +41,11 @@ class Pool:
     address: str | None = None
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _without_the_current_folder() -> Iterator[None]:
-    """Loky's processes would start by importing from it, and so take a user's random.py for Python's own."""
-    before = os.environ.get("PYTHONSAFEPATH")
-    os.environ["PYTHONSAFEPATH"] = "1"
-    try:
-        yield
-    finally:
-        if before is None:
-            os.environ.pop("PYTHONSAFEPATH", None)
-        else:
-            os.environ["PYTHONSAFEPATH"] = before
-
-
 @contextmanager
 def _local(workers: int | None) -> Iterator[Pool]:
-    from loky import ProcessPoolExecutor
-
     count = choose_threads(workers)
-    with _without_the_current_folder():
-        executor = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),))
-        try:
-            yield Pool(executor, lambda: count)
-        finally:
-            executor.shutdown(kill_workers=True)
+    with local_processes(count) as executor:
+        yield Pool(executor, lambda: count)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import numpy as np
 
 import branching
 import renewal
+from compare.wording.costs import cost_in_theory
 from compare.wording.labels import caps, index_cases, percent
 from compare.wording.ranges import requirement
 from renewal.questions.thresholds import find_threshold
@@ -139,6 +140,7 @@ def answer(
     *,
     thresholds: bool = True,
     chance: bool = True,
+    cost: bool = False,
     uncertainty: renewal.Uncertainty | None = None,
 ) -> str:
     """Say in plain words whether the outbreak is controlled.
@@ -153,6 +155,8 @@ def answer(
         Whether to add how good and how fast the main measures must be.
     chance
         Whether to add the chance that an outbreak which can grow dies out anyway.
+    cost
+        Whether to add the mean size of an outbreak, and the work for each case.
     uncertainty
         Draws from the scenario's priors. Without them, the answer for an uncertain scenario says that it holds only
         at the stated values.
@@ -173,9 +177,14 @@ def answer(
     >>> compare.answer(scenarios.load("kucharski2020/full-tracing"), thresholds=False)[:37]
     'Yes, these measures stop the outbreak'
     """
-    return answer_for(scenario, renewal.solve(scenario, method), uncertainty, chance) + (
-        f" {requirements(scenario, method)}" if thresholds else ""
-    )
+    solution = renewal.solve(scenario, method)
+    sentences = [
+        answer_for(scenario, solution, uncertainty, chance),
+        requirements(scenario, method) if thresholds else "",
+    ]
+    if cost and isinstance(solution, renewal.Solution) and scenario.intervenes:
+        sentences.append(cost_in_theory(solution))
+    return " ".join(filter(None, sentences))
 
 
 def answer_for(

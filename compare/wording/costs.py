@@ -6,6 +6,7 @@ from contextlib import suppress
 import renewal
 from compare.wording.labels import figure
 from scenarios import Scenario
+from scenarios.workload import screening_tests
 
 _NOUNS = {
     "people_traced": "people traced",
@@ -16,20 +17,17 @@ _NOUNS = {
 }
 
 
-def screening_tests(scenario: Scenario) -> float:
-    """Per person in the whole population, per day."""
-    return scenario.screening.coverage / scenario.screening.interval
+def uninfected_note(scenario: Scenario) -> str:
+    if daily := scenario.tracing.contacts_per_day:
+        return f"The workload includes uninfected contacts, at {daily:g} a day."
+    return "The workload counts infected people only, so it is far below a real one: set tracing.contacts_per_day."
 
 
 def workload_note(scenario: Scenario) -> str:
-    """Whom the counts include."""
-    daily = scenario.tracing.contacts_per_day
-    note = f"The workload includes uninfected contacts, at {daily:g} a day."
-    if not daily:
-        note = "The workload counts infected people only, so it is far below a real one: set tracing.contacts_per_day."
-    if tests := screening_tests(scenario):
-        note += f" Screening adds {figure(1000 * tests, 3)} tests a day for every 1,000 people."
-    return note
+    """What the counts include, and what they do not."""
+    tests = screening_tests(scenario)
+    screening = f" Screening adds {figure(1000 * tests, 3)} tests a day for every 1,000 people." if tests else ""
+    return uninfected_note(scenario) + screening
 
 
 def cost_in_words(scenario: Scenario, size: float | None, counts: Mapping[str, float | None]) -> str:

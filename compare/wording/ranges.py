@@ -24,11 +24,11 @@ def in_words(ranges: Sequence[Range], between: Range, written: _Written = figure
     return ", or ".join(one(*each) for each in ranges)
 
 
-def _beyond(found: renewal.Threshold | Needed, written: _Written = figure) -> str:
+def beyond_words(found: renewal.Threshold | Needed, written: _Written = figure) -> str:
     return f"{in_words(found.beyond_theory, found.between, written)} is beyond the theory"
 
 
-def _none_found(found: renewal.Threshold | Needed) -> str:
+def none_found(found: renewal.Threshold | Needed) -> str:
     """That there is none is claimed only if every value of the key is accounted for."""
     if (found.reason and found.reason.cause is Absence.NO_EFFECT) or (found.whole_range and not found.beyond_theory):
         return f"There is no threshold: {found.reason}."
@@ -36,27 +36,18 @@ def _none_found(found: renewal.Threshold | Needed) -> str:
     return f"No threshold was found: {found.reason}.{wider * (not found.whole_range)}"
 
 
-def _searched(found: renewal.Threshold | Needed) -> str:
+def searched_words(found: renewal.Threshold | Needed) -> str:
     return f"The search ran from {found.between[0]:g} to {found.between[1]:g}."
-
-
-def threshold_in_words(found: renewal.Threshold) -> str:
-    if found.threshold is None:
-        words = _none_found(found)
-    else:
-        ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=6))
-        words = f"The outbreak is controlled with {found.key} {ranges} (± {found.error:.1g}). {_searched(found)}"
-    return f"{words}\nThe part {_beyond(found)}. {found.beyond_reason}." if found.beyond_theory else words
 
 
 def needed_in_words(found: Needed) -> str:
     if found.value is None:
-        words = _none_found(found)
+        words = none_found(found)
     else:
         ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=3))
         words = f"For R to be below 1 in {100 * found.confidence:g}% of draws, {found.key} must be {ranges}."
-        words += f" {_searched(found)}" * (not found.whole_range)
-    words += f" The part {_beyond(found)}." if found.beyond_theory else ""
+        words += f" {searched_words(found)}" * (not found.whole_range)
+    words += f" The part {beyond_words(found)}." if found.beyond_theory else ""
     return f"{words} That sets aside the prior on {' and '.join(found.set_aside)}." if found.set_aside else words
 
 
@@ -76,4 +67,4 @@ def requirement(scenario: AnyScenario, found: renewal.Threshold) -> str:
         clause = f"control holds with {name} anywhere {in_words(found.controlled_ranges, (-1, -1), written)}"
     else:
         clause = f"control needs {name} {in_words(found.controlled_ranges, found.between, written)}"
-    return f"{clause}, though {_beyond(found, written)}" if found.beyond_theory else clause
+    return f"{clause}, though {beyond_words(found, written)}" if found.beyond_theory else clause

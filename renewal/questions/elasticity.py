@@ -1,10 +1,13 @@
 """How strongly R responds to each key."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from renewal.questions.sharing import shared_map
 from renewal.solution import solve
 from scenarios import AnyScenario, Distribution, InputError
 from scenarios.distributions.delays import Delay
@@ -45,6 +48,22 @@ def _scaled(value: float | Distribution, factor: float) -> float | Distribution:
     return stretched(value, factor) if isinstance(value, Distribution) else value * factor
 
 
+def _elasticity(
+    scenario: AnyScenario, centre: tuple[float, float], key: tuple[str, float | Distribution]
+) -> tuple[float, float] | None:
+    """By central differences; or one-sided, where the key is at the edge of its range or of the theory."""
+    solved, (name, value) = {0: centre}, key
+    for step in (-1, 1, -2, 2):
+        with suppress(InputError):
+            solution = solve(scenario.replace({name: _scaled(value, 1 + step * _STEP)}))
+            solved[step] = solution.reproduction_number, solution.error
+        if len(solved) == 3:
+            weights = np.linalg.inv(np.vander(np.array(list(solved)) * _STEP, increasing=True))
+            numbers, errors = np.array(list(solved.values())).T / centre[0]
+            return weights[1] @ numbers, np.abs(weights[1]) @ errors + abs(weights[2] @ numbers) * _STEP / 4
+    return None
+
+
 def elasticities(scenario: AnyScenario, *, measures: bool = True, progress: Progress | None = None) -> "pd.DataFrame":
     """The percentage change in R for a 1% rise in each numeric key. A delay is stretched as a whole.
 
@@ -75,23 +94,13 @@ def elasticities(scenario: AnyScenario, *, measures: bool = True, progress: Prog
     centre = solve(scenario)
     if centre.reproduction_number == 0:
         raise InputError("R is 0, so it has no elasticities. Choose a scenario with some transmission.")
-    scalings, rows = [(key, size) for key, size in _scalable(scenario) if measures or not key.better], []
-    for done, (key, size) in enumerate(scalings, start=1):
-        solved = {0: centre}
-        # Central differences; or one-sided, where the key is at the edge of its range or of the theory.
-        for step in (-1, 1, -2, 2):
-            try:
-                if len(solved) < 3:
-                    solved[step] = solve(scenario.replace({key.name: _scaled(key.value, 1 + step * _STEP)}))
-            except InputError:
-                continue
-        if len(solved) == 3:
-            weights = np.linalg.inv(np.vander(np.array(list(solved)) * _STEP, increasing=True))
-            numbers = np.array([s.reproduction_number for s in solved.values()]) / centre.reproduction_number
-            noise = np.abs(weights[1]) @ [s.error for s in solved.values()] / centre.reproduction_number
-            error = noise + abs(weights[2] @ numbers) * _STEP / 4
-            rows.append((key.name, key.label, size, weights[1] @ numbers, error, key.better is not None))
-        if progress:
-            progress(done, len(scalings))
+    scalings = [(key, size) for key, size in _scalable(scenario) if measures or not key.better]
+    slope = partial(_elasticity, scenario, (centre.reproduction_number, centre.error))
+    slopes = shared_map(slope, [(key.name, key.value) for key, _ in scalings], progress)
+    rows = [
+        (key.name, key.label, size, *found, key.better is not None)
+        for (key, size), found in zip(scalings, slopes, strict=True)
+        if found
+    ]
     frame = pd.DataFrame(rows, columns=["key", "label", "value", "elasticity", "error", "is_measure"])
     return frame.sort_values("elasticity", key=abs, ascending=False, ignore_index=True)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from renewal.questions.elasticity import stretched
+from renewal.questions.sharing import shared_map
 from renewal.results import ConvergenceError, reason_from
 from renewal.solution import solve
-from scenarios import AnyScenario, Distribution, UnsupportedError
+from scenarios import AnyScenario, Distribution, Reason, UnsupportedError
 from scenarios.keys.listing import Key
 from scenarios.plain import Progress
 from scenarios.varying.varied import Varied
@@ -56,6 +57,15 @@ def _steps(scenario: AnyScenario) -> Iterator[_Step]:
             yield _Step(key, kind.unit, value, _ONE, is_setback=True)
 
 
+def _number(scenario: AnyScenario) -> tuple[float, float, Reason | None]:
+    """R and its error, or the reason that there are none."""
+    try:
+        solution = solve(scenario)
+        return solution.reproduction_number, solution.error, None
+    except (UnsupportedError, ConvergenceError) as refusal:
+        return np.nan, np.nan, reason_from(refusal)
+
+
 def improvements(scenario: AnyScenario, *, progress: Progress | None = None) -> "pd.DataFrame":
     """Rank the measures by the fall in R from one feasible step in each.
 
@@ -91,17 +101,10 @@ def improvements(scenario: AnyScenario, *, progress: Progress | None = None) -> 
     import pandas as pd
 
     now, steps, rows = solve(scenario), list(_steps(scenario)), []
-    for done, step in enumerate(steps, start=1):
-        number, error, reason = np.nan, np.nan, None
-        try:
-            after = solve(scenario.replace({step.key.name: step.new}))
-            number, error = after.reproduction_number, after.error + now.error
-        except (UnsupportedError, ConvergenceError) as refusal:
-            reason = reason_from(refusal)
+    stepped_scenarios = [scenario.replace({step.key.name: step.new}) for step in steps]
+    for step, (number, error, reason) in zip(steps, shared_map(_number, stepped_scenarios, progress), strict=True):
         stepped = step.new.mean if isinstance(step.new, Distribution) else step.new
-        found = (number, now.reproduction_number - number, error, reason)
+        found = (number, now.reproduction_number - number, error + now.error, reason)
         rows.append((step.key.name, step.key.label, step.unit, step.value, stepped, step.is_setback, *found))
-        if progress:
-            progress(done, len(steps))
     frame = pd.DataFrame(rows, columns=_COLUMNS)
     return frame.sort_values(["is_setback", "fall"], ascending=[True, False], ignore_index=True)

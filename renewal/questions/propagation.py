@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from renewal.questions.roots import Range, Scan, Side, search_range
+from renewal.questions.sharing import one_crew
 from renewal.questions.surface import Solved, is_in_scope, is_vectorised, solve_rows
 from renewal.solution import solve
 from renewal.transmission.curve import infectiousness
@@ -186,17 +187,19 @@ class Uncertainty:
 
         between = search_range(varied, between)
         points = 5 if varied.kind(key).unit == "probability" else 9
-        scan = Scan(varied, between, quantiles, lambda value: is_in_scope(rows(value), self.method), points, 2e-4)
+        with one_crew():
+            scan = Scan(varied, between, quantiles, lambda value: is_in_scope(rows(value), self.method), points, 2e-4)
         nearest, bound = (
             scan.nearest,
             f"at least {min(shares):.1%}" if scan.controlled_ranges else f"at most {max(shares):.1%}",
         )
+        target = f"control in {100 * confidence:g}% of draws"
         return Needed(
             key=key,
             confidence=confidence,
             value=nearest.value if nearest else None,
             controlled=nearest.controlled if nearest else None,
-            reason=None if nearest else scan.why_none(f"R is below 1 in {bound} of draws", confidence),
+            reason=None if nearest else scan.why_none(f"R is below 1 in {bound} of draws", target),
             between=between,
             controlled_ranges=scan.controlled_ranges,
             beyond_theory=scan.beyond_theory,

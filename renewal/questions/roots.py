@@ -20,7 +20,7 @@ Side: TypeAlias = Literal["above", "below"]
 class Crossing:
     value: float
     controlled: Side
-    bracket: Range
+    error: float
 
 
 def search_range(varied: Varied, between: Range | None) -> Range:
@@ -33,6 +33,7 @@ class Scan:
     """Where a figure for R is below 1 as one key varies, to within `precision` of the range.
 
     `solve` gives that figure at an array of values, and `in_scope` says cheaply whether the theory takes a value.
+    Given `precisely`, `solve` is rough and slow: points are added only where R may near 1, and roots are polished.
     """
 
     def __init__(
@@ -43,14 +44,17 @@ class Scan:
         in_scope: Callable[[float], bool],
         points: int,
         precision: float,
+        precisely: Callable[[Array], Solved] | None = None,
     ) -> None:
         (self.key,), self.varied, self.between, self._solve = varied.keys, varied, between, solve
-        low, high = between
+        (low, high), self._precisely = between, precisely
         self.width, self._seen = (high - low) * precision, dict[float, tuple[float, float]]()
         # Denser towards the low end, where delays, windows and R0 do most of their work.
         spacing = np.linspace(0, 1, points) ** (1 if varied.kind(self.key).unit == "probability" else 2)
         grid = np.minimum(low + (high - low) * spacing, high).tolist()
         found = self._look(grid)
+        if precisely:
+            grid = self._refined(grid, precisely)
         if found.beyond.any() and (edges := list(self._edges_of_scope(grid, in_scope))):
             self._look(edges)
             grid = sorted({*grid, *edges})
@@ -69,6 +73,21 @@ class Scan:
         found = self._solve(np.array(values))
         self._seen |= zip(values, zip(found.values[0].tolist(), found.errors[0].tolist(), strict=True), strict=True)
         return found
+
+    def _refined(self, grid: list[float], precisely: Callable[[Array], Solved]) -> list[float]:
+        """Halve, twice, each gap in which R bends enough to cross 1 unseen. Then settle what is too close to call."""
+        for _ in range(2):
+            excess, gaps = np.array([self._excess(value) for value in grid]), np.diff(grid)
+            bends = np.pad(np.abs(np.diff(np.diff(excess) / gaps)), 1, "edge")
+            may_hide = np.fmax(bends[1:], bends[:-1]) * gaps / 2 > np.minimum(*np.abs([excess[1:], excess[:-1]]))
+            chosen = np.flatnonzero(may_hide & (excess[1:] * excess[:-1] > 0))
+            if middles := [(grid[gap] + grid[gap + 1]) / 2 for gap in chosen]:
+                self._look(middles)
+                grid = sorted([*grid, *middles])
+        for value in (value for value in grid if abs(self._excess(value)) < self._seen[value][1]):
+            if (found := precisely(np.array([value]))).refusal is None:
+                self._seen[value] = found.values.item(), found.errors.item()
+        return grid
 
     def number(self, value: float) -> float:
         if value not in self._seen:
@@ -101,15 +120,38 @@ class Scan:
                 options = {"xatol": max((b - a) / 200, self.width)}
                 yield float(minimize_scalar(lambda x, s=sign: s * self._excess(x), bounds=(a, b), options=options).x)
 
-    def _search(self, grid: list[float]) -> list[Range]:
-        """Add the crossings in a stretch that the theory solves, and return its controlled ranges."""
+    def _slope(self, root: float, a: float, b: float) -> float:
+        """Between the nearest values on either side at which R is clearly not 1."""
+        clear = [x for x, (number, error) in self._seen.items() if a < x < b and abs(number - 1) > 5 * error + 1e-6]
+        left, right = max([a, *(x for x in clear if x < root)]), min([b, *(x for x in clear if x > root)])
+        return (self.number(right) - self.number(left)) / (right - left) or 1e-300
+
+    def _crossing(self, a: float, b: float) -> Crossing:
         from scipy.optimize import brentq
 
+        def excess(value: float) -> float:
+            is_near = self._precisely and abs(self._excess(value)) < self._seen[value][1] / 2
+            return 0.0 if is_near else self._excess(value)
+
+        root = float(brentq(excess, a, b, xtol=self.width))
+        slope, miss, error = self._slope(root, a, b), self._excess(root), self._seen[root][1]
+        for _ in range(4):
+            if self._precisely is None or (found := self._precisely(np.array([root]))).refusal:
+                break
+            miss, error = found.values.item() - 1, found.errors.item()
+            root = float(np.clip(root - miss / slope, a, b))
+            if abs(miss) < 2 * error:
+                break
+        error = min((error + abs(miss) / 2) / abs(slope) + self.width, self.between[1] - self.between[0])
+        return Crossing(root, "above" if self._excess(b) < 0 else "below", error)
+
+    def _search(self, grid: list[float]) -> list[Range]:
+        """Add the crossings in a stretch that the theory solves, and return its controlled ranges."""
         ends = [grid[0]] if self._excess(grid[0]) < 0 else []
         for a, b in pairwise(sorted({*grid, *self._turning_points(grid)})):
             if (self._excess(a) < 0) != (self._excess(b) < 0):
-                ends.append(float(brentq(self._excess, a, b, xtol=self.width)))
-                self.crossings.append(Crossing(ends[-1], "above" if self._excess(b) < 0 else "below", (a, b)))
+                self.crossings.append(self._crossing(a, b))
+                ends.append(self.crossings[-1].value)
         ends += [grid[-1]] if len(ends) % 2 else []
         return list(zip(ends[::2], ends[1::2], strict=True))
 
@@ -119,25 +161,15 @@ class Scan:
         own = np.clip(self.varied.value(self.key) or 0, *self.between)
         return min(self.crossings, key=lambda crossing: abs(crossing.value - own), default=None)
 
-    def error_of(self, crossing: Crossing) -> float:
-        (a, b), root = crossing.bracket, crossing.value
-        left, right = max(root - (b - a) / 4, a), min(root + (b - a) / 4, b)
-        slope = max(abs(self.number(right) - self.number(left)) / (right - left), 1e-300)
-        self.number(root)
-        return min(self._seen[root][1] / slope + self.width, self.between[1] - self.between[0])
-
     @property
     def number_range(self) -> Range:
         numbers = [self.number(value) for value in self.solved]
         return min(numbers), max(numbers)
 
-    def why_none(self, figures: str, confidence: float | None = None) -> Reason:
-        """Why there is no crossing. `figures` says what was found instead, and `confidence` is a share of draws."""
+    def why_none(self, figures: str, target: str | None = None) -> Reason:
+        """Why there is no crossing. `figures` says what was found instead, and `target` what was sought."""
         span = f"from {self.solved[0]:g} to {self.solved[-1]:g}"
-        control, holds = "control", "control holds"
-        if confidence is not None:
-            control = f"control in {100 * confidence:g}% of draws"
-            holds = f"the target of {control} is met"
+        control, holds = target or "control", f"the target of {target} is met" if target else "control holds"
         lowest, highest = self.number_range
         if block := self.varied.blocked().get(self.key):
             where = "whatever its value" if highest < 1 else "at no value"

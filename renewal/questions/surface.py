@@ -1,7 +1,8 @@
-"""R or r for many values of a few keys: the engine of thresholds, heatmaps and uncertainty."""
+"""Quantities for many values of a few keys: the engine of thresholds, heatmaps and uncertainty."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from renewal.one_step import kernel
 from renewal.one_step.family import one_step_obstacles, require_one_step
+from renewal.questions.sharing import shared_map
 from renewal.results import ConvergenceError
 from renewal.scope import check_method
 from renewal.solution import check_tolerance, solve
@@ -17,6 +19,8 @@ from scenarios.distributions.laws import Array
 from scenarios.plain import Progress
 from scenarios.varying.rows import AnyVariations, Variations
 from scenarios.varying.varied import Varied
+
+VECTORISED = ("reproduction_number", "growth_rate")
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,17 @@ def _solve_together(
     return Solved(values, errors, np.zeros(len(rows), bool))
 
 
+def _solve_one(
+    row: AnyVariations, quantities: tuple[str, ...], method: str, tolerance: float | None
+) -> Array | UnsupportedError | ConvergenceError:
+    """[(value, error), quantity], or why there are none."""
+    try:
+        solution = solve(row[0], method, tolerance=tolerance)
+        return np.array([(solution.value_of(name), solution.error_of(name)) for name in quantities], float).T
+    except (UnsupportedError, ConvergenceError) as error:
+        return error.with_traceback(None)
+
+
 def solve_rows(
     rows: AnyVariations,
     quantities: tuple[str, ...],
@@ -77,23 +92,19 @@ def solve_rows(
         if method == "published":
             require_one_step(outbreaks, method, "The published method")
         try:
-            if is_vectorised(rows, method):
+            if set(quantities) <= set(VECTORISED) and is_vectorised(rows, method):
                 return _solve_together(outbreaks, quantities, method, tolerance)
         except ConvergenceError:
             if method == "published":
                 raise
-    values, errors = np.full((2, len(quantities), len(rows)), np.nan)
-    beyond, refusal = np.zeros(len(rows), bool), None
-    for row in range(len(rows)):
-        try:
-            solution = solve(rows[row], method, tolerance=tolerance)
-            values[:, row] = [getattr(solution, quantity) for quantity in quantities]
-            errors[:, row] = [solution.error_of(quantity) for quantity in quantities]
-        except (UnsupportedError, ConvergenceError) as error:
-            beyond[row], refusal = True, refusal or error.with_traceback(None)
-        if progress:
-            progress(row + 1, len(rows))
-    return Solved(values, errors, beyond, refusal)
+    singles = [rows.rows(slice(row, row + 1)) for row in range(len(rows))]
+    found = shared_map(
+        partial(_solve_one, quantities=quantities, method=method, tolerance=tolerance), singles, progress
+    )
+    refusals = [each if isinstance(each, Exception) else None for each in found]
+    missing = np.full((2, len(quantities)), np.nan)
+    values, errors = np.stack([missing if isinstance(each, Exception) else each for each in found], axis=-1)
+    return Solved(values, errors, np.array([each is not None for each in refusals]), next(filter(None, refusals), None))
 
 
 def as_rows(scenario: AnyScenario, values: Mapping[str, ArrayLike]) -> tuple[AnyVariations, tuple[int, ...]]:

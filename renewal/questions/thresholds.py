@@ -1,11 +1,14 @@
 """The value of a key at which R crosses 1."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
 
+from renewal.questions.goals import Goal, Target
 from renewal.questions.roots import Range, Scan, Side, search_range
-from renewal.questions.surface import is_in_scope, is_vectorised, solve_rows
+from renewal.questions.sharing import one_crew
+from renewal.questions.surface import VECTORISED, Solved, is_in_scope, is_vectorised, solve_rows
 from renewal.results import reason_from
 from scenarios import AnyScenario, InputError, Reason
 from scenarios.causes import cause_name
@@ -13,6 +16,8 @@ from scenarios.distributions.laws import Array
 from scenarios.plain import PlainData, Progress
 from scenarios.varying.rows import AnyVariations, Variations
 from scenarios.varying.varied import Varied
+
+_CONTROL = Goal()
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Threshold:
         Why `threshold` is None.
     whole_range
         Whether `between` holds every value that the key can take. If not, a threshold may lie outside it.
+    target
+        The quantity and the value sought. With another than R and 1, read that for R = 1 above.
     """
 
     key: str
@@ -54,6 +61,7 @@ class Threshold:
     beyond_theory: tuple[Range, ...] = ()
     beyond_reason: Reason | None = None
     whole_range: bool = False
+    target: tuple[str, float] = ("reproduction_number", 1.0)
 
     def __float__(self) -> float:
         if self.threshold is None:
@@ -68,45 +76,57 @@ class Threshold:
         dict
             What `containable threshold --json` prints.
         """
-        return asdict(self) | {"cause": cause_name(self.reason)}
+        return asdict(self) | {"target": dict([self.target]), "cause": cause_name(self.reason)}
 
 
 def find_threshold(
-    scenario: AnyScenario, key: str, between: Range | None, method: str, progress: Progress | None = None
+    scenario: AnyScenario,
+    key: str,
+    between: Range | None,
+    method: str,
+    progress: Progress | None = None,
+    goal: Goal = _CONTROL,
 ) -> Threshold:
     """`threshold` without its warnings, for callers that word those themselves."""
 
     def rows(values: Array) -> AnyVariations:
         return Variations(scenario, {key: values})
 
-    varied = Varied.numbers(scenario, key)
-    between = search_range(varied, between)
-    fast = is_vectorised(rows(np.linspace(*between, 5)), method)
-    scan = Scan(
-        varied,
-        between,
-        lambda values: solve_rows(
-            rows(values), ("reproduction_number",), method, None, progress if len(values) > 1 else None
-        ),
-        lambda value: is_in_scope(rows(np.array([value])), method),
-        *((129, 1e-9) if fast else (21, 1e-6)),
-    )
-    nearest, (lowest, highest) = scan.nearest, (f"{number:.3f}" for number in scan.number_range)
-    figures = f"R is {lowest} throughout" if lowest == highest else f"R lies between {lowest} and {highest}"
+    def scores(values: Array, tolerance: float | None = None) -> Solved:
+        report = progress if len(values) > 1 else None
+        return goal.scores(solve_rows(rows(values), goal.quantities, method, tolerance, report))
+
+    varied = Varied.numbers(scenario, key, of=goal.quantities)
+    if varied.kind(key).unit == "count" and scenario.HAS_OUTBREAKS:
+        raise InputError(f"{key} is a whole number, which the theory does not search. Use --engine simulation.")
+    between, in_scope = search_range(varied, between), lambda value: is_in_scope(rows(np.array([value])), method)
+    with one_crew():
+        if goal.quantity in VECTORISED and is_vectorised(rows(np.linspace(*between, 5)), method):
+            scan = Scan(varied, between, scores, in_scope, 129, 1e-9)
+        elif not scenario.HAS_OUTBREAKS:
+            scan = Scan(varied, between, scores, in_scope, 21, 1e-6)
+        else:
+            rough = partial(scores, tolerance=5e-3 if goal.quantity in VECTORISED else 1e-2)
+            scan = Scan(varied, between, rough, in_scope, 9, 1e-6, precisely=scores)
+    shown = _CONTROL if goal.is_control else goal
+    low, high = sorted(shown.value + shown.sign * (score - 1) for score in scan.number_range)
+    nearest, lowest, highest = scan.nearest, f"{low:.3f}", f"{high:.3f}"
+    figures = f"is {lowest} throughout" if lowest == highest else f"lies between {lowest} and {highest}"
     return Threshold(
         key=key,
         threshold=nearest.value if nearest else None,
-        error=scan.error_of(nearest) if nearest else None,
+        error=nearest.error if nearest else None,
         controlled=nearest.controlled if nearest else None,
         crossings=tuple(crossing.value for crossing in scan.crossings),
         between=between,
         method=method,
-        reason=None if nearest else scan.why_none(figures),
+        reason=None if nearest else scan.why_none(f"{shown.noun} {figures}", None if goal.is_control else goal.words),
         controlled_ranges=scan.controlled_ranges,
-        number_range=scan.number_range,
+        number_range=(low, high),
         beyond_theory=scan.beyond_theory,
         beyond_reason=reason_from(scan.refusal) if scan.refusal else None,
         whole_range=varied.is_whole_range(key, between),
+        target=(goal.quantity, goal.value),
     )
 
 
@@ -116,6 +136,7 @@ def threshold(
     between: tuple[float, float] | None = None,
     method: str = "exact",
     *,
+    target: Target | None = None,
     progress: Progress | None = None,
 ) -> Threshold:
     """Find the values of one numeric key that give R < 1. R need not be monotone, so all of a range is scanned.
@@ -130,6 +151,8 @@ def threshold(
         The range to scan. By default that of `default_range`, or 0 to 50 for R0.
     method
         "exact" or "published".
+    target
+        In place of R < 1: `("control_probability", 0.9)`, or a highest `reproduction_number` or `growth_rate`.
     progress
         Called with the points done and the total.
 
@@ -141,7 +164,7 @@ def threshold(
     Raises
     ------
     InputError
-        If the key is not numeric, or the range is not allowed.
+        If the key is not numeric, or the range or the target is not allowed.
     UnsupportedError
         If the whole range is beyond the theory.
 
@@ -152,5 +175,6 @@ def threshold(
     >>> found.controlled, round(found.threshold, 2)
     ('above', 0.68)
     """
-    Varied.numbers(scenario, key).warn()
-    return find_threshold(scenario, key, between, method, progress)
+    goal = Goal.read(target, scenario, method)
+    Varied.numbers(scenario, key, of=goal.quantities).warn()
+    return find_threshold(scenario, key, between, method, progress, goal)

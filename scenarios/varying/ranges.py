@@ -32,6 +32,10 @@ def usual_range(scenario: BaseScenario, key: str, current: float | None) -> tupl
         low, high = 0.05, max(2.0, 2 * value)
     elif key.endswith(".meanlog"):
         low, high = value - 1, value + 1
+    elif kind.unit == "count" and kind.low:
+        low, high = kind.low, max(2 * value, 20)
+    elif key == "tracing.contacts_per_day":
+        low, high = 0.0, max(2 * value, 10.0)
     elif key == "screening.interval":
         low, high = min(1.0, value / 2), max(14.0, 2 * value)
     elif key.endswith(_LENGTHS) and not key.startswith("disease.") and value > 0:

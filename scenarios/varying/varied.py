@@ -1,7 +1,7 @@
 """`Varied`: the one account of what it means to vary some keys of a scenario."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
@@ -50,12 +50,18 @@ class Varied:
     whole: frozenset[str] = frozenset()
 
     @classmethod
-    def numbers(cls, scenario: BaseScenario, *keys: str) -> Self:
-        """Numeric keys, each of which can change R independently of the others."""
+    def numbers(cls, scenario: BaseScenario, *keys: str, of: Iterable[str] = (), simulated: bool = False) -> Self:
+        """Numeric keys, each of which can change R independently of the others; or else one of the quantities `of`."""
         for key in keys:
             scenario.number_kind(key)
-            if key in scenario.SIMULATION_ONLY:
-                raise InputError(f"{key} changes neither R nor r. Vary another key, or sweep it by simulation.")
+            if key not in scenario.SIMULATION_ONLY:
+                continue
+            changes = "workload_per_case" if key.endswith("contacts_per_day") else "control_probability"
+            is_a_cap = key.startswith("outbreak.max_")
+            if not any(is_within(quantity, changes) for quantity in of):
+                raise InputError(f"{key} changes neither R nor r. Vary another key, or ask for {changes}.")
+            if is_a_cap and not simulated:
+                raise InputError(f"{key} changes nothing here, as the theory has no caps. Use --engine simulation.")
         return cls(scenario, keys).without_clashes()
 
     @classmethod

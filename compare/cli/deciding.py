@@ -1,0 +1,144 @@
+"""Commands that say what is enough, and what it costs."""
+
+from typing import Annotated
+
+from typer import Option
+
+import compare
+import scenarios
+from compare.cli.common import (
+    Decimal,
+    Encoding,
+    Engine,
+    FigureFile,
+    Json,
+    Method,
+    Overrides,
+    ScenarioName,
+    Seed,
+    SheetName,
+    Span,
+    TargetOption,
+    Threads,
+    load,
+    load_with_notes,
+    print_json,
+    print_table,
+    progress,
+    read_target,
+    warn,
+)
+from compare.simulated.thresholds import varied_for
+from compare.simulated.words import threshold_in_words
+from scenarios import InputError
+from scenarios.reading.assignments import parse_overrides
+from scenarios.varying.varied import Varied
+from scenarios.writing import csv_text, write_text
+
+
+def threshold(
+    scenario: ScenarioName,
+    vary: Annotated[str | None, Option(metavar="KEY", help="The key to vary. By default, tracing success.")] = None,
+    between: Span = None,
+    overrides: Overrides = None,
+    method: Method = "exact",
+    target: TargetOption = None,
+    engine: Engine = "theory",
+    runs: Annotated[int | None, Option(help="At each simulated value near the threshold. By default 1,000.")] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Find the values of a key at which R is below 1, or another target is met."""
+    wanted = read_target(target)
+    resolved = load(scenario, overrides, lambda s: varied_for(s, vary or s.main_measures[1], wanted, engine)[0])
+    key = vary or resolved.main_measures[1]
+    with progress("Scanning") as report:
+        found = compare.threshold(
+            resolved,
+            key,
+            between,
+            method,
+            target=wanted,
+            engine=engine,
+            runs=runs,
+            seed=seed,
+            threads=threads,
+            progress=report,
+        )
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print(threshold_in_words(found, resolved))
+
+
+def plan(
+    scenario: ScenarioName,
+    option: Annotated[list[str] | None, Option(metavar="KEY=A,B,C", help="A key's choices. May be repeated.")] = None,
+    table: Annotated[str | None, Option(metavar="FILE", help="A package per row, with keys and a name.")] = None,
+    cost: Annotated[list[str] | None, Option(metavar="QUANTITY=PRICE", help="Such as tests=20 or cases=500.")] = None,
+    target: TargetOption = None,
+    overrides: Overrides = None,
+    confidence: Annotated[float | None, Option(help="The share of draws from the priors that must meet it.")] = None,
+    draws: Annotated[int | None, Option(help="For --confidence. By default 200.")] = None,
+    engine: Engine = "theory",
+    runs: Annotated[int | None, Option(help="For each simulated package. By default 1,000.")] = None,
+    seed: Seed = None,
+    workers: Annotated[int | None, Option(help="Local processes. By default, one per core.")] = None,
+    out: Annotated[str | None, Option(metavar="FILE.csv", help="Write a row for every package.")] = None,
+    figure_file: FigureFile = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """Find the cheapest package of measures that meets a target."""
+    from compare.planning import words
+    from compare.sweeps.study import parse_grid
+
+    for written in (each for each in cost or [] if "=" not in each):
+        raise InputError(f"--cost {written}: write QUANTITY=PRICE, as in tests=20.")
+    if out is not None and not out.lower().endswith(".csv"):
+        raise InputError(f"--out {out}: the name must end in .csv. For a picture, use --figure.")
+    if figure_file is not None:
+        from compare.plots import style
+
+        style.image_format(figure_file)  # a slip should be refused before the work
+    choices, prices = parse_grid(option or []), parse_overrides(cost or [])
+    if len(prices) < len(cost or []):
+        raise InputError("--cost gives one quantity two prices. Keep one.")
+    # The keys of a table are not yet known, and may give those that are set an effect.
+    resolved, on_priors = load_with_notes(scenario, None if table else overrides, lambda s: Varied.over(s, choices))
+    warn(on_priors * (confidence is not None))
+    with progress("Packages") as report:
+        found = compare.plan(
+            resolved,
+            choices,
+            prices,
+            read_target(target),
+            table=table,
+            overrides=parse_overrides(overrides or []) if table else None,
+            confidence=confidence,
+            draws=draws,
+            engine=engine,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            read_options=scenarios.ReadOptions(encoding, decimal, sheet=sheet),
+            progress=report,
+        )
+    if out is not None:
+        write_text(out, csv_text(found.to_frame()))
+    if figure_file is not None:
+        drawn, grid = style.canvas(width=7.5, height=5)
+        found.plot(grid[0, 0])
+        style.save(drawn, figure_file)
+    if as_json:
+        print_json(found.to_dict())
+        return
+    print(words.answer(found))
+    if found.frontier:
+        print(f"\n{words.FRONTIER}\n")
+        print_table(*words.frontier(found))
+    for note in words.notes(found):
+        print(f"\n{note}")

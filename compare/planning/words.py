@@ -1,0 +1,107 @@
+"""A plan, in words and as a table."""
+
+import json
+
+from compare.planning.results import Package, Plan
+from compare.wording.costs import uninfected_note
+from compare.wording.labels import figure, percent
+from compare.wording.tables import Table
+from renewal.questions.goals import Goal
+
+FRONTIER = "The frontier: each package here has a lower R than every cheaper one."
+
+
+def _options(package: Package) -> str:
+    def shown(value: object) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(shown, value))}]"
+        return f"{value:g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
+
+    return ", ".join(f"{key} = {shown(value)}" for key, value in package.options.items())
+
+
+def _called(package: Package) -> str:
+    return package.name or _options(package) or "the scenario as it is"
+
+
+def _figures(package: Package, goal: Goal) -> str:
+    figures = [] if package.reproduction_number is None else [f"R is {package.reproduction_number:.3f}"]
+    if len(goal.quantities) > 1 and package.achieved is not None:
+        figures.append(f"{goal.noun} is {percent(package.achieved) if goal.sign < 0 else figure(package.achieved, 3)}")
+    if package.share_meeting is not None:
+        figures.append(f"{percent(package.share_meeting)} of draws meet the target")
+    return ", and ".join(figures)
+
+
+def answer(plan: Plan) -> str:
+    goal, best = Goal(*plan.target), plan.cheapest
+    target = goal.words + (f" in {100 * plan.confidence:g}% of draws" if plan.confidence else "")
+    if best is not None:
+        screening = (
+            f" Its screening costs {figure(1000 * best.screening_cost)} a day for every 1,000 people, on top."
+            if best.screening_cost
+            else ""
+        )
+        return (
+            f"The cheapest package with {target} is: {_called(best)}. With it {_figures(best, goal)}. One introduced "
+            f"case leads to {figure(best.mean_outbreak_size, 3)} cases, and costs {figure(best.cost)} "
+            f"(± {figure(best.cost_error, 2)}) on average.{screening}"
+        )
+    nearest = (
+        f" The nearest is: {_called(plan.nearest)}. With it {_figures(plan.nearest, goal)}." if plan.nearest else ""
+    )
+    if any(package.meets_target for package in plan.packages):
+        nearest = nearest.replace("The nearest is", "The best on the target is")
+        return f"No package with {target} has a finite mean cost, for which R must be clearly below 1.{nearest}"
+    return f"No package {'with a finite cost ' * bool(plan.confidence)}is shown to give {target}.{nearest}"
+
+
+def frontier(plan: Plan) -> Table:
+    screens = any(package.screening_cost != 0 for package in plan.frontier)
+    header = ("Cost per introduced case", "R", "Meets the target", *["Screening, per 1,000 a day"] * screens, "Package")
+    rows: list[tuple[str, ...]] = [
+        (
+            figure(each.cost),
+            figure(each.reproduction_number, 3),
+            {True: "yes", False: "no", None: "not tried"}[each.meets_target],
+            *["no price" if each.screening_cost is None else figure(1000 * each.screening_cost)] * screens,
+            _called(each),
+        )
+        for each in plan.frontier
+    ]
+    return Table(rows, header)
+
+
+def notes(plan: Plan) -> list[str]:
+    packages, best, found = plan.packages, plan.cheapest, list[str]()
+    failed = [each for each in packages if each.failure]
+    growing = [each for each in packages if each.cost is None and (each.reproduction_number or 0) >= 1]
+    unpriced = [each for each in packages if each.cost is None and not each.failure and each not in growing]
+    if growing:
+        found.append(
+            f"Of the {len(packages)} packages, {len(growing)} leave R at 1 or more, and so have no finite cost."
+        )
+    for group, what in ((failed, "could not be solved"), (unpriced, "could not be priced")):
+        if group:
+            found.append(f"{len(group)} {what}, and may be cheaper. The first is {_called(group[0])}: {group[0].notes}")
+    if best and best.cost is not None:
+        reach = best.cost + (best.cost_error or 0)
+        rivals = [
+            each
+            for each in packages
+            if each is not best and each.cost is not None and each.cost - (each.cost_error or 0) <= reach
+        ]
+        if ties := sum(bool(each.meets_target) for each in rivals):
+            found.append(f"The cost cannot be told from that of {ties} more that meet the target.")
+        if len({each.screening_cost for each in packages}) > 1:
+            found.append("The ranking leaves out the cost of screening, which differs between packages.")
+    has_its_own = any({"tracing.contacts_per_day", "scenario"} & each.options.keys() for each in packages)
+    if plan.prices.keys() & {"people_traced", "quarantine_days", "tests"} and not has_its_own:
+        found.append(uninfected_note(plan.scenario))
+    if plan.seed is not None:
+        found.append(
+            f"Costs are at the stated values. {plan.draws:,} draws, seed {plan.seed}."
+            if plan.draws
+            else f"By simulation, with seed {plan.seed}."
+        )
+    return found

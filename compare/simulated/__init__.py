@@ -1,0 +1,1 @@
+"""Thresholds and grids by simulation, for scenarios that the theory does not cover."""

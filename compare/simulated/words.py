@@ -1,0 +1,38 @@
+"""A threshold in words, whichever engine found it."""
+
+from functools import partial
+
+import renewal
+from compare.simulated.thresholds import SimulatedThreshold
+from compare.wording.labels import caps, figure, index_cases, span
+from compare.wording.ranges import beyond_words, in_words, none_found, searched_words
+from renewal.questions.goals import Goal
+from scenarios import AnyScenario, Scenario
+
+
+def _simulated(found: SimulatedThreshold, scenario: AnyScenario) -> str:
+    """The ranges, to the digits that an interval supports."""
+    whole = scenario.number_kind(found.key).unit == "count"
+    ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=5 if whole else 3))
+    if whole and len(found.crossings) == 1:
+        ranges = f"at {found.threshold:,.0f} or {'more' if found.controlled == 'above' else 'less'}"
+    end = "" if len(found.crossings) == 1 else f" for {figure(found.threshold, 3)}"
+    return f"{ranges} (95% interval{end}: {span(found.low, found.high, 5 if whole else 3)})"
+
+
+def threshold_in_words(found: renewal.Threshold, scenario: AnyScenario) -> str:
+    goal, is_simulated = Goal(*found.target), isinstance(found, SimulatedThreshold)
+    if found.threshold is None:
+        words = none_found(found)
+    else:
+        ranges = f"{in_words(found.controlled_ranges, found.between, partial(figure, digits=6))} (± {found.error:.1g})"
+        ranges = _simulated(found, scenario) if isinstance(found, SimulatedThreshold) else ranges
+        met = "The outbreak is controlled" if goal.is_control else f"The target of {goal.words} is met"
+        words = f"{met} with {found.key} {ranges}. {searched_words(found)}"
+    if goal.quantity == "control_probability" and isinstance(scenario, Scenario):
+        start = "the outbreak" if found.key == "outbreak.index_cases" else f"an outbreak from {index_cases(scenario)}"
+        end = "the caps" if found.key.startswith("outbreak.max") else caps(scenario)
+        words += f" Control means that {start} dies out {f'before {end}' if is_simulated else 'in the end'}."
+    if isinstance(found, SimulatedThreshold):
+        words += f" By simulation, with seed {found.seed}."
+    return f"{words}\nThe part {beyond_words(found)}. {found.beyond_reason}." if found.beyond_theory else words

@@ -1,0 +1,144 @@
+"""A grid of values from a few solves: polynomials on patches, each tried at fresh points and split if it fails."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from scenarios.distributions.laws import Array
+
+Cell: TypeAlias = tuple[int, int]  # its row and column
+
+_LOBATTO = (1 - np.cos(np.linspace(0, np.pi, 5))) / 2
+_SOLVES_PER_SPLIT = 46
+_MARGIN = 2.5  # between the largest miss at fresh points and the stated error; see validation/surfaces.py
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The places `first` to `last` along one axis. If it is `discrete`, nothing is interpolated along it."""
+
+    first: int
+    last: int
+    discrete: bool
+
+    @cached_property
+    def places(self) -> Array:
+        return np.arange(self.first, self.last + 1)
+
+    @cached_property
+    def nodes(self) -> Array:
+        if self.discrete or len(self.places) <= len(_LOBATTO):
+            return self.places
+        return np.asarray(self.first + np.round(_LOBATTO * (self.last - self.first)).astype(int))
+
+    @property
+    def is_exact(self) -> bool:
+        return len(self.nodes) == len(self.places)
+
+    def between_nodes(self) -> Array:
+        ends = self.nodes[np.linspace(0, len(self.nodes) - 1, len(_LOBATTO)).astype(int)]
+        return np.asarray((ends[1:] + ends[:-1] + [1, 1, 0, 0]) // 2)
+
+    def halves(self) -> tuple["_Side", "_Side"]:
+        middle = int(self.nodes[2])
+        return _Side(self.first, middle, False), _Side(middle, self.last, False)
+
+    def polynomial(self) -> tuple[Array, Array]:
+        """Maps from the values at the nodes: to those at every place, and to the highest Chebyshev coefficient."""
+        if self.is_exact:
+            return np.eye(len(self.nodes)), np.zeros(len(self.nodes))
+        basis = chebvander(np.linspace(-1, 1, len(self.places)), len(self.nodes) - 1)
+        to_coefficients = np.linalg.inv(basis[self.nodes - self.first])
+        return basis @ to_coefficients, to_coefficients[-1]
+
+    def linear(self) -> Array:
+        return np.array([np.interp(self.places, self.nodes, unit) for unit in np.eye(len(self.nodes))]).T
+
+
+def _bend(values: Array, side: _Side) -> float:
+    """How far straight lines along the first axis may be off, where some values are missing."""
+    if side.is_exact:
+        return 0.0
+    gaps = np.diff(side.nodes)[:, None]
+    slopes = np.diff(values, axis=0) / gaps
+    bends = np.abs(np.diff(slopes, axis=0)) * np.maximum(gaps[1:], gaps[:-1]) / 2
+    bends = np.fmax(*(np.pad(bends, (pad, (0, 0)), constant_values=np.nan) for pad in ((1, 0), (0, 1))))
+    return float(np.nan_to_num(np.where(np.isnan(bends), np.abs(slopes) * gaps, bends)).max())
+
+
+class _Patch:
+    def __init__(self, rows: _Side, columns: _Side) -> None:
+        self.rows, self.columns = rows, columns
+        self.nodes = list(product(rows.nodes.tolist(), columns.nodes.tolist()))
+        across, up = columns.between_nodes().tolist(), rows.between_nodes().tolist()
+        self.fresh = [*zip(up, across, strict=True), *zip(up, across[::-1], strict=True)]
+
+    def fit(self, known: Callable[[list[Cell]], Array]) -> None:
+        """Set `values`, their `error`, whether the patch is `ragged` with missing values, and how it would split."""
+        rows, columns = self.rows, self.columns
+        nodes, fresh = known(self.nodes).reshape(len(rows.nodes), -1), known(self.fresh)
+        gaps = np.isnan(np.append(nodes, fresh))
+        self.ragged = bool(gaps.any() and not gaps.all() and not (rows.is_exact and columns.is_exact))
+        if gaps.any():
+            up, across, absent = rows.linear(), columns.linear(), np.isnan(nodes)
+            self.values = np.where(up @ absent @ across.T > 0, np.nan, up @ np.nan_to_num(nodes) @ across.T)
+            roughness = _bend(nodes, rows) + _bend(nodes.T, columns)
+            edges = np.diff(absent, axis=0).any(), np.diff(absent, axis=1).any()
+            needs = [len(side.places) * (edge + 0.01) for side, edge in zip((rows, columns), edges, strict=True)]
+        else:
+            (up, highest_up), (across, highest_across) = rows.polynomial(), columns.polynomial()
+            self.values = up @ nodes @ across.T
+            needs = [np.abs(highest_up @ nodes).max(), np.abs(nodes @ highest_across).max()]
+            roughness = sum(needs) / 2
+        guessed = self.values[tuple((np.array(self.fresh) - [rows.first, columns.first]).T)]
+        self.error = float(_MARGIN * np.nan_to_num(np.abs(guessed - fresh)).max() + roughness)
+        self.splits_rows = columns.is_exact or (not rows.is_exact and needs[0] > needs[1])
+
+    def halves(self) -> list["_Patch"]:
+        if self.splits_rows:
+            return [_Patch(half, self.columns) for half in self.rows.halves()]
+        return [_Patch(self.rows, half) for half in self.columns.halves()]
+
+
+@dataclass(frozen=True)
+class Patched:
+    """`error` is that of interpolation alone. It `is_rough` if the solves ran out before every patch was good."""
+
+    values: Array
+    error: float
+    is_rough: bool
+
+
+def interpolate(
+    solve: Callable[[Iterable[Cell]], None],
+    known: Callable[[list[Cell]], Array],
+    shape: tuple[int, int],
+    discrete: tuple[bool, bool],
+    goal: Callable[[], float],
+    solves_left: Callable[[], int],
+) -> Patched:
+    """Fill a grid. `solve` makes cells `known`, with NaN for no value; `goal` is the error to aim at."""
+    fresh = [_Patch(*(_Side(0, count - 1, whole) for count, whole in zip(shape, discrete, strict=True)))]
+    patches: list[_Patch] = []
+    while fresh:
+        solve(cell for patch in fresh for cell in (*patch.nodes, *patch.fresh))
+        for patch in fresh:
+            patch.fit(known)
+        patches += fresh
+        aim = goal()
+        poor = [patch for patch in patches if patch.ragged or patch.error > aim]
+        # The worst go first, and a few at a time, so that the solves go where they gain most.
+        poor.sort(key=lambda patch: -max(patch.error / aim, patch.ragged * patch.values.size**0.5))
+        chosen = poor[: min(max(solves_left(), 0) // _SOLVES_PER_SPLIT, 3)]
+        patches = [patch for patch in patches if patch not in chosen]
+        fresh = [half for patch in chosen for half in patch.halves()]
+    values = np.full(shape, np.nan)
+    for patch in sorted(patches, key=lambda patch: -patch.error):
+        part = values[patch.rows.first : patch.rows.last + 1, patch.columns.first : patch.columns.last + 1]
+        part[...] = np.where(np.isnan(patch.values), part, patch.values)
+    return Patched(values, max(patch.error for patch in patches), bool(poor))
