@@ -140,24 +140,18 @@ class Request:
     def quantities(self) -> tuple[str, ...]:
         if self.level is not None:
             return (self.quantity,)
-        return tuple(dict.fromkeys((*self.goal.quantities[-1 if self.runs else 0 :], self.quantity)))
+        return tuple(dict.fromkeys((self.goal.quantities[-1], self.quantity)))
 
 
 def _by_theory(blank: Heatmap, request: Request, progress: Progress | None) -> tuple[Heatmap, Exception | None]:
     """The heatmap; and the refusal, if that is all there is."""
     axes = {blank.x_key: blank.x, blank.y_key: blank.y}
     solver = GridSolver(blank.scenario, axes, request.quantities, request.method, request.most_solves, progress)
-    if not solver.is_fast and request.quantities[-1] not in ("growth_rate", "reproduction_number"):
-        solver.most_solves //= 2  # each is slower
     shown, goal = solver.grid(request.quantity), request.goal
     part = replace(blank, values=shown.values, error=shown.error, is_rough=shown.is_rough)
     if request.level is None:
-        count = len(goal.quantities)
-        scores = solver.grid(
-            goal.quantities[-1],
-            lambda found: goal.scores(replace(found, values=found.values[:count], errors=found.errors[:count])),
-        )
-        part = replace(part, scores=Surface(blank.x, blank.y, scores.values))
+        values = solver.grid(request.quantities[0]).values
+        part = replace(part, scores=Surface(blank.x, blank.y, values if goal.is_control else goal.score(values)))
     if shown.refusal is not None:
         part = replace(part, beyond_theory=shown.beyond, beyond_reason=reason_from(shown.refusal))
     return part, shown.refusal if shown.beyond.all() else None

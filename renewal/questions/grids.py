@@ -1,20 +1,22 @@
 """Quantities over a grid of two keys, by whichever means is quickest."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from renewal.questions.margins import BY_MARGIN, MARGIN, from_margin
 from renewal.questions.patches import Cell, interpolate
 from renewal.questions.sharing import one_crew
-from renewal.questions.surface import VECTORISED, Solved, as_rows, is_vectorised, solve_rows
+from renewal.questions.surface import VECTORISED, as_rows, is_vectorised, solve_rows
 from renewal.results import ConvergenceError
 from scenarios import AnyScenario, UnsupportedError
-from scenarios.distributions.laws import Array
+from scenarios.distributions.laws import Array, Values
 from scenarios.plain import Progress
 from scenarios.varying.rows import Variations
 
 MOST_SOLVES = 600
+_EVERYWHERE = slice(None), slice(None)
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,6 @@ def is_fast(scenario: AnyScenario, axes: Mapping[str, Array], method: str, quant
     return is_vectorised(as_rows(scenario, dict(zip(axes, coarse, strict=True)))[0], method)
 
 
-def _error_goal(scenario: AnyScenario, quantity: str, values: Array) -> float:
-    """Too little to see in a figure."""
-    if quantity == "growth_rate":
-        return 3e-3 / scenario.time_scale
-    typical = float(np.median(np.abs(finite))) if len(finite := values[np.isfinite(values)]) else 0.0
-    return 2e-3 * max(typical, 0.5) if quantity == "reproduction_number" else 0.01 * max(typical, 1)
-
-
 class GridSolver:
     """Solves `quantities` together at the cells that any of them needs. `axes` holds x, then y."""
 
@@ -55,7 +49,10 @@ class GridSolver:
         most_solves: int = MOST_SOLVES,
         progress: Progress | None = None,
     ) -> None:
-        self.scenario, self.axes, self.quantities, self.method = scenario, axes, quantities, method
+        self.scenario, self.axes, self.method = scenario, axes, method
+        self.quantities = quantities = tuple(
+            dict.fromkeys(MARGIN if name in BY_MARGIN else name for name in quantities)
+        )
         self.most_solves, self.progress, self.is_fast = (
             most_solves,
             progress,
@@ -68,12 +65,10 @@ class GridSolver:
         self.solved, self.beyond = np.zeros((2, *self.shape), bool)
         self.refusal: UnsupportedError | ConvergenceError | None = None
 
-    def _solve(self, cells: Iterable[Cell]) -> None:
-        self._solve_at(
-            *np.array([cell for cell in dict.fromkeys(cells) if not self.solved[cell]], int).reshape(-1, 2).T
-        )
+    def solve(self, cells: Iterable[Cell]) -> None:
+        self.solve_at(*np.array([cell for cell in dict.fromkeys(cells) if not self.solved[cell]], int).reshape(-1, 2).T)
 
-    def _solve_at(self, row: Array, column: Array) -> None:
+    def solve_at(self, row: Array, column: Array) -> None:
         if not len(row):
             return
         (x_key, x), (y_key, y), done = *self.axes.items(), int(self.solved.sum())
@@ -94,31 +89,56 @@ class GridSolver:
         without_value = self.solved & np.isnan(self.values).any(axis=0)
         return np.asarray(self.beyond[tuple(distance_transform_edt(~without_value, return_indices=True)[1])])
 
-    def grid(self, quantity: str, derived: Callable[[Solved], Solved] | None = None) -> Gridded:
-        """One quantity; or something `derived` from all of them, on that one's scale."""
-
-        def now() -> tuple[Array, Array]:
-            if derived is None:
-                return self.values[self.quantities.index(quantity)], self.errors[self.quantities.index(quantity)]
-            found = derived(Solved(self.values, self.errors, self.beyond | ~self.solved))
-            return found.values[0], found.errors[0]
-
-        def solver_error() -> float:
-            return float(np.nan_to_num(now()[1]).max())
-
+    def grid(self, quantity: str) -> Gridded:
+        field = _Quantity(self, quantity)
         if self.is_fast:
-            self._solve_at(*np.nonzero(~self.solved))
-            return Gridded(now()[0], solver_error(), self.beyond, self.refusal)
-        x_is_whole, y_is_whole = (self.scenario.number_kind(key).unit == "count" for key in self.axes)
+            self.solve_at(*np.nonzero(~self.solved))
+            return Gridded(field.values, field.solver_error(), self.beyond, self.refusal)
         with one_crew():
-            patched = interpolate(
-                self._solve,
-                lambda cells: now()[0][tuple(np.array(cells).T)],
-                self.shape,
-                (y_is_whole, x_is_whole),
-                lambda: max(_error_goal(self.scenario, quantity, now()[0]), solver_error()),
-                lambda: self.most_solves - int(self.solved.sum()),
-            )
-        values = np.where(self.solved, now()[0], patched.values)
+            patched = interpolate(field)
+        values = field.shown(np.where(self.solved, field.values, patched.values))
         beyond = np.isnan(values) & self._nearest_is_beyond() if self.beyond.any() else self.beyond
-        return Gridded(values, patched.error + solver_error(), beyond, self.refusal, patched.is_rough)
+        return Gridded(values, patched.error + field.solver_error(), beyond, self.refusal, patched.is_rough)
+
+
+class _Quantity:
+    """One of a solver's quantities, as a field to interpolate."""
+
+    def __init__(self, solver: GridSolver, name: str) -> None:
+        self.solver, self.name, self.shape = solver, name, solver.shape
+        index = solver.quantities.index(MARGIN if name in BY_MARGIN else name)
+        self.values, self.errors = solver.values[index], solver.errors[index]
+        x_is_whole, y_is_whole = (solver.scenario.number_kind(key).unit == "count" for key in solver.axes)
+        self.discrete = y_is_whole, x_is_whole
+
+    def solve(self, cells: Iterable[Cell]) -> None:
+        self.solver.solve(cells)
+
+    def known(self, cells: list[Cell]) -> Array:
+        return np.asarray(self.values[tuple(np.array(cells).T)])
+
+    def shown(self, values: Array, place: tuple[slice, slice] = _EVERYWHERE) -> Array:
+        if self.name not in BY_MARGIN:
+            return np.maximum(values, -np.inf if self.name == "growth_rate" else 0)
+        key, axes = "outbreak.index_cases", self.solver.axes
+        cases = (
+            np.meshgrid(*axes.values())[list(axes).index(key)][place] if key in axes else self.solver.scenario.get(key)
+        )
+        return from_margin(self.name, values, cases)
+
+    def shown_error(self, values: Array, error: Values, place: tuple[slice, slice]) -> float:
+        ends = [self.shown(values + sign * error, place) for sign in (-1, 1)]
+        return float(np.nan_to_num(np.abs(ends - self.shown(values, place))).max())
+
+    def solver_error(self) -> float:
+        return self.shown_error(self.values, self.errors, _EVERYWHERE)
+
+    def goal(self) -> float:
+        """Too little to see in a figure, and no less than the solver's own noise."""
+        finite = self.shown(self.values)[np.isfinite(self.values)]
+        typical = float(np.median(finite)) if len(finite) else 0.0
+        goals = {"growth_rate": 3e-3 / self.solver.scenario.time_scale, "reproduction_number": 2e-3 * max(typical, 0.5)}
+        return max(goals.get(self.name, 0.01 * max(typical, 1)), self.solver_error())
+
+    def solves_left(self) -> int:
+        return self.solver.most_solves - int(self.solver.solved.sum())

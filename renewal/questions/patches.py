@@ -1,10 +1,10 @@
 """A grid of values from a few solves: polynomials on patches, each tried at fresh points and split if it fails."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -71,17 +71,39 @@ def _bend(values: Array, side: _Side) -> float:
     return float(np.nan_to_num(np.where(np.isnan(bends), np.abs(slopes) * gaps, bends)).max())
 
 
+class Field(Protocol):
+    """What is interpolated."""
+
+    shape: tuple[int, int]
+    discrete: tuple[bool, bool]
+
+    def solve(self, cells: Iterable[Cell]) -> None:
+        """Make these cells known."""
+
+    def known(self, cells: list[Cell]) -> Array:
+        """Their values, with NaN where there is none."""
+
+    def shown_error(self, values: Array, error: float, place: tuple[slice, slice]) -> float:
+        """What that error in the values at a place does to the quantity that is wanted."""
+
+    def goal(self) -> float:
+        """The error in that quantity to aim at."""
+
+    def solves_left(self) -> int: ...
+
+
 class _Patch:
     def __init__(self, rows: _Side, columns: _Side) -> None:
         self.rows, self.columns = rows, columns
+        self.place = slice(rows.first, rows.last + 1), slice(columns.first, columns.last + 1)
         self.nodes = list(product(rows.nodes.tolist(), columns.nodes.tolist()))
         across, up = columns.between_nodes().tolist(), rows.between_nodes().tolist()
         self.fresh = [*zip(up, across, strict=True), *zip(up, across[::-1], strict=True)]
 
-    def fit(self, known: Callable[[list[Cell]], Array]) -> None:
+    def fit(self, field: Field) -> None:
         """Set `values`, their `error`, whether the patch is `ragged` with missing values, and how it would split."""
         rows, columns = self.rows, self.columns
-        nodes, fresh = known(self.nodes).reshape(len(rows.nodes), -1), known(self.fresh)
+        nodes, fresh = field.known(self.nodes).reshape(len(rows.nodes), -1), field.known(self.fresh)
         gaps = np.isnan(np.append(nodes, fresh))
         self.ragged = bool(gaps.any() and not gaps.all() and not (rows.is_exact and columns.is_exact))
         if gaps.any():
@@ -96,7 +118,8 @@ class _Patch:
             needs = [np.abs(highest_up @ nodes).max(), np.abs(nodes @ highest_across).max()]
             roughness = sum(needs) / 2
         guessed = self.values[tuple((np.array(self.fresh) - [rows.first, columns.first]).T)]
-        self.error = float(_MARGIN * np.nan_to_num(np.abs(guessed - fresh)).max() + roughness)
+        error = _MARGIN * np.nan_to_num(np.abs(guessed - fresh)).max() + roughness
+        self.error = field.shown_error(self.values, error, self.place)
         self.splits_rows = columns.is_exact or (not rows.is_exact and needs[0] > needs[1])
 
     def halves(self) -> list["_Patch"]:
@@ -114,31 +137,23 @@ class Patched:
     is_rough: bool
 
 
-def interpolate(
-    solve: Callable[[Iterable[Cell]], None],
-    known: Callable[[list[Cell]], Array],
-    shape: tuple[int, int],
-    discrete: tuple[bool, bool],
-    goal: Callable[[], float],
-    solves_left: Callable[[], int],
-) -> Patched:
-    """Fill a grid. `solve` makes cells `known`, with NaN for no value; `goal` is the error to aim at."""
-    fresh = [_Patch(*(_Side(0, count - 1, whole) for count, whole in zip(shape, discrete, strict=True)))]
+def interpolate(field: Field) -> Patched:
+    fresh = [_Patch(*(_Side(0, count - 1, whole) for count, whole in zip(field.shape, field.discrete, strict=True)))]
     patches: list[_Patch] = []
     while fresh:
-        solve(cell for patch in fresh for cell in (*patch.nodes, *patch.fresh))
+        field.solve(cell for patch in fresh for cell in (*patch.nodes, *patch.fresh))
         for patch in fresh:
-            patch.fit(known)
+            patch.fit(field)
         patches += fresh
-        aim = goal()
+        aim = field.goal()
         poor = [patch for patch in patches if patch.ragged or patch.error > aim]
         # The worst go first, and a few at a time, so that the solves go where they gain most.
         poor.sort(key=lambda patch: -max(patch.error / aim, patch.ragged * patch.values.size**0.5))
-        chosen = poor[: min(max(solves_left(), 0) // _SOLVES_PER_SPLIT, 3)]
+        chosen = poor[: min(max(field.solves_left(), 0) // _SOLVES_PER_SPLIT, 3)]
         patches = [patch for patch in patches if patch not in chosen]
         fresh = [half for patch in chosen for half in patch.halves()]
-    values = np.full(shape, np.nan)
+    values = np.full(field.shape, np.nan)
     for patch in sorted(patches, key=lambda patch: -patch.error):
-        part = values[patch.rows.first : patch.rows.last + 1, patch.columns.first : patch.columns.last + 1]
+        part = values[patch.place]
         part[...] = np.where(np.isnan(patch.values), part, patch.values)
     return Patched(values, max(patch.error for patch in patches), bool(poor))

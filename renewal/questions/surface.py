@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from renewal.one_step import kernel
 from renewal.one_step.family import one_step_obstacles, require_one_step
+from renewal.questions.margins import value_and_error
 from renewal.questions.sharing import shared_map
 from renewal.results import ConvergenceError
 from renewal.scope import check_method
@@ -69,7 +70,7 @@ def _solve_one(
     """[(value, error), quantity], or why there are none."""
     try:
         solution = solve(row[0], method, tolerance=tolerance)
-        return np.array([(solution.value_of(name), solution.error_of(name)) for name in quantities], float).T
+        return np.array([value_and_error(solution, name) for name in quantities], float).T
     except (UnsupportedError, ConvergenceError) as error:
         return error.with_traceback(None)
 

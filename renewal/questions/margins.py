@@ -1,0 +1,31 @@
+"""The outbreak probability has a kink at R = 1. Carried on below 0 at its slope there, it can be interpolated."""
+
+import numpy as np
+
+from renewal.solution import AnySolution, Solution, solve
+from scenarios.distributions.laws import Array, Values
+
+MARGIN = "outbreak_margin"
+BY_MARGIN = ("outbreak_probability", "control_probability")
+_JUST_ABOVE, _LARGEST_R0 = 1.1, 100.0
+
+
+def value_and_error(solution: AnySolution, quantity: str) -> tuple[float | None, Values]:
+    if quantity != MARGIN:
+        return solution.value_of(quantity), solution.error_of(quantity)
+    assert isinstance(solution, Solution)
+    if solution.reproduction_number + solution.error > 1:
+        return value_and_error(solution, "outbreak_probability")
+    above = solution
+    while 0 < above.reproduction_number < (1 + _JUST_ABOVE) / 2 and above.r0 < _LARGEST_R0:
+        r0 = min(above.r0 * _JUST_ABOVE / above.reproduction_number, _LARGEST_R0)
+        above = solve(solution.scenario.replace({"disease.r0": r0}), tolerance=solution.tolerance)
+    slope = 1 / (1 + 1 / min(setting.dispersion for setting in solution.scenario.resolved_settings()))
+    if above.reproduction_number > 1.01:
+        slope = (above.outbreak_probability or 0) / (1 - 1 / above.reproduction_number)
+    return slope * (solution.reproduction_number - 1), 0.0
+
+
+def from_margin(quantity: str, margin: Array, index_cases: Values) -> Array:
+    chance = np.clip(margin, 0, 1)
+    return np.asarray(chance if quantity == "outbreak_probability" else (1 - chance) ** index_cases)
