@@ -26,6 +26,7 @@ docs: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.sweeps
 
 validate: .venv/installed-dev
@@ -33,6 +34,8 @@ validate: .venv/installed-dev
 	$(BIN)/python -m validation.random_scenarios
 	$(BIN)/python -m validation.growth
 	$(BIN)/python -m validation.calibration
+	$(BIN)/python -m validation.thresholds
+	$(BIN)/python -m validation.surfaces
 	$(BIN)/python -m validation.pairs
 
 $(BIN)/pip:

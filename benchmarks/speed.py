@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -13,9 +14,13 @@ import compare
 import renewal
 import scenarios
 from benchmarks.timing import CASES, measure, seconds
-from validation.pairs import simulated_pairs
+from validation.pair_data import simulated_pairs
 
 FERRETTI, BRADSHAW = scenarios.load("ferretti2020"), scenarios.load("bradshaw2020")
+SCENARIOS = Path(__file__).parent.parent / "tests" / "reference" / "scenarios"
+DAILY = scenarios.load(SCENARIOS / "daily-tests.toml").replace(
+    {"screening": {"coverage": 0.6, "interval": 3.5, "sensitivity": 0.8, "delay": 0.5}}
+)
 Result = tuple[float, float]  # the figure, and the seconds behind it
 
 
@@ -60,7 +65,7 @@ def first_compilation() -> Result:
     return taken, taken
 
 
-def slider_to_heatmap() -> Result:
+def slider_to_heatmap(preset: str = "ferretti2020", key: str = "isolation.delay") -> Result:
     """The median of seven moves, timed in the page from the click until the new picture is decoded."""
     from tests.browser import click_slider, explorer, find_chromium
 
@@ -79,11 +84,13 @@ def slider_to_heatmap() -> Result:
     with explorer() as (browser, address):
         page = browser.new_page()
         page.goto(address)
+        page.select_option("#preset", preset)
+        page.wait_for_timeout(5_000)
         page.wait_for_selector("#heatmap img")
         for share in (0.2, 0.5, 0.1, 0.6, 0.3, 0.7, 0.15):
-            page.wait_for_timeout(700)
+            page.wait_for_timeout(3_000)
             page.evaluate(watch)
-            click_slider(page, "isolation.delay", share)
+            click_slider(page, key, share)
             times.append(page.evaluate("window.redrawn") / 1000)
     return sorted(times)[3], sorted(times)[3]
 
@@ -105,7 +112,21 @@ TARGETS: list[tuple[str, float, Callable[[], Result]]] = [
         0.5,
         lambda: in_draw_times(lambda: renewal.solve(BRADSHAW, tolerance=1e-3).reproduction_number),
     ),
-    ("21 × 21 heatmap of bradshaw2020", 200, lambda: in_draw_times(lambda: compare.heatmap(BRADSHAW), 1)),
+    (
+        "A million cases with daily tests and screening",
+        3,
+        lambda: per_million(DAILY.replace({"disease.r0": 5, "outbreak.index_cases": 20}), 100),
+    ),
+    (
+        "R with daily tests and screening to 0.1%",
+        2,
+        lambda: in_draw_times(lambda: renewal.solve(DAILY, tolerance=1e-3).reproduction_number),
+    ),
+    (
+        "Control probability of bradshaw2020 to 0.001",
+        4,
+        lambda: in_draw_times(lambda: renewal.solve(BRADSHAW, tolerance=1e-3).control_probability),
+    ),
     (
         "containable solve ferretti2020, whole process",
         5,
@@ -131,6 +152,7 @@ TARGETS: list[tuple[str, float, Callable[[], Result]]] = [
     ("Ratio: fitting 4,000 pairs to 400", 10, lambda: quotient(fitting(4000), fitting(400))),
     ("Seconds: first-run compilation", 30, first_compilation),
     ("Seconds: from a slider move to the new heatmap", 0.5, slider_to_heatmap),
+    ("Seconds: the same for bradshaw2020", 3, lambda: slider_to_heatmap("bradshaw2020", "disease.r0")),
 ]
 
 

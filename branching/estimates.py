@@ -182,6 +182,21 @@ def ratio(numerators: Array, denominators: Array, if_empty: Absence) -> Estimate
     return estimate(value, np.sqrt(variance), len(shares), 1 / (shares**2).sum() - 1 + 1e-9, 1 / total)
 
 
+def pooled(first: Estimate, second: Estimate, share: float) -> Estimate:
+    """One estimate from two independent ones, where `share` of the effort went to the second."""
+    if first.value is None or first.se is None or second.value is None or second.se is None:
+        return second
+    runs, (one, other) = first.runs + second.runs, (first._spread, second._spread)
+    if one.hits is not None and other.hits is not None:
+        return proportion(one.hits + other.hits, runs)
+    variances = np.square([(1 - share) * first.se, share * second.se])
+    freedom = one.freedom + other.freedom
+    if variances.any():  # Satterthwaite's
+        freedom = variances.sum() ** 2 / (variances**2 / [one.freedom, other.freedom]).sum()
+    value = first.value + share * (second.value - first.value)
+    return estimate(value, np.sqrt(variances.sum()), runs, freedom, other.unit and other.unit * share)
+
+
 def difference(first: Estimate, second: Estimate) -> Estimate:
     """The difference between two estimates from independent simulations.
 

@@ -231,11 +231,11 @@ class Growth:
         except Overflow:
             return Overflow.estimate()
 
-    def late_cases(self) -> Array:
+    def late_cases(self, runs: int) -> Array:
         """The outcomes of runs that count the work in late generations, for R above 1."""
         plan: dict[str, Values] = {"thinning": 1 / float(self.reproduction_number), "first_kept": self._settled_by}
         plan |= {"response_day": 0, "counts_work": True, "index_ages": self.runner.rules.even_ages()}
-        batches = follow_lines(self.runner, "late cases", self.runs, LINES_PER_RUN, self._settled_by + _KEPT // 2, plan)
+        batches = follow_lines(self.runner, "late cases", runs, LINES_PER_RUN, self._settled_by + _KEPT // 2, plan)
         return np.concatenate([batch.outcomes for batch in batches])
 
     def growth_rate(self) -> Estimate:

@@ -21,6 +21,7 @@ from scenarios.processes import cores
 
 _T = TypeVar("_T")
 
+_COMPILING = threading.Lock()
 _FIRST_ROOM = 50_000  # cases
 _SPARE_EVENTS = 4_000_000
 
@@ -129,7 +130,8 @@ class Runner:
         keep_cases: bool = False,
     ) -> Generator[Batch, None, None]:
         """Play the numbered runs, with `changes` to the rules. Stop reading to stop playing."""
-        loop, template = _compiled_loop(), self.rules.simulation.copy()
+        with _COMPILING:
+            loop, template = _compiled_loop(), self.rules.simulation.copy()
         for name, value in {"stream": stream_key(self.seed, purpose), **changes}.items():
             template[name] = value
         stop, local = np.zeros(1, bool), threading.local()

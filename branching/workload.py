@@ -12,6 +12,7 @@ from scenarios.distributions.laws import Array
 from scenarios.workload import COUNTS, unlimited_counts
 
 _CLEARLY_DECLINES = 0.8  # a rough R below this needs no closer look
+_ENOUGH_FOR_R = 1_000  # runs
 _LARGEST_OUTBREAK = 2_000_000
 
 
@@ -52,12 +53,16 @@ def size_and_workload(scenario: Scenario, growth: Growth, runs: int) -> tuple[Es
         cases, rough = LINES_PER_RUN, growth.rough_number
         plan = {"index_cases": cases, "max_cases": _LARGEST_OUTBREAK, "max_days": np.inf}
         if rough is None or rough > _CLEARLY_DECLINES:
+            # The work on R follows the runs asked for, but here only its side of 1 matters.
+            coarse = growth if runs <= _ENOUGH_FOR_R else Growth(scenario, growth.runner, _ENOUGH_FOR_R)
+            number = coarse.reproduction_number
+            growth = growth if (number.low or 0) <= 1 <= (number.high or np.inf) else coarse
             number = growth.reproduction_number
             if number.low is None or number.high is None:
                 return _without(scenario, Estimate(None, reason=number.reason))
             if number.low > 1:
                 try:
-                    return missing(Absence.OUTBREAK_GROWS), _per_case(scenario, growth.late_cases())
+                    return missing(Absence.OUTBREAK_GROWS), _per_case(scenario, growth.late_cases(runs))
                 except Overflow:
                     return _without(scenario, Overflow.estimate())
             if number.high >= 1:

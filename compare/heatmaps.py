@@ -10,15 +10,18 @@ import numpy as np
 import renewal
 from branching.runner import choose_seed
 from compare.surfaces import Panel, Surface, critical_value
+from renewal.one_step.family import one_step_obstacles
 from renewal.questions.goals import Goal
 from renewal.questions.grids import GridSolver, is_fast
 from renewal.questions.propagation import check_priors
 from renewal.questions.sharing import one_crew
+from renewal.questions.surface import solve_together
 from renewal.scope import METHODS
-from scenarios import AnyScenario, InputError, InputWarning, Reason, limits
+from scenarios import AnyScenario, InputError, InputWarning, Reason, Scenario, limits
 from scenarios.distributions.laws import Array
 from scenarios.plain import PlainData, Progress, nested
 from scenarios.varying.draws import draw_from_priors
+from scenarios.varying.rows import Variations
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
 _AxesGrid: TypeAlias = "Axes | Array | Sequence[Axes]"
 
 BAND_LEVELS = (0.025, 0.25, 0.75, 0.975)
-_BAND_TOLERANCE = 2e-3
+_BAND_POINTS, _BAND_TOLERANCE = 15, 2e-3
 _SCALE_KEYS = ("disease.r0", "disease.doubling_time")
 
 
@@ -171,10 +174,26 @@ class Heatmap:
             panels = tuple(panel.with_band(draws, seed, progress) for panel in self.panels)
             return replace(panels[0], panels=panels, beyond_reason=self.beyond_reason, notes=self.notes)
         check_priors(self.scenario)
-        surfaces = []
+        drawn, surfaces = draw_from_priors(self.scenario, draws, seed), list[Surface]()
+        x, y = (np.linspace(axis[0], axis[-1], min(len(axis), _BAND_POINTS)) for axis in (self.x, self.y))
+        cells = dict(zip((self.x_key, self.y_key), (each.ravel() for each in np.meshgrid(x, y)), strict=True))
+        together = {key: np.repeat(column, len(x) * len(y)) for key, column in drawn.columns.items()}
+        together |= {key: np.tile(column, draws) for key, column in cells.items()}
+        base = self.scenario
+        all_fast = (
+            isinstance(base, Scenario)
+            and self.is_fast
+            and not one_step_obstacles(Variations(base, together), self.method)
+        )
         with one_crew():
-            for drawn in draw_from_priors(self.scenario, draws, seed):
-                surfaces.append(self._numbers(drawn, 15, 1))
+            for each in drawn:
+                if all_fast and isinstance(each, Scenario):  # so no draw needs checking again
+                    found = solve_together(
+                        Variations(each, cells), ("reproduction_number",), self.method, _BAND_TOLERANCE
+                    )
+                    surfaces.append(Surface(x, y, found.values.reshape(len(y), -1)))
+                else:
+                    surfaces.append(self._numbers(each, _BAND_POINTS, 1))
                 if progress:
                     progress(len(surfaces), draws)
         levels = np.quantile([surface.values for surface in surfaces], BAND_LEVELS, axis=0)

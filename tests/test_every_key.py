@@ -44,6 +44,7 @@ SCREENED = FORWARD.replace({"screening": {"coverage": 0.8, "interval": 3}})
 WATCHED = FORWARD.replace({"tracing.follow_up": "symptoms", "quarantine.leak": 0, "isolation.delay": 3})
 TESTED = FORWARD.replace({"quarantine.leak": 1, "testing": {"sensitivity": 0.3, "delay": 0}})
 VACCINATED = FORWARD.replace({"isolation.compliance": 0, "vaccination": {"post_exposure": 0.9, "ring": 0.9}})
+AT_ONSET = {"days": [-0.5, 0, 9], "values": [0, 1, 1], "from": "onset"}
 NEVER_POSITIVE = {"days": [20, 30], "values": [0, 1]}
 # A scenario in which the key matters, and a very different value for it.
 CHANGES = {
@@ -76,12 +77,13 @@ CHANGES = {
     "testing.retest": (
         BY_TEST.replace(
             {
-                "testing.detectable_after": 4,
-                "isolation.delay": 0,
-                "disease.asymptomatic": 0,
-                "isolation.compliance": 0.5,
-                "disease.r0": 4,
+                "testing.curve": AT_ONSET,
                 "testing.delay": 0,
+                "isolation.detection": 0.3,
+                "quarantine.leak": 1,
+                "disease.r0": 3.5,
+                "disease.asymptomatic": 0,
+                "disease.environmental": 0,
             }
         ),
         True,
@@ -180,7 +182,10 @@ def theory_responds(before, after):
 
 
 def test_no_key_is_left_out():
-    assert set(own_keys(AGES)) - set(CHANGES) == {"population.age_groups", "tracing.contacts_per_day"}
+    assert set(own_keys(AGES)) - set(CHANGES) == {
+        "population.age_groups",
+        "tracing.contacts_per_day",
+    }  # see test_workload
     renamed = AGES.replace({"population.age_groups": ["a", "b"]})
     assert set(branching.line_list(renamed, 5, 1)["age_group"]) == {"a", "b"}
 

@@ -1,11 +1,15 @@
 """`check`: simulate until theory and simulation can be told to agree or to disagree."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 import branching
 import renewal
+from branching.estimates import pooled
 from branching.runner import choose_seed
 from compare.agreement.targets import CAP_ALLOWANCE, LARGEST_CAP, case_cap_needed, simulated, theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Target, Tolerances, judge, overall
@@ -15,10 +19,15 @@ from scenarios import Absence, AnyScenario, InputError, Scenario, limits
 from scenarios.plain import Progress
 from scenarios.workload import WORKLOAD
 
-_LOOKS = 5
+_Judge: TypeAlias = Callable[[str, Target, branching.Estimate], Comparison]
+
+_LOOKS = 10
+_MOST_MISSES = 0.002  # the chance that one interval misses, which is also that of agreeing beyond the tolerance
+_SPARE, _LEAST_GROWTH = 0.4, 1.2  # standard errors left for the estimate's own miss; and the factor in runs
+_MOST_DYING_LATE = 0.03
 _FIRST_RUNS = 1_000
 _RUN_BUDGET = 2_000_000
-_CASE_BUDGET = 400_000_000  # per experiment and look
+_CASE_BUDGET = 400_000_000  # per experiment
 _GENERATIONS = 3
 _NEED_RUNS = (Absence.HANDFUL_OF_RUNS, Absence.SIZE_NEAR_THRESHOLD)
 _SURVEY = ("reproduction_number", "detected_share", "quarantined_per_detected_case")
@@ -26,15 +35,21 @@ _SURVEY = ("reproduction_number", "detected_share", "quarantined_per_detected_ca
 
 @dataclass
 class _Experiment:
-    """Quantities that come from the same runs, and so get more runs together."""
+    """Quantities that come from the same runs. Each look adds `runs` more to those `done`."""
 
     scenario: AnyScenario
     targets: dict[str, Target]
     runs: int
     rows: tuple[Comparison, ...] = ()
+    estimates: dict[str, branching.Estimate] = field(default_factory=dict)
+    done: int = 0
+    died_late: int = 0  # runs that died out beyond half the cap
+    looks: int = 0
     cases: int = 0
-    alarms: int = 0
     finished: bool = False
+
+    def start_afresh(self, runs: int) -> None:
+        self.runs, self.estimates, self.done, self.died_late = runs, {}, 0, 0
 
 
 def _does_not_exist(target: Target) -> bool:
@@ -64,7 +79,9 @@ def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: in
             )
             control.finished = True
         else:
-            control.scenario = played.replace({"outbreak.max_cases": int(needed) + 1, "outbreak.max_days": "inf"})
+            # Runs that escape cost as much as the cap, so theirs is low, and `_look` allows for what it cuts off.
+            cap = max(int(needed / (2.5 if solution.reproduction_number > 1 else 1)), played.outbreak.index_cases)
+            control.scenario = played.replace({"outbreak.max_cases": cap + 1, "outbreak.max_days": "inf"})
     # What does not exist, such as the size of a growing outbreak, is not worth a row.
     work = experiment(["mean_outbreak_size", *WORKLOAD])
     work.targets = {name: target for name, target in work.targets.items() if not _does_not_exist(target)}
@@ -72,28 +89,54 @@ def _outbreak_experiments(solution: renewal.Solution, played: Scenario, runs: in
     return [experiment(["reproduction_number"]), experiment(["growth_rate"]), sizes, early, control, work]
 
 
-def _allow_for_the_cap(experiment: _Experiment, simulation: branching.Simulation) -> dict[str, Target]:
-    """Runs that died out close to the cap show how many more might have done so beyond it."""
-    target, cap = experiment.targets["control_probability"], simulation.scenario.outbreak.max_cases
-    late = float(np.mean((simulation.final_sizes > cap / 2) & (simulation.final_sizes < cap)))
-    if late > CAP_ALLOWANCE:
-        experiment.scenario = experiment.scenario.replace({"outbreak.max_cases": min(3 * cap, limits.CASES)})
-    return {"control_probability": replace(target, error=target.error + CAP_ALLOWANCE + late)}
+def _look(experiment: _Experiment, judged: _Judge, seed: int, threads: int | None, progress: Progress | None) -> None:
+    wanted = {name.partition(".")[0] for name in experiment.targets}
+    stream = derived_seed(seed, experiment.looks) if experiment.looks else seed
+    result = branching.simulate(
+        experiment.scenario,
+        experiment.runs,
+        stream,
+        threads,
+        quantities=wanted,
+        generations=_GENERATIONS,
+        progress=progress,
+    )
+    experiment.looks, experiment.done = experiment.looks + 1, experiment.done + experiment.runs
+    experiment.cases += result.cases_simulated
+    for name in experiment.targets:
+        found, share = simulated(result, name), experiment.runs / experiment.done
+        experiment.estimates[name] = pooled(experiment.estimates[name], found, share) if share < 1 else found
+    targets = experiment.targets
+    if isinstance(result, branching.Simulation) and "control_probability" in wanted:
+        # Fewer runs die out beyond the cap than a third of those that do in its upper half.
+        sizes, cap = result.final_sizes, result.scenario.outbreak.max_cases
+        experiment.died_late += int(((sizes > cap / 2) & (sizes < cap)).sum())
+        allowance = CAP_ALLOWANCE / 2 + experiment.died_late / experiment.done / 3
+        targets = {name: replace(target, error=target.error + allowance) for name, target in targets.items()}
+    experiment.rows = tuple(judged(name, target, experiment.estimates[name]) for name, target in targets.items())
 
 
-def _plan_more(experiment: _Experiment, cases: int, budget: int) -> None:
-    """Enough runs for the intervals to fit inside the tolerances with two standard errors to spare."""
-    factors = [
-        ((row.high - row.low + 4 * (row.se or 0)) / 2 / max(row.tolerance - (row.theory_error or 0), 1e-12)) ** 2
-        for row in experiment.rows
-        if row.high is not None and row.low is not None and row.tolerance
-        if row.reason and row.reason.cause in (Absence.INTERVAL_TOO_WIDE, Absence.TOO_FEW_TO_JUDGE)
-    ]
-    factors += [10 for row in experiment.rows if row.reason and row.reason.cause in _NEED_RUNS]
-    runs = experiment.runs
-    affordable = min(budget, _CASE_BUDGET * runs // max(cases, 1))
-    experiment.runs = int(min(runs * np.clip(max(factors, default=0), 2, 200), affordable))
-    experiment.finished = not factors or experiment.runs < 1.2 * runs
+def _runs_needed(row: Comparison, done: int) -> float:
+    """Enough in all for the interval to fit inside the tolerance, most times. A later look makes up any shortfall."""
+    cause = row.reason and row.reason.cause
+    if cause in _NEED_RUNS:
+        return 10 * done
+    if cause not in (Absence.INTERVAL_TOO_WIDE, Absence.TOO_FEW_TO_JUDGE) or row.high is None or row.low is None:
+        return 0
+    room = max((row.tolerance or 0) - (row.theory_error or 0), 1e-12)
+    return done * float(np.clip((((row.high - row.low) / 2 + _SPARE * (row.se or 0)) / room) ** 2, _LEAST_GROWTH, 200))
+
+
+def _plan_more(experiment: _Experiment, budget: int) -> None:
+    done = experiment.done
+    needed = max(_runs_needed(row, done) for row in experiment.rows)
+    experiment.runs = int(min(needed, budget, _CASE_BUDGET * done // max(experiment.cases, 1))) - done
+    experiment.finished = experiment.runs < max(done // 10, 1)
+    if experiment.died_late > _MOST_DYING_LATE * done and isinstance(experiment.scenario, Scenario):
+        cap = min(3 * experiment.scenario.outbreak.max_cases, limits.CASES)
+        experiment.scenario = experiment.scenario.replace({"outbreak.max_cases": cap})
+        experiment.start_afresh(done)
+        experiment.finished = experiment.cases > _CASE_BUDGET
 
 
 def _diagnosis(scenario: AnyScenario, method: str) -> str:
@@ -163,7 +206,8 @@ def check(
     else:
         experiments = [_Experiment(played, theory_targets(solution, _SURVEY), min(100 * _FIRST_RUNS, budget))]
     compared = sum(target.value is not None for each in experiments for target in each.targets.values())
-    confidence = 1 - FALSE_ALARM_RATE / (compared * _LOOKS)
+    # A false alarm takes two misses running: one in any row at any look, and then one in the rows that share its runs.
+    confidence = 1 - min((FALSE_ALARM_RATE / 10 / (compared * _LOOKS * len(WORKLOAD))) ** 0.5, _MOST_MISSES)
 
     for experiment in experiments:
         if all(target.value is None for target in experiment.targets.values()):
@@ -172,35 +216,15 @@ def check(
             )
             experiment.finished = True
 
-    def look(experiment: _Experiment) -> int:
-        wanted = {name.partition(".")[0] for name in experiment.targets}
-        stream = derived_seed(seed, experiment.alarms) if experiment.alarms else seed
-        result = branching.simulate(
-            experiment.scenario,
-            experiment.runs,
-            stream,
-            threads,
-            quantities=wanted,
-            generations=_GENERATIONS,
-            progress=progress,
-        )
-        targets = experiment.targets
-        if isinstance(result, branching.Simulation) and "control_probability" in wanted:
-            targets = _allow_for_the_cap(experiment, result)
-        experiment.rows = tuple(
-            judge(name, target, simulated(result, name), confidence, tolerances) for name, target in targets.items()
-        )
-        experiment.cases += result.cases_simulated
-        return int(result.cases_simulated)
-
+    judged = partial(judge, confidence=confidence, tolerances=tolerances)
     for _ in range(_LOOKS):
         for experiment in (each for each in experiments if not each.finished):
-            cases = look(experiment)
+            _look(experiment, judged, seed, threads, progress)
             if overall(experiment.rows) == "disagree":
                 # A real fault shows again in fresh runs, and bad luck does not.
-                experiment.alarms += 1
-                cases = look(experiment)
-            _plan_more(experiment, cases, budget)
+                experiment.start_afresh(experiment.done)
+                _look(experiment, judged, seed, threads, progress)
+            _plan_more(experiment, budget)
         if any(row.verdict == "disagree" for experiment in experiments for row in experiment.rows):
             break
     rows = tuple(row for experiment in experiments for row in experiment.rows)

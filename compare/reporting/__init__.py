@@ -9,11 +9,11 @@ import branching
 import renewal
 from branching.runner import choose_seed
 from compare.agreement.checking import check
-from compare.agreement.verdict import Verdict
+from compare.agreement.verdict import Check, Verdict
 from compare.contrast import derived_seed
 from compare.reporting import maps, sections
 from compare.reporting.page import heading, paragraph, whole_page
-from compare.reporting.steps import Steps
+from compare.reporting.steps import Steps, meanwhile
 from compare.wording import answers
 from renewal.questions.sharing import one_crew
 from scenarios import AnyScenario, InputError, InputWarning, Scenario, UnsupportedError
@@ -23,8 +23,8 @@ from scenarios.writing import write_text
 _MOST_OUTBREAKS = 1_000  # for the opening's chance of control, which is given to a whole percent
 # The usual share of the time that each step takes.
 _STEPS = {
-    "Finding the thresholds": 2,
-    "Checking by simulation": 6,
+    "Finding the thresholds": 3,
+    "Checking by simulation": 1,
     "Drawing heatmaps": 8,
     "Ranking the measures": 1,
     "Ranking the disease's keys": 1,
@@ -79,7 +79,9 @@ def _simulated_chance(result: branching.Simulation, progress: Progress | None) -
     return answers.chance_by_simulation(result, baseline)
 
 
-def _by_theory(scenario: AnyScenario, runs: int | None, seed: int, steps: Steps) -> tuple[str, Verdict, list[str]]:
+def _by_theory(
+    scenario: AnyScenario, runs: int | None, seed: int, steps: Steps, checking: Callable[[Progress], Check]
+) -> tuple[str, Verdict, list[str]]:
     solution, spread, how_sure = renewal.solve(scenario), None, list[str]()
     if scenario.uncertainty:
         try:
@@ -94,7 +96,6 @@ def _by_theory(scenario: AnyScenario, runs: int | None, seed: int, steps: Steps)
         outbreaks = min(runs or _MOST_OUTBREAKS, _MOST_OUTBREAKS)
         result = branching.simulate(scenario, outbreaks, seed, quantities=["control_probability"], progress=progress)
         chance = _simulated_chance(result, progress)
-    agreement = check(scenario, runs=runs, seed=seed, progress=steps.begin("Checking by simulation", passes=40))
     parts = {
         "How sure is that?": lambda: how_sure,
         "What it costs": lambda: sections.costs(solution),
@@ -106,12 +107,13 @@ def _by_theory(scenario: AnyScenario, runs: int | None, seed: int, steps: Steps)
         "What the answer is most sensitive to": lambda: sections.sensitivities(
             scenario, steps.begin("Ranking the disease's keys")
         ),
-        "Does simulation agree?": lambda: sections.agreement(scenario, agreement),
     }
+    pieces = [piece for title, write in parts.items() for piece in _section(title, write)]
+    agreement = checking(steps.begin("Checking by simulation", passes=10))
+    pieces += _section("Does simulation agree?", lambda: sections.agreement(scenario, agreement))
     sentences = [answers.opening(scenario, solution, spread), chance, needs]
     if agreement.verdict == "disagree":
         sentences.insert(0, "Do not rely on this page: simulation disagrees with the theory behind it.")
-    pieces = [piece for title, write in parts.items() for piece in _section(title, write)]
     return " ".join(filter(None, sentences)), agreement.verdict, pieces
 
 
@@ -180,8 +182,9 @@ def report(
         answer, pieces = _by_simulation(scenario, refusal.problem, runs, seed, steps)
     else:
         steps = Steps(_STEPS | {"Drawing from the priors": 2 * bool(scenario.uncertainty)}, progress, on_step)
-        with one_crew():
-            answer, verdict, pieces = _by_theory(scenario, runs, seed, steps)
+        # The simulator lets go of Python's lock, so it can run while the theory works.
+        with one_crew(), meanwhile(lambda report: check(scenario, runs=runs, seed=seed, progress=report)) as checking:
+            answer, verdict, pieces = _by_theory(scenario, runs, seed, steps, checking)
     answer = " ".join([answer, *caveats])
     write_text(out, whole_page(scenario, answer, pieces, seed))
     steps.finish()

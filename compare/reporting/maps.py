@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 from matplotlib import patheffects
@@ -27,12 +26,14 @@ from scenarios.varying.varied import Varied
 _DELAYS = {"isolation.delay": [0, 1, 2, 3]}
 _SOLVES_PER_PANEL = 130
 _SIMULATED_POINTS, _MOST_RUNS = 7, 300
+_SPOTS = ((0.9, 0.9), (0.5, 0.5), (0.9, 0.2), (0.2, 0.9))  # of the simulations, as shares of each axis
+_BAND_DRAWS = 100
 _YELLOW = "#F0E442"
 
 
 def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int, progress: Progress | None) -> None:
-    spots, quantity = np.linspace(0.1, 0.9, 5 if panel.is_fast else 3), panel.quantity
-    for index, (a, b) in enumerate(product(spots, spots)):
+    spots, quantity = _SPOTS[: None if panel.is_fast else 3], panel.quantity
+    for index, (a, b) in enumerate(spots):
         x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
         scenario = panel.scenario.replace({panel.x_key: x, panel.y_key: y})
         rate = simulated(branching.simulate(scenario, 200, derived_seed(seed, index), quantities=[quantity]), quantity)
@@ -41,14 +42,14 @@ def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int
             fill = tuple(scale.to_rgba(np.array([rate.value]))[0])
             ax.plot(x, y, marker, markerfacecolor=fill, markeredgecolor="black", markersize=8)
         if progress:
-            progress(index + 1, len(spots) ** 2)
+            progress(index + 1, len(spots))
 
 
 def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
     request = replace(Request.read(scenario, ()), most_solves=_SOLVES_PER_PANEL)
     exact = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS, progress=progress)
     if with_priors and exact.is_fast:
-        exact = exact.with_band(seed=seed, progress=progress)
+        exact = exact.with_band(_BAND_DRAWS, seed, progress=progress)
     caption = "Blue is decline and red is growth. Markers are simulations, filled on the same scale."
     if Varied(scenario, tuple(_DELAYS)).flattened():
         caption += " Each panel gives everyone the same delay in days, in place of the scenario's distribution."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from renewal.questions.margins import BY_MARGIN, MARGIN, from_margin
-from renewal.questions.patches import Cell, interpolate
+from renewal.questions.patches import FEWEST_SOLVES, Cell, interpolate
 from renewal.questions.sharing import one_crew
 from renewal.questions.surface import VECTORISED, as_rows, is_vectorised, solve_rows
 from renewal.results import ConvergenceError
@@ -94,7 +94,8 @@ class GridSolver:
         if self.is_fast:
             self.solve_at(*np.nonzero(~self.solved))
             return Gridded(field.values, field.solver_error(), self.beyond, self.refusal)
-        with one_crew():
+        with one_crew() as crew:
+            crew.batches_expected = 1 if self.most_solves < 2 * FEWEST_SOLVES else 3
             patched = interpolate(field)
         values = field.shown(np.where(self.solved, field.values, patched.values))
         beyond = np.isnan(values) & self._nearest_is_beyond() if self.beyond.any() else self.beyond

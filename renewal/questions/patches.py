@@ -14,7 +14,7 @@ from scenarios.distributions.laws import Array
 Cell: TypeAlias = tuple[int, int]  # its row and column
 
 _LOBATTO = (1 - np.cos(np.linspace(0, np.pi, 5))) / 2
-_SOLVES_PER_SPLIT = 46
+FEWEST_SOLVES, _SOLVES_PER_SPLIT = 33, 46
 _MARGIN = 2.5  # between the largest miss at fresh points and the stated error; see validation/surfaces.py
 
 

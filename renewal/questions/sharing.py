@@ -23,7 +23,7 @@ _QUEUED = 3  # jobs a helper, so that it is not idle while this process is busy 
 
 class _Crew:
     def __init__(self, stack: ExitStack) -> None:
-        self.stack, self.seconds_worked = stack, 0.0
+        self.stack, self.seconds_worked, self.batches_expected = stack, 0.0, 1
         is_a_worker = multiprocessing.parent_process() is not None
         self.size = 0 if is_a_worker or os.environ.get("CONTAINABLE_ONE_PROCESS") else min(cores() - 1, _MOST_HELPERS)
         self.executor: Executor | None = None
@@ -56,7 +56,7 @@ def shared_map(
     waiting, lent, seconds_each = deque(range(len(jobs))), dict[int, Future[_Result]](), 0.0
     with one_crew() as crew:
         while len(results) < len(jobs):
-            helpers = crew.helpers(seconds_each * len(waiting))
+            helpers = crew.helpers(seconds_each * len(waiting) * crew.batches_expected)
             while helpers and len(waiting) > 1 and len(lent) < min(_QUEUED * crew.size, len(waiting)):
                 try:
                     lent[waiting[-1]] = helpers.submit(work, jobs[waiting[-1]])

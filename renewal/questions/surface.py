@@ -56,7 +56,7 @@ def is_vectorised(rows: AnyVariations, method: str) -> bool:
     return not one_step_obstacles(Variations(rows.base, rows.columns), method) and is_in_scope(rows, method)
 
 
-def _solve_together(
+def solve_together(
     rows: Variations[Scenario], quantities: tuple[str, ...], method: str, tolerance: float | None
 ) -> Solved:
     found = [kernel.solve_rows(rows, quantity, method, tolerance or 1e-6, tolerance or 1e-3) for quantity in quantities]
@@ -94,7 +94,7 @@ def solve_rows(
             require_one_step(outbreaks, method, "The published method")
         try:
             if set(quantities) <= set(VECTORISED) and is_vectorised(rows, method):
-                return _solve_together(outbreaks, quantities, method, tolerance)
+                return solve_together(outbreaks, quantities, method, tolerance)
         except ConvergenceError:
             if method == "published":
                 raise

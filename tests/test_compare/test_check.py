@@ -189,7 +189,7 @@ def test_outcomes_that_would_be_much_the_same_without_a_measure_are_inconclusive
     ("name", "changes", "column", "cause"),
     [
         ("ferretti2020", {"isolation.delay": 1}, {"controlled": False}, Absence.CAPS_INTERFERE),
-        ("bradshaw2020", {}, {"controlled": False}, Absence.NO_THEORY_FOR_COLUMN),
+        ("ferretti2020", {"disease.r0": 2.262}, {"controlled": False}, Absence.NO_THEORY_FOR_COLUMN),
         ("ferretti2020", {}, {"final_size": np.arange(40) % 7}, Absence.UNKNOWN_COLUMN),
         ("ferretti2020", {}, {"run": np.arange(40), "seed": np.arange(40), "r0": 2, "note": ["a", "b"] * 20}, None),
     ],

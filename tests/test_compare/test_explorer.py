@@ -59,10 +59,10 @@ def test_a_slider_gives_the_librarys_r_and_the_downloads_match(page, tmp_path):
     assert moved.isolation.delay.mean > 1
     shows(page, moved)
     expect(page.locator("#heatmap img")).not_to_have_attribute("src", before)
-    expect(page.locator("#heatmap_status")).to_have_text("41 × 41 points.")
+    expect(page.locator("#heatmap_status")).to_have_text("61 × 61 points.")
     assert scenarios.load(download(page, "#download_scenario", tmp_path / "s.toml")) == moved
     data = pd.read_csv(download(page, "#download_data", tmp_path / "d.csv"))
-    assert data["growth_rate"].to_numpy() == pytest.approx(compare.heatmap(moved, points=41).growth_rate.ravel())
+    assert data["growth_rate"].to_numpy() == pytest.approx(compare.heatmap(moved, points=61).growth_rate.ravel())
     assert "heatmap.png" in zipfile.ZipFile(download(page, "#download_figures", tmp_path / "f.zip")).namelist()
 
 
@@ -72,7 +72,8 @@ def test_a_good_and_a_bad_upload(page, tmp_path):
     (tmp_path / "bad.toml").write_text('version = 1\nextends = "ferretti2020"\nisolation.compliance = "<b>1.2</b>"')
     page.set_input_files("#upload", tmp_path / "good.toml")
     shows(page, good)
-    expect(page.locator("#heatmap_status")).to_contain_text("refining")
+    expect(page.locator('[data-key="isolation.delay.mean"] input')).to_have_value("3.833")
+    expect(page.locator("#answer")).to_contain_text("The mean work for each case")
     page.set_input_files("#upload", tmp_path / "bad.toml")
     expect(page.locator("#upload_problem")).to_contain_text("isolation.compliance = '<b>1.2</b>'")
     shows(page, good)
@@ -83,6 +84,7 @@ def test_a_bad_value_is_shown_beside_its_control_and_keeps_the_picture(page):
         page.locator("#heatmap img").get_attribute("src"),
         page.locator('[data-key="tracing.digital.retention"]'),
     )
+    page.get_by_role("button", name="Tracing by app").click()
     control.locator("input").fill("-3")
     expect(control.locator(".problem")).to_contain_text("0 or more")
     assert page.locator("#heatmap img").get_attribute("src") == before
@@ -107,6 +109,17 @@ def test_other_kinds_of_preset(page):
     shows(page, preset("kucharski2020/app"))
     page.select_option("#preset", "plank2020")
     expect(page.locator("#answer")).to_contain_text("settings.home.household")
+    expect(page.locator("#heatmap_status")).to_contain_text("simulated to within")
+
+
+def test_a_schedule_and_a_curve_can_be_typed(page):
+    page.select_option("#preset", "bradshaw2020")
+    shows(page, preset("bradshaw2020"))
+    page.get_by_role("button", name="Testing").click()
+    typed = {"testing.schedule": "[0, 3]", "testing.curve": "{ days = [2, 6, 20], values = [0, 1, 0] }"}
+    for key, text in typed.items():
+        page.fill(f'[data-key="{key}"] textarea', text)
+    shows(page, preset("bradshaw2020", typed))
 
 
 def test_the_page_calls_only_the_public_library():

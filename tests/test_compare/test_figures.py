@@ -51,10 +51,14 @@ def test_strategies_have_a_difference_and_keep_their_names():
     found.plot().figure.canvas.draw()
 
 
-@pytest.mark.parametrize(("name", "images"), [("ferretti2020", 4), ("plank2020", 1), ("kucharski2020/app", 3)])
+@pytest.mark.parametrize(("name", "images"), [("ferretti2020", 4), ("plank2020", 2), ("kucharski2020/app", 3)])
 def test_the_report_is_self_contained_and_escapes_text(tmp_path, name, images):
     scenario = preset(name, {"name": "<script>alert(1)</script>"})
-    written = compare.report(scenario, tmp_path / "r.html", 5, runs=300)
+    shown, steps = [], []
+    written = compare.report(
+        scenario, tmp_path / "r.html", 5, runs=300, progress=lambda *done: shown.append(done), on_step=steps.append
+    )
+    assert (shown == sorted(shown), shown[-1], len(steps) > 1) == (True, (100, 100), True)
     page = (tmp_path / "r.html").read_text("utf-8")
     assert "<script" not in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * images

@@ -62,8 +62,13 @@ def test_the_opening_agrees_with_the_uncertainty(changes, start):
     assert opening(scenario, chance=False).startswith("At the stated values, these measures")
 
 
+def test_the_chance_of_control_is_given_under_backward_tracing():
+    assert opening(preset("bradshaw2020")).endswith("from 20 index cases dies out anyway is 55%.")
+
+
 def test_a_chance_that_the_theory_lacks_is_left_to_simulation():
-    assert opening(preset("bradshaw2020")).endswith("may still die out by chance; simulation says how often.")
+    words = compare.answer(preset("ferretti2020", {"disease.r0": 4}), "published", thresholds=False)
+    assert words.endswith("may still die out by chance; simulation says how often.")
 
 
 def test_requirements_give_the_right_side_of_the_right_number():
@@ -145,11 +150,13 @@ def test_a_report_marks_what_is_beyond_the_theory(tmp_path, without_markers, mon
     monkeypatch.setattr("compare.reporting.maps._DELAYS", {"isolation.delay": [0]})
     scenario = preset("bradshaw2020", {"quarantine.compliance": 0.8})
     written, page = report(tmp_path, scenario)
-    assert re.match(r"No, these measures do not stop.* from 20 index cases, \d\d% .* with no interv", written.answer)
+    assert re.match(r"No, these measures do not stop.* from 20 index cases dies out anyway is \d\d%", written.answer)
     best = renewal.solve(scenario.replace({"isolation.compliance": 1})).reproduction_number
     assert f"whatever its value (R is {best:.2f} at best), though below 80% is beyond" in written.answer
     assert "The hatched part is beyond the theory" in page
-    assert re.search("(?s)What to improve first.*isolation.delay.*most sensitive to.*disease.r0", page)
+    assert re.search(
+        "(?s)What it costs.*people traced.*What to improve first.*isolation.delay.*most sensitive to.*disease.r0", page
+    )
 
 
 def test_a_report_sets_a_stale_prior_aside(tmp_path, without_markers):

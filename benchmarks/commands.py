@@ -1,0 +1,47 @@
+"""Whole commands, with a warm cache, on every core. Words given as arguments choose the rows."""
+
+import os
+import shlex
+import statistics
+import sys
+import tempfile
+from functools import partial
+
+from benchmarks.speed import SCENARIOS, command
+from benchmarks.timing import measure
+
+_PACKAGES = (
+    "--option tracing.manual.success=0.5:0.9:5 --option quarantine.duration=5,7,10,14 "
+    "--option tracing.digital.uptake=0.4:0.8:5 --cost tests=20 --cost quarantine_days=100 --cost cases=5000"
+)
+# Each command, with its limit in draw-times. A seed changes how many runs are needed, so SEED takes three values.
+COMMANDS = {
+    "heatmap bradshaw2020 --points 101": 25,
+    "threshold bradshaw2020 --vary disease.r0": 10,
+    "threshold hellewell2020 --engine simulation --seed SEED": 60,
+    "check bradshaw2020 --seed SEED": 60,
+    "report ferretti2020 --seed SEED": 50,
+    "report bradshaw2020 --seed SEED": 150,
+    "plan workload.toml PACKAGES": 150,
+}
+
+
+def main() -> None:
+    print("| Command | Draw-times, median of three | At most | Seconds |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        command("simulate", "ferretti2020", "--runs=1", "--quantity=control_probability")
+        for line, limit in COMMANDS.items():
+            if sys.argv[1:] and not any(word in line for word in sys.argv[1:]):
+                continue
+            full = line.replace("PACKAGES", _PACKAGES).replace(
+                "workload.toml", shlex.quote(str(SCENARIOS / "workload.toml"))
+            )
+            found = [measure(partial(command, *shlex.split(full.replace("SEED", seed))), 1) for seed in "123"]
+            ratio, taken = statistics.median(a / b for a, b in found), statistics.median(a for a, _ in found)
+            name = line.replace(" --seed SEED", "").replace(" PACKAGES", "")
+            print(f"| `{name}` | {ratio:.3g}{' (over)' * (ratio > limit)} | {limit} | {taken:.3g} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

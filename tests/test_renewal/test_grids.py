@@ -1,0 +1,113 @@
+"""Interpolated grids, and the sharing of solves between processes."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+from helpers import preset
+
+import compare
+import renewal
+from renewal.questions import sharing
+from renewal.questions.patches import FEWEST_SOLVES, interpolate
+
+Y, X = np.mgrid[0:1:101j, 0:1:101j]
+
+
+class Known:
+    shape, discrete = X.shape, (False, False)
+
+    def __init__(self, truth, most):
+        self.truth, self.most, self.solved = truth, most, set()
+
+    def solve(self, cells):
+        self.solved.update(cells)
+
+    def known(self, cells):
+        assert self.solved.issuperset(cells)
+        return self.truth[tuple(np.array(cells).T)]
+
+    def shown_error(self, values, error, place):
+        return error
+
+    def goal(self):
+        return 1e-3
+
+    def solves_left(self):
+        return self.most - len(self.solved)
+
+
+SHAPES = {
+    "smooth": np.exp(X / 2) * np.cos(Y / 2),
+    "a kink along an axis": np.minimum(X, 0.37) + Y**2,
+    "a slanting kink": np.abs(X - Y + 0.1),
+    "steep in a corner": np.log(X + Y + 0.02),
+    "an edge": np.where(X + Y < 1.2, np.sin(X + 2 * Y), np.nan),
+}
+
+
+@pytest.mark.parametrize("most", [1, 600, 20_000])
+@pytest.mark.parametrize("name", SHAPES)
+def test_every_cell_is_within_the_stated_error(name, most):
+    field = Known(SHAPES[name], most)
+    found = interpolate(field)
+    assert np.nanmax(np.abs(found.values - field.truth)) <= found.error + 1e-12
+    assert not np.isfinite(found.values[np.isnan(field.truth)]).any()
+    assert len(field.solved) <= max(most, FEWEST_SOLVES)
+    if most > 600 or name == "smooth":
+        assert (found.is_rough, found.error <= 1e-3) == (False, True)
+        assert np.array_equal(np.isnan(found.values), np.isnan(field.truth))
+        assert len(field.solved) <= (FEWEST_SOLVES if name == "smooth" else X.size / 3)
+
+
+@pytest.mark.parametrize(
+    ("axes", "quantity", "most_error"),
+    [
+        (("isolation.compliance", "tracing.manual.success"), "growth_rate", 2e-3),
+        (("disease.r0", "outbreak.index_cases"), "control_probability", 0.03),
+    ],
+)
+def test_a_heatmap_holds_direct_solves_within_its_error(axes, quantity, most_error):
+    scenario = preset("hellewell2020", {"outbreak.index_cases": 2})
+    found = compare.heatmap(
+        scenario, *axes, quantity=quantity, y_range=(1, 2) if "outbreak" in axes[1] else None, most_solves=200
+    )
+    assert found.error < most_error
+    for row, column in np.random.default_rng(1).integers(found.values.shape, size=(8, 2)):
+        direct = renewal.solve(scenario.replace({axes[0]: found.x[column], axes[1]: found.y[row]}))
+        assert found.values[row, column] == pytest.approx(direct.value_of(quantity), abs=found.error)
+
+
+@pytest.fixture
+def one_helper(monkeypatch):
+    monkeypatch.setattr(sharing, "cores", lambda: 2)
+    monkeypatch.setattr(sharing, "_WORTH_SHARING", 0.0)
+    monkeypatch.delenv("CONTAINABLE_ONE_PROCESS", raising=False)
+
+
+def test_slow_work_is_shared_and_comes_back_in_order(one_helper, tmp_path):
+    main, mark = os.getpid(), tmp_path / "helped"
+
+    def work(job):
+        if os.getpid() != main:
+            mark.touch()
+        time.sleep(0.001 if mark.exists() else 0.05)
+        return job, os.getpid()
+
+    jobs, processes = zip(*sharing.shared_map(work, range(600)), strict=True)
+    assert (jobs, len(set(processes))) == (tuple(range(600)), 2)
+
+
+def test_a_lost_helper_loses_no_work(one_helper, tmp_path):
+    main, mark = os.getpid(), tmp_path / "died"
+
+    def work(job):
+        if os.getpid() != main:
+            mark.touch()
+            os._exit(1)
+        time.sleep(0.001 if mark.exists() else 0.05)
+        return job
+
+    assert sharing.shared_map(work, range(600)) == list(range(600))
+    assert mark.exists()
