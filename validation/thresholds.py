@@ -25,7 +25,8 @@ def main() -> int:
         low, high, error = (np.array([row[name] for row in found], float) for name in ("low", "high", "error"))
         covered = int(((low <= truth) & (truth <= high)).sum())
         print(
-            f"{target or 'R = 1'}: {truth:.4f} is covered in {covered} of {_SEEDS}; the interval reaches ± {np.median(error):.4f} "
+            f"{target or 'R = 1'}: {truth:.4f} is covered in {covered} of {_SEEDS}; "
+            f"the interval reaches ± {np.median(error):.4f} "
             f"in the median and ± {error.max():.4f} at most; {(time.perf_counter() - start) / _SEEDS:.1f} s each.",
             flush=True,
         )

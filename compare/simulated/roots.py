@@ -14,7 +14,8 @@ from compare.simulated.trials import Score
 
 _Z = 1.96
 _ROUNDS = 6
-_SPREAD = 2.5  # the three values span this many widths of the interval: enough for a slope, too little for a curve
+# How far the outer values lie from the middle one, in widths of the interval: enough for a slope, and not for a curve.
+_LEAST_REACH, _REACH, _MOST_REACH = 1.0, 2.0, 3.5
 _STEPS = 128  # into which bisection divides a range that is not of whole numbers
 
 
@@ -58,9 +59,11 @@ def smooth_root(
         else:
             root = Root(*(centre + reach * each for each in (line[0].value, line[0].low, line[0].high)))
             width = root.high - root.low
-            if left <= root.value <= right and reach <= max(_SPREAD * width, (highest - lowest) / 100):
+            fills_range = 2 * reach >= highest - lowest
+            is_short = reach <= max(_MOST_REACH * width, (highest - lowest) / 100)
+            if left <= root.value <= right and is_short and (reach >= _LEAST_REACH * width or fills_range):
                 return Root(root.value, max(root.low, lowest), min(root.high, highest))
-            centre, reach = root.value, min(max(_SPREAD * width / 2, reach / 8), 2 * reach)
+            centre, reach = root.value, min(max(_REACH * width, reach / 8), 2 * reach)
         reach = min(reach, (highest - lowest) / 2)
         centre = float(np.clip(centre, lowest + reach, highest - reach))
         left, right = max(centre - reach, lowest), min(centre + reach, highest)

@@ -24,6 +24,10 @@ class SimulatedThreshold(renewal.Threshold):
 
     Attributes
     ----------
+    key, between, method, target, threshold, error, controlled, crossings, controlled_ranges, number_range
+        As there.
+    beyond_theory, beyond_reason, reason, whole_range
+        Likewise.
     low, high
         The threshold's 95% interval. For a whole-number key, the threshold is the value that is just enough.
     runs, seed

@@ -1,7 +1,7 @@
-"""A grid of values from a few solves: polynomials on patches, each tried at fresh points and split if it fails."""
+"""A grid of values from a few solves: polynomials on patches, each tried at fresh points and refined if it fails."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Protocol, TypeAlias
@@ -13,9 +13,12 @@ from scenarios.distributions.laws import Array
 
 Cell: TypeAlias = tuple[int, int]  # its row and column
 
-_LOBATTO = (1 - np.cos(np.linspace(0, np.pi, 5))) / 2
+_FEW, _MANY = 5, 9  # Chebyshev nodes along a side; the second set holds the first
 FEWEST_SOLVES, _SOLVES_PER_SPLIT = 33, 46
-_MARGIN = 2.5  # between the largest miss at fresh points and the stated error; see validation/surfaces.py
+_SMOOTH_DECAY = 0.35
+# The margins on the misses at fresh points and on the highest coefficient. They are set so that the stated error covers
+# that of random kinks: see tests/test_renewal/test_grids.py and validation/surfaces.py.
+_MARGIN, _PER_DECAY, _HIDDEN = 4, 12, (0.5, 6)
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class _Side:
     first: int
     last: int
     discrete: bool
+    count: int = _FEW
 
     @cached_property
     def places(self) -> Array:
@@ -32,32 +36,45 @@ class _Side:
 
     @cached_property
     def nodes(self) -> Array:
-        if self.discrete or len(self.places) <= len(_LOBATTO):
+        if self.discrete or len(self.places) <= self.count:
             return self.places
-        return np.asarray(self.first + np.round(_LOBATTO * (self.last - self.first)).astype(int))
+        shares = (1 - np.cos(np.linspace(0, np.pi, self.count))) / 2
+        return np.unique(self.first + np.round(shares * (self.last - self.first)).astype(int))
 
     @property
     def is_exact(self) -> bool:
         return len(self.nodes) == len(self.places)
 
     def between_nodes(self) -> Array:
-        ends = self.nodes[np.linspace(0, len(self.nodes) - 1, len(_LOBATTO)).astype(int)]
-        return np.asarray((ends[1:] + ends[:-1] + [1, 1, 0, 0]) // 2)
+        nodes = np.append(self.nodes, self.last)
+        gaps = np.linspace(0, max(len(self.nodes) - 2, 0), 4).round().astype(int)
+        return np.asarray((nodes[gaps] + nodes[gaps + 1] + [1, 1, 0, 0]) // 2)
 
-    def halves(self) -> tuple["_Side", "_Side"]:
-        middle = int(self.nodes[2])
-        return _Side(self.first, middle, False), _Side(middle, self.last, False)
+    def finer(self, is_smooth: bool) -> list["_Side"]:
+        """More nodes where that will do, and otherwise two halves."""
+        if is_smooth and self.count == _FEW:
+            return [replace(self, count=_MANY)]
+        middle = int(self.nodes[len(self.nodes) // 2])
+        return [_Side(self.first, middle, False), _Side(middle, self.last, False)]
 
     def polynomial(self) -> tuple[Array, Array]:
-        """Maps from the values at the nodes: to those at every place, and to the highest Chebyshev coefficient."""
+        """Maps from the values at the nodes: to those at every place, and to the three highest Chebyshev coefficients."""
         if self.is_exact:
-            return np.eye(len(self.nodes)), np.zeros(len(self.nodes))
+            return np.eye(len(self.nodes)), np.zeros((3, len(self.nodes)))
         basis = chebvander(np.linspace(-1, 1, len(self.places)), len(self.nodes) - 1)
         to_coefficients = np.linalg.inv(basis[self.nodes - self.first])
-        return basis @ to_coefficients, to_coefficients[-1]
+        return basis @ to_coefficients, to_coefficients[-3:]
 
     def linear(self) -> Array:
         return np.array([np.interp(self.places, self.nodes, unit) for unit in np.eye(len(self.nodes))]).T
+
+
+def _unresolved(coefficients: Array) -> tuple[float, bool]:
+    """What lines of nodes may hide, and whether they are smooth: the highest coefficients fall fast if they are."""
+    second, third, fourth = np.abs(coefficients)
+    decay = fourth / np.maximum(np.maximum(third, second / 3), 1e-300)
+    hidden = fourth * np.clip(_PER_DECAY * decay, *_HIDDEN)
+    return float(hidden.max()), bool(decay[hidden.argmax()] < _SMOOTH_DECAY)
 
 
 def _bend(values: Array, side: _Side) -> float:
@@ -106,6 +123,7 @@ class _Patch:
         nodes, fresh = field.known(self.nodes).reshape(len(rows.nodes), -1), field.known(self.fresh)
         gaps = np.isnan(np.append(nodes, fresh))
         self.ragged = bool(gaps.any() and not gaps.all() and not (rows.is_exact and columns.is_exact))
+        smooth = [False, False]
         if gaps.any():
             up, across, absent = rows.linear(), columns.linear(), np.isnan(nodes)
             self.values = np.where(up @ absent @ across.T > 0, np.nan, up @ np.nan_to_num(nodes) @ across.T)
@@ -115,17 +133,20 @@ class _Patch:
         else:
             (up, highest_up), (across, highest_across) = rows.polynomial(), columns.polynomial()
             self.values = up @ nodes @ across.T
-            needs = [np.abs(highest_up @ nodes).max(), np.abs(nodes @ highest_across).max()]
-            roughness = sum(needs) / 2
+            needs, smooth = map(
+                list, zip(*map(_unresolved, (highest_up @ nodes, highest_across @ nodes.T)), strict=True)
+            )
+            roughness = sum(needs)
         guessed = self.values[tuple((np.array(self.fresh) - [rows.first, columns.first]).T)]
         error = _MARGIN * np.nan_to_num(np.abs(guessed - fresh)).max() + roughness
         self.error = field.shown_error(self.values, error, self.place)
         self.splits_rows = columns.is_exact or (not rows.is_exact and needs[0] > needs[1])
+        self.is_smooth = smooth[not self.splits_rows]
 
-    def halves(self) -> list["_Patch"]:
+    def finer(self) -> list["_Patch"]:
         if self.splits_rows:
-            return [_Patch(half, self.columns) for half in self.rows.halves()]
-        return [_Patch(self.rows, half) for half in self.columns.halves()]
+            return [_Patch(half, self.columns) for half in self.rows.finer(self.is_smooth)]
+        return [_Patch(self.rows, half) for half in self.columns.finer(self.is_smooth)]
 
 
 @dataclass(frozen=True)
@@ -151,7 +172,7 @@ def interpolate(field: Field) -> Patched:
         poor.sort(key=lambda patch: -max(patch.error / aim, patch.ragged * patch.values.size**0.5))
         chosen = poor[: min(max(field.solves_left(), 0) // _SOLVES_PER_SPLIT, 3)]
         patches = [patch for patch in patches if patch not in chosen]
-        fresh = [half for patch in chosen for half in patch.halves()]
+        fresh = [half for patch in chosen for half in patch.finer()]
     values = np.full(field.shape, np.nan)
     for patch in sorted(patches, key=lambda patch: -patch.error):
         part = values[patch.place]

@@ -72,7 +72,7 @@ def test_a_good_and_a_bad_upload(page, tmp_path):
     (tmp_path / "bad.toml").write_text('version = 1\nextends = "ferretti2020"\nisolation.compliance = "<b>1.2</b>"')
     page.set_input_files("#upload", tmp_path / "good.toml")
     shows(page, good)
-    expect(page.locator('[data-key="isolation.delay.mean"] input')).to_have_value("3.833")
+    expect(page.locator('[data-key="isolation.delay.mean"] input')).to_have_value("3.834")
     expect(page.locator("#answer")).to_contain_text("The mean work for each case")
     page.set_input_files("#upload", tmp_path / "bad.toml")
     expect(page.locator("#upload_problem")).to_contain_text("isolation.compliance = '<b>1.2</b>'")

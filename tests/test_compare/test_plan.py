@@ -9,12 +9,12 @@ BASE = preset(
     "hellewell2020",
     {
         "quarantine": {"leak": 0, "duration": 7},
-        "isolation.duration": 7,
+        "isolation": {"duration": 7, "delay": 4},
         "tracing.contacts_per_day": 2,
         "tracing.manual.window": 3,
     },
 )
-OPTIONS = {"tracing.manual.success": [0.3, 0.9], "quarantine.duration": [4, 14]}
+OPTIONS = {"tracing.manual.success": [0.3, 0.9], "quarantine.duration": [7, 14]}
 PRICES = {"quarantine_days": 10, "cases": 100}
 
 
@@ -48,7 +48,7 @@ def test_a_stricter_target_costs_more_and_an_impossible_one_names_the_nearest(fo
     assert compare.plan(BASE, options, PRICES, ("reproduction_number", between), workers=1).cheapest == long
     BASE.save("s.toml")
     printed = cli(
-        "plan", "s.toml", "--option=quarantine.duration=4,14", "--cost=cases=1", "--target=reproduction_number=0.1"
+        "plan", "s.toml", "--option=quarantine.duration=7,14", "--cost=cases=1", "--target=reproduction_number=0.1"
     ).out
     assert printed.startswith("No package is shown to give R below 0.1. The nearest is: quarantine.duration = 14.")
 
@@ -67,11 +67,11 @@ def test_named_packages_and_screening_apart():
 
 
 def test_confidence_passes_over_a_package_that_only_just_meets_the_target():
-    uncertain = BASE.replace({"tracing.manual.success": 0.9, "uncertainty": {"disease.r0": {"low": 2, "high": 3.1}}})
-    options, prices = {"quarantine.duration": [4, 14]}, PRICES
-    found = compare.plan(uncertain, options, prices, confidence=0.95, draws=60, seed=1, workers=1)
+    uncertain = BASE.replace({"tracing.manual.success": 0.9, "uncertainty": {"disease.r0": {"low": 1.3, "high": 5.2}}})
+    options, prices = {"quarantine.duration": [7, 14]}, PRICES
+    found = compare.plan(uncertain, options, prices, confidence=0.95, draws=40, seed=1, workers=1)
     shares = [
-        renewal.uncertainty(uncertain.replace(each.options), 60, 1).probability_controlled for each in found.packages
+        renewal.uncertainty(uncertain.replace(each.options), 40, 1).probability_controlled for each in found.packages
     ]
     assert shares[0] < 0.95 <= shares[1]
     assert [each.meets_target for each in found.packages] == [False, True]

@@ -89,7 +89,7 @@ def test_a_simulated_heatmap_matches_the_theory():
 
 
 def test_a_workload_map_carries_the_targets_contour():
-    found = compare.heatmap(HELLEWELL, points=21, x_range=(0.9, 1), quantity="people_traced", most_solves=1)
+    found = compare.heatmap(HELLEWELL, points=21, x_range=(0.9, 1), quantity="people_traced")
     crossing = np.interp(1, found.scores.values[::-1, -1], found.y[::-1])
     assert crossing == pytest.approx(0.683, abs=0.005)
     assert found.to_dict()["workload_per_case"]["people_traced"] == found.values.tolist()

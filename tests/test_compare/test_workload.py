@@ -11,7 +11,7 @@ from scenarios import Absence
 
 COSTED = scenarios.load(ROOT / "tests" / "reference" / "scenarios" / "workload.toml")
 AGES = {
-    "disease.asymptomatic": 0,
+    "disease.asymptomatic": None,
     "population": {"age_groups": ["young", "old"], "shares": [0.5, 0.5], "asymptomatic": [0.5, 0.1]},
     "settings.near": {"contacts": [[9, 1], [1, 1]], "attack_rate": 0.2, "manual_success": 1, "manual_delay": 0},
     "settings.far": {"contacts": [[1, 1], [1, 6]], "attack_rate": 0.1, "manual_success": 0.2},

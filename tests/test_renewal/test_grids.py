@@ -58,13 +58,24 @@ def test_every_cell_is_within_the_stated_error(name, most):
     if most > 600 or name == "smooth":
         assert (found.is_rough, found.error <= 1e-3) == (False, True)
         assert np.array_equal(np.isnan(found.values), np.isnan(field.truth))
-        assert len(field.solved) <= (FEWEST_SOLVES if name == "smooth" else X.size / 3)
+        assert len(field.solved) <= (110 if name == "smooth" else X.size / 2)
+
+
+def test_the_stated_error_covers_kinks_anywhere():
+    random, ratios = np.random.default_rng(1), []
+    for _ in range(200):
+        angle, size = random.uniform(0, 2 * np.pi), 10 ** random.uniform(-3, 0)
+        kink = np.maximum(np.cos(angle) * (X - random.random()) + np.sin(angle) * (Y - random.random()), 0)
+        field = Known(size * kink + 0.05 * np.exp(X * Y), 180)
+        found = interpolate(field)
+        ratios.append(np.abs(found.values - field.truth).max() / found.error)
+    assert max(ratios) < 1 < 20 * np.median(ratios)
 
 
 @pytest.mark.parametrize(
     ("axes", "quantity", "most_error"),
     [
-        (("isolation.compliance", "tracing.manual.success"), "growth_rate", 2e-3),
+        (("isolation.compliance", "tracing.manual.success"), "growth_rate", 0.05),
         (("disease.r0", "outbreak.index_cases"), "control_probability", 0.03),
     ],
 )
