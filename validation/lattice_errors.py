@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 
 import renewal
-from renewal.lattice.grid import coarsest_step
+from renewal.lattice.extent import coarsest_step
 from renewal.lattice.refinement import LatticeSolver
 from scenarios import Scenario
 from validation.sampler import random_scenario

@@ -19,6 +19,11 @@ def _left_out(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
         yield "tracing", scenario.replace({"tracing.manual.sharing": 0, "tracing.digital.success": 0})
     if scenario.traces and scenario.tracing.backward:
         yield "backward tracing", scenario.replace({"tracing.backward": False})
+    if scenario.screens:
+        yield "screening", scenario.replace({"screening.coverage": 0})
+    for key, measure in (("ring", "ring vaccination"), ("post_exposure", "post-exposure vaccination")):
+        if getattr(scenario.vaccination, key):
+            yield measure, scenario.replace({f"vaccination.{key}": 0})
 
 
 def _would_notice(rows: Sequence[Comparison], without: renewal.Solution, by_interval: bool) -> bool:

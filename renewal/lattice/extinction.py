@@ -8,10 +8,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from renewal.lattice.grid import Grid, obedience
+from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
 from renewal.lattice.leaks import leak_steps
 from renewal.lattice.listing import Listed, list_courses
+from renewal.lattice.obedience import obedience
 from renewal.lattice.operator import Operator
 from renewal.lattice.upward import log_escape
 from scenarios.distributions.laws import Array
@@ -30,39 +31,45 @@ def _tail_sums(curves: Array, by_start: Array) -> Array:
     return sums
 
 
-class _Chunk:
-    """Some courses, with the linear maps from a table of tail sums to each one's sum under its leak."""
-
-    def __init__(self, grid: Grid, listed: Listed, curves: Array) -> None:
-        self.grid, self.listed, self.curves = grid, listed, len(curves)
-        self.curve = np.minimum(listed.onset, len(curves) - 1)
-        moments, self.steps = leak_steps(grid, listed.times)
-        remaining = _tail_sums(curves, np.ones((grid.cells, 1)))[..., 0]
-        self.remaining = self._under_leak(moments, self.curve, len(curves))(remaining)
-        place, stride = self.curve * (grid.nodes + 1) + listed.starts[0], len(curves) * (grid.nodes + 1)
-        opens = np.minimum(listed.anchor - grid.scenario.tracing.manual.window / grid.step, grid.cells)
-        self.by_app = self._under_leak(moments, place, stride)
-        self.by_hand = self._under_leak(np.maximum(moments, opens), place, stride)
-
-    def _under_leak(self, moments: Array, place: Array, stride: int) -> "_UnderLeak":
-        whole = moments.astype(int)
-        return _UnderLeak(self.steps, whole * stride + place, moments - whole, stride)
-
-
 class _UnderLeak:
-    """Gives [way of obeying, course] from a table of tail sums: each step of the leak times the tail from then."""
+    """Gives [way of obeying, course] from a table of tail sums: each step of the leak times the tail from then.
 
-    def __init__(self, steps: Array, places: Array, parts: Array, stride: int) -> None:
-        between = parts.any(axis=1)
+    A course's sums lie at `place` in the flattened table, `stride` apart.
+    """
+
+    def __init__(self, steps: Array, moments: Array, place: Array, stride: int) -> None:
+        whole = moments.astype(int)
+        places, parts = whole * stride + place, moments - whole
+        between = parts.any(axis=1)  # the steps that fall inside a cell
         self.places = np.concatenate([places, places[between] + stride])
-        self.steps = (
-            np.concatenate([steps * (1 - parts), steps[:, between] * parts[between]], axis=1)
-            if between.any()
-            else steps
-        )
+        self.steps = np.concatenate([steps * (1 - parts), steps[:, between] * parts[between]], axis=1)
 
     def __call__(self, tails: Array) -> Array:
         return np.asarray(np.einsum("wsc,sc->wc", self.steps, tails.take(self.places)))
+
+
+class _Chunk:
+    """Some courses, with what they transmit in all, and maps to what of that an app or a tracer can reach."""
+
+    def __init__(self, grid: Grid, listed: Listed, curves: Array) -> None:
+        self.listed, curve = listed, np.minimum(listed.onset, len(curves) - 1)
+        moments, steps = leak_steps(grid, listed.times)
+        remaining = _tail_sums(curves, np.ones((grid.cells, 1)))[..., 0]
+        self.remaining = _UnderLeak(steps, moments, curve, len(curves))(remaining)
+        place, stride = curve * (grid.nodes + 1) + listed.starts[0], len(curves) * (grid.nodes + 1)
+        opens = np.minimum(listed.anchor - grid.scenario.tracing.manual.window / grid.step, grid.cells)
+        self.by_app = _UnderLeak(steps, moments, place, stride)
+        self.by_hand = _UnderLeak(steps, np.maximum(moments, opens), place, stride)
+
+
+class _Totals:
+    """Chances of a lasting line, summed over courses."""
+
+    def __init__(self, ages: int, apps: int, nodes: int) -> None:
+        # By the row of findings: for cases reached from above then, and for those found then before any such trace.
+        self.reached, self.not_yet = np.zeros((2, ages, apps, nodes + 1))
+        self.never_found = np.zeros((ages, apps))
+        self.by_start = np.zeros((3, ages, nodes + 1))  # of tracing back, as `Upward.arrivals` takes them
 
 
 class _Generation:
@@ -110,9 +117,9 @@ class _Generation:
             sum(log_escape(pressure, k) for pressure, k in zip(pressures, self.grid.dispersion, strict=True))
         )
 
-    def _add(self, totals: list[Array], listed: Listed, exposures: list[Array], age: int, below: Array | None) -> None:
+    def _add(self, totals: _Totals, listed: Listed, exposures: list[Array], age: int, below: Array | None) -> None:
         """Add one chunk's part. `below` is [(all lines, those that die out), class, app, setting, X, O], or None."""
-        grid, (by_row, never, by_start) = self.grid, totals
+        grid, by_start = self.grid, totals.by_start
         means = self.operator.r0 * grid.mixing.infections[listed.kind, age].T
         chance = listed.chance * grid.mixing.shares[listed.kind, age]
         above, from_below, untraced, never_found = listed.ways * chance
@@ -136,9 +143,9 @@ class _Generation:
                     before, after = share * self.obeying @ (unfound - all_die)
                 then = (before + after) / 2
                 not_yet = untraced * then + from_below * (before - after)
-                by_row[0, age, app] += np.bincount(listed.row, above * then, grid.nodes + 1)
-                by_row[1, age, app] += np.bincount(listed.row, not_yet, grid.nodes + 1)
-                never[age, app] += never_found @ after
+                totals.reached[age, app] += np.bincount(listed.row, above * then, grid.nodes + 1)
+                totals.not_yet[age, app] += np.bincount(listed.row, not_yet, grid.nodes + 1)
+                totals.never_found[age, app] += never_found @ after
                 if below is not None:
                     not_yet *= grid.app_shares[app]
                     named = np.bincount(listed.starts[1], not_yet * self.in_window[listed.anchor], grid.nodes + 1)
@@ -151,17 +158,12 @@ class _Generation:
         if operator.pressure is not None:
             dying = np.maximum(operator.pressure - operator.laws.upward.pressure(traced_back, operator.r0), 0)
             below = np.array([operator.pressure, dying])
-        ages, apps = lasting.shape[:2]
-        totals = [
-            np.zeros((2, ages, apps, grid.nodes + 1)),
-            np.zeros((ages, apps)),
-            np.zeros((3, ages, grid.nodes + 1)),
-        ]
+        totals = _Totals(len(lasting), len(grid.has_app), grid.nodes)
         for age, infectees in enumerate(np.tensordot(grid.mixing.destinations, lasting, 1)):
             by_setting = [self._exposures(own, setting) for setting, own in enumerate(infectees)]
             for chunk, *exposures in zip(self.chunks, *by_setting, strict=True):
                 self._add(totals, chunk.listed, exposures, age, None if below is None else below[:, :, age])
-        (reached, not_yet), never, by_start = totals
+        reached, not_yet, never, by_start = totals.reached, totals.not_yet, totals.never_found, totals.by_start
         if not grid.leaks.late_trace:  # otherwise a trace that comes late has courses of its own
             reached += np.cumsum(not_yet, axis=-1) - not_yet / 2
         lasting = np.concatenate([reached, (not_yet.sum(axis=-1) + never)[..., None]], axis=-1)

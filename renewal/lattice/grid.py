@@ -4,138 +4,17 @@ Events (onset, being found, results) lie on the nodes 0, h, 2h, ... Transmission
 them. No transmission then ties with an event, and every quantity is second order in h.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from renewal.lattice.conditions import edges_of_follow_up
+from renewal.lattice.extent import Extent
+from renewal.lattice.obedience import leaks
 from renewal.lattice.spans import Span
 from renewal.transmission.mixing import mixing
-from scenarios import Distribution, Refusal, Scenario
+from scenarios import Distribution, Scenario
 from scenarios.distributions.laws import Array
-
-_LONGER_TAILS = (1e-6, 1e-9, 1e-12, 1e-15)
-
-
-@dataclass(frozen=True)
-class Leaks:
-    """The mean share of transmission left under quarantine, isolation and both, over who obeys what."""
-
-    quarantined: float
-    isolated: float
-    both: float
-
-    @property
-    def late_trace(self) -> float:
-        """What a trace removes from a case that is already isolated."""
-        gain = self.isolated - self.both
-        return gain if gain > 1e-14 else 0.0
-
-
-def obedience(scenario: Scenario) -> list[tuple[float, float, float]]:
-    """Each way of obeying: its probability, and the share of transmission left in quarantine and isolation."""
-    quarantine, isolation = scenario.quarantine_compliance, scenario.isolation.compliance
-    both = min(quarantine, isolation)
-    ways = [
-        (both, scenario.quarantine.leak, scenario.isolation.leak),
-        (quarantine - both, scenario.quarantine.leak, 1.0),
-        (isolation - both, 1.0, scenario.isolation.leak),
-        (1 - max(quarantine, isolation), 1.0, 1.0),
-    ]
-    return [way for way in ways if way[0] > 0]
-
-
-def leaks(scenario: Scenario) -> Leaks:
-    chance, quarantined, isolated = np.array(obedience(scenario)).T
-    return Leaks(chance @ quarantined, chance @ isolated, chance @ np.minimum(quarantined, isolated))
-
-
-def coarsest_step(scenario: Scenario) -> float:
-    """A power of two near the spread of transmission, so that whole days soon fall on nodes."""
-    disease = scenario.disease
-    centre = disease.timing.median + (disease.incubation.median if disease.around_onset else 0)
-    centre = max(centre, disease.latent_period, disease.timing.sd)
-    spread = float(disease.timing.quantile(0.84) - disease.timing.quantile(0.16)) / 2
-    return float(2.0 ** np.round(np.log2(np.clip(spread, centre / 8, centre / 2.5))))
-
-
-def _edges_of_follow_up(scenario: Scenario) -> list[tuple[str, float]]:
-    """The days, by key, at which what happens to a case changes at a stroke."""
-    edges = [("quarantine.duration", scenario.quarantine.duration)]
-    edges += [("vaccination.within", scenario.vaccination.within)] * bool(scenario.vaccination.post_exposure)
-    edges += [("testing.schedule", day) for day in scenario.testing.schedule if scenario.tracing.follow_up == "test"]
-    for name, curve in (("testing.curve", scenario.testing.curve), ("screening.curve", scenario.screening.curve)):
-        edges += [(name, curve.days[end]) for end in (0, -1) if curve.heights[end]] if curve else []
-    return edges
-
-
-def check_lattice_scope(scenario: Scenario) -> None:
-    """Refuse what the operator does not describe, and ties that no lattice can resolve."""
-    disease, tracing = scenario.disease, scenario.tracing
-    if tracing.backward and scenario.traces and leaks(scenario).late_trace:
-        raise Refusal.STRICT_QUARANTINE.error()
-    # Follow-up counts from infection for contacts traced from exposure, or at the very moment of infection.
-    from_infection = scenario.quarantine.counted_from == "exposure" or tracing.later_contacts
-    if disease.timing.is_fixed and scenario.traces and from_infection:
-        for name, day in [*_edges_of_follow_up(scenario), ("vaccination.delay", scenario.vaccination.delay)]:
-            if 0 < day < np.inf and not name.endswith(("curve", "within")) and not scenario.unused(name):
-                raise Refusal.TIED_EVENTS.error(tie=f"disease.generation_time with {name} counted from infection")
-    if not disease.incubation.is_fixed or not scenario.intervenes:
-        return
-    if disease.timing.is_fixed:
-        raise Refusal.TIED_EVENTS.error(tie="disease.incubation with a fixed disease.generation_time")
-    instants = [disease.incubation.mean]
-    for delay in (scenario.isolation.delay, scenario.testing.delay):
-        instants += [instant + delay.mean for instant in instants] if delay.is_fixed else []
-    edges = [("testing.detectable_after", scenario.testing.detectable_after)]
-    if tracing.backward:
-        edges += [("tracing.manual.window", tracing.manual.window)]
-        edges += [("tracing.digital.retention", tracing.digital.retention)]
-    for name, day in _edges_of_follow_up(scenario):
-        from_onset = name.endswith("curve") and scenario.get(name).from_onset
-        if (from_infection and (day or from_onset)) or (name == "testing.curve" and not from_onset):
-            edges.append((name, day + from_onset * disease.incubation.mean))
-    for name, edge in edges:
-        near = min(abs(instant - edge) for instant in instants) < coarsest_step(scenario) / 2
-        if (scenario.traces or scenario.vaccination.ring) and near and not scenario.unused(name):
-            raise Refusal.TIED_EVENTS.error(tie=f"disease.incubation so close to {name} = {edge:g}")
-
-
-@dataclass(frozen=True)
-class Extent:
-    """How far the lattice reaches, in days: for onset, for shedding, for the lag, and for traces."""
-
-    tail: float
-    onset: float
-    shedding: float
-    lag: float
-    events: float
-
-
-def extents(scenario: Scenario, goal: float) -> list[Extent]:
-    """Ever longer lattices. A late trace can still matter down a chain, so `events` outgrows the tails."""
-    disease, tracing = scenario.disease, scenario.tracing
-    delays = [disease.incubation, scenario.isolation.delay, scenario.testing.delay, tracing.digital.delay]
-    slowest_tracer = max(setting.manual_delay.median for setting in scenario.resolved_settings())
-    events = (sum(delay.median for delay in delays) + slowest_tracer) * scenario.traces
-    if disease.around_onset is None:  # a trace matters until the infectee has finished transmitting
-        events = max(events, 1.5 * float(disease.timing.quantile(0.99)) * scenario.traces)
-    found, step = [], coarsest_step(scenario)
-    for tail in (float(np.clip(goal / 2, 1e-5, 1e-3)), *_LONGER_TAILS):
-        onset = float(disease.incubation.law.isf(tail))
-        if disease.around_onset is None:
-            kept = disease.timing.law.sf(disease.latent_period) or 1.0
-            shedding = float(disease.timing.law.isf(tail * kept))
-        else:
-            offset = disease.timing.law
-            shedding = max(onset + offset.isf(0.05), disease.incubation.quantile(0.95) + offset.isf(tail))
-            shedding = float(max(shedding, disease.latent_period + offset.isf(tail) - offset.isf(0.5)))
-        events = max(1.3 * events, shedding, onset if disease.around_onset else 0)
-        lag = float(disease.environmental_lag.law.isf(tail)) if disease.environmental else 0.0
-        # Whole coarse steps, so that every level of refinement makes the very same cut.
-        spans = (np.array([min(onset, events), shedding, lag, events]) // step + 2) * step
-        found.append(Extent(tail, *spans.tolist()))
-    return found
 
 
 def _toeplitz(values: Array, rows: int, columns: int) -> Array:
@@ -173,7 +52,7 @@ class Grid:
         scenario, disease = self.scenario, self.scenario.disease
         manual, digital = scenario.tracing.manual, scenario.tracing.digital
         edges = [manual.window, digital.retention, scenario.testing.detectable_after, disease.latent_period]
-        edges += [day for _, day in _edges_of_follow_up(scenario)]
+        edges += [day for _, day in edges_of_follow_up(scenario)]
         edges += [scenario.isolation.duration, scenario.vaccination.delay * bool(scenario.vaccination.ring)]
         edges += [scenario.screening.interval * scenario.screens]
         delays = [disease.timing, disease.incubation, scenario.isolation.delay, scenario.testing.delay, digital.delay]

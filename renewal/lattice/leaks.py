@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from renewal.lattice.findings import Courses, Found
-from renewal.lattice.grid import Grid, obedience
+from renewal.lattice.grid import Grid
+from renewal.lattice.obedience import obedience
 from scenarios.distributions.laws import Array, Values
 
 

@@ -7,8 +7,10 @@ from functools import cache
 
 import numpy as np
 
+from renewal.lattice.conditions import check_lattice_scope
+from renewal.lattice.extent import coarsest_step, extents
 from renewal.lattice.extinction import outbreak_probability
-from renewal.lattice.grid import Grid, check_lattice_scope, coarsest_step, extents
+from renewal.lattice.grid import Grid
 from renewal.lattice.operator import Laws, Operator
 from renewal.lattice.workload import work_per_case
 from renewal.results import GENERATIONS, Answer, ConvergenceError, absent

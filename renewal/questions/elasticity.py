@@ -33,7 +33,7 @@ def _scalable(scenario: AnyScenario) -> Iterator[tuple[Key, float]]:
     keys = {key.name: key for key in scenario.list_keys()}
     for name, key in keys.items():
         parent, _, parameter = name.rpartition(".")
-        if name.startswith("outbreak.") or scenario.unused(name):
+        if name.startswith("outbreak.") or name in scenario.SIMULATION_ONLY or scenario.unused(name):
             continue
         if isinstance(key.kind, Delay) and not key.kind.offset and key.value is not None:
             if key.value.mean > 0 and key.value.family != "daily":

@@ -70,7 +70,7 @@ class _Side:
 
 
 def _unresolved(coefficients: Array) -> tuple[float, bool]:
-    """What lines of nodes may hide, and whether they are smooth: the highest coefficients fall fast if they are."""
+    """What lines of nodes may hide, and whether they are smooth, so that the highest coefficients fall fast."""
     second, third, fourth = np.abs(coefficients)
     decay = fourth / np.maximum(np.maximum(third, second / 3), 1e-300)
     hidden = fourth * np.clip(_PER_DECAY * decay, *_HIDDEN)
