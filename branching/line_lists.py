@@ -36,7 +36,8 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
     from_exposure = (scenario.quarantine.counted_from == "exposure") & (cases["reached_by"] != BACKWARD)
     freed = cases["isolated"] + scenario.isolation.duration
     last_day = np.where(from_exposure, cases["infected"], cases["reached"]) + scenario.quarantine.duration
-    released = np.maximum(cases["reached"], np.minimum(last_day, freed))
+    released = np.minimum(last_day, freed)
+    is_quarantined = cases["obeys_quarantine"] & (released > cases["reached"])
     ring = np.where(followed, cases["reached"], cases["forward_at"])
     settings = np.array([setting.name for setting in scenario.resolved_settings()], object)
     columns = {
@@ -59,12 +60,12 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
         "traced_by": np.where(np.isnan(traced), np.array(None), by_trace),
         "found": found,
         "found_by": np.where(np.isnan(found), np.array(None), how),
-        "quarantine": happened(traced, cases["obeys_quarantine"]),
+        "quarantine": happened(traced, is_quarantined),
         "test": happened(cases["tested"]),
         "positive_result": happened(cases["confirmed"]),
         "isolation": happened(cases["isolated"]),
         "tests": cases["tests"] * (cases["tested"] <= stop),
-        "quarantine_end": happened(released, cases["obeys_quarantine"]),
+        "quarantine_end": happened(released, is_quarantined),
         "isolation_end": happened(freed),
         "aborted": aborted,
         "ring_vaccinated": happened(ring, scenario.vaccination.ring > 0),

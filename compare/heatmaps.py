@@ -10,6 +10,7 @@ import numpy as np
 import renewal
 from branching.runner import choose_seed
 from compare.surfaces import Panel, Surface, critical_value
+from compare.wording.labels import figure
 from renewal.one_step.family import one_step_obstacles
 from renewal.questions.goals import Goal
 from renewal.questions.grids import GridSolver, is_fast
@@ -242,6 +243,27 @@ class Heatmap:
     def _axis_label(self, key: str) -> str:
         return self.scenario.describe(key).label + " (days)" * (self.scenario.number_kind(key).unit == "days")
 
+    @property
+    def _caption(self) -> str:
+        """A figure travels without its text, so it carries the doubts that matter."""
+        doubts = []
+        if self.error and (self.is_rough or self.seed is not None):
+            doubts.append(
+                f"{'Rough' if self.is_rough else 'Simulated'}: values may be off by up to {figure(self.error, 2)}"
+            )
+        if (
+            isinstance(self.scenario, Scenario)
+            and self._is_about_a_limit
+            and (day := self.scenario.outbreak.response_day)
+        ):
+            doubts.append(f"R and r apply only after day {day:g}")
+        return "\n".join(filter(None, (self.title, *doubts)))
+
+    @property
+    def _is_about_a_limit(self) -> bool:
+        """Whether its colours or its line are of R or r."""
+        return Goal(*self.target).sign > 0 or critical_value(self.quantity) is not None
+
     def _drawable(self, bounds: bool) -> list[Panel]:
         labels, published = (self._axis_label(self.x_key), self._axis_label(self.y_key)), self.method == "published"
         goal = Goal(*self.target)
@@ -256,7 +278,7 @@ class Heatmap:
             contour = (each.scores, 1.0) if each.scores else None if level is None else (each.surface, level)
             shown, r0_bounds = name + " (published)" * published, each.r0_bounds() if bounds else {}
             panels.append(
-                Panel(each.surface, *labels, each.title, contour, shown, each.beyond_theory, each.band, r0_bounds)
+                Panel(each.surface, *labels, each._caption, contour, shown, each.beyond_theory, each.band, r0_bounds)
             )
         return panels
 

@@ -26,6 +26,7 @@ from compare.cli.common import (
 )
 from compare.heatmaps import Heatmap, priors_can_be_drawn
 from compare.mapping import Request, priors_set_aside, varied_by
+from compare.wording.answers import late_response
 from compare.wording.labels import figure, label
 from scenarios import InputError
 from scenarios.varying.varied import Varied
@@ -55,10 +56,12 @@ def _describe(found: Heatmap) -> str:
     if found.seed is not None:
         words += f", each with a 95% interval within ± {error:.2g}. By simulation, with seed {found.seed}"
     elif error > 1e-5:
-        words += f", each within ± {error:.1g}"
+        words += f", each within ± {figure(error, 2)}"
     words += "." + (f" The band's seed is {found.band_seed}." if found.band else "")
     if any(panel.is_rough for panel in panels):
         words += "\nIt has a kink or an edge that is drawn only roughly. For a finer one, raise --most-solves."
+    if isinstance(found.scenario, scenarios.Scenario) and found._is_about_a_limit:
+        words = f"{words} {late_response(found.scenario)}".strip()
     if found.beyond_reason:
         words += f"\nPart of it is beyond the theory, and has no values. {found.beyond_reason}."
     return words

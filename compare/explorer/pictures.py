@@ -159,7 +159,9 @@ def heatmaps(
         words = f"{len(found.x)} × {len(found.y)} points"
         if found.seed is not None:
             words += f", simulated to within ± {found.error:.2g}"
-        picture = _draw(partial(_paint_heatmap, found, _pinned_heatmap(pinned, found, report)), 5, bottom=0.19)
+        picture = _draw(
+            partial(_paint_heatmap, found, _pinned_heatmap(pinned, found, report)), 5, bottom=0.19, top=0.93
+        )
         yield View(scenario, f"{words}{', refining' * refining}.", picture, heatmap=found)
 
 

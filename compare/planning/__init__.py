@@ -1,5 +1,7 @@
 """`plan`: the cheapest package of measures that meets a target."""
 
+import math
+import re
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
@@ -74,7 +76,9 @@ def _package(study: Study, row: Row, scenario: Scenario, goal: Goal, prices: Pri
         screening_cost=prices.screening(scenario),
         mean_outbreak_size=_or_none(found("mean_outbreak_size")[0]),
         failure=str(row["notes"]) if row["status"] == "failed" else None,
-        notes=str(row["notes"] or ""),
+        notes="; ".join(
+            dict.fromkeys(re.sub(r"\b(theory|simulation)_[\w.]+: ", "", str(row["notes"] or "")).split("; "))
+        ),
     )
 
 
@@ -111,15 +115,26 @@ def _with_confidence(found: Plan, each: list[Scenario], draws: int, progress: Pr
     return replace(found, packages=tuple(packages), draws=draws)
 
 
-def _check_confidence(scenario: Scenario, each: list[Scenario], confidence: float, engine: str) -> None:
+def _draws_for(confidence: float, draws: int | None) -> int:
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: give a probability above 0 and below 1, such as 0.9.")
-    if engine != "theory":
-        raise InputError("confidence needs the theory, as each draw is solved. Leave out one or the other.")
+    fewest = math.ceil(2 / min(confidence, 1 - confidence) - 1e-9)
+    draws = limits.whole_number("draws", max(_DRAWS, fewest) if draws is None else draws, 2, limits.DRAWS)
+    if draws < fewest:
+        raise InputError(f"draws = {draws}: too few to show a confidence of {confidence:g}. Give at least {fewest}.")
+    return draws
+
+
+def _check_priors(scenario: Scenario, each: list[Scenario]) -> None:
+    lost = [name for name in scenario.uncertainty if any(name not in package.uncertainty for package in each)]
+    if lost and not all(package.uncertainty for package in each):
+        raise InputError(
+            f"The options take the place of {the_priors_on(lost)}, which leaves none to draw. Leave out the confidence."
+        )
     for package in each:
         check_priors(package)
         draw_from_priors(package, 2, 0)
-    if lost := [name for name in scenario.uncertainty if any(name not in package.uncertainty for package in each)]:
+    if lost:
         warnings.warn(f"The options take the place of {the_priors_on(lost)}.", InputWarning, stacklevel=3)
 
 
@@ -205,7 +220,10 @@ def plan(
     if is_simulated and any(has_no_single_r(package, ()) for package in each):
         goal = simulated_goal(target, scenario, ["tracing.manual.capacity"])
     if confidence is not None:
-        _check_confidence(scenario, each, confidence, engine)
+        if is_simulated:
+            raise InputError("confidence needs the theory, as each draw is solved. Leave out one or the other.")
+        draws = _draws_for(confidence, draws)
+        _check_priors(scenario, each)
     study = replace(study, quantities=[*goal.quantities, *prices.quantities], part_size=1)
 
     with tempfile.TemporaryDirectory() as folder:
@@ -225,8 +243,4 @@ def plan(
         None,
         used_seed,
     )
-    if confidence is None:
-        return found
-    return _with_confidence(
-        found, each, limits.whole_number("draws", _DRAWS if draws is None else draws, 2, limits.DRAWS), progress
-    )
+    return found if draws is None else _with_confidence(found, each, draws, progress)

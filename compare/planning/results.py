@@ -91,6 +91,12 @@ class Plan:
     seed: int | None
 
     @property
+    def target_in_words(self) -> str:
+        """The target, with any confidence."""
+        draws = f" in at least {100 * self.confidence:g}% of {self.draws:,} draws" if self.confidence else ""
+        return Goal(*self.target).words + draws
+
+    @property
     def _by_cost(self) -> list[Package]:
         priced = (package for package in self.packages if package.cost is not None)
         return sorted(priced, key=lambda package: (package.cost, package.screening_cost or 0))
@@ -175,7 +181,7 @@ class Plan:
             for each in self._by_cost
             if each.cost is not None and each.reproduction_number is not None
         ]
-        return plot_frontier(points, len(self.packages), Goal(*self.target).words, ax)
+        return plot_frontier(points, len(self.packages), self.target_in_words, ax)
 
     def __repr__(self) -> str:
         return f"Plan({len(self.packages)} packages, cheapest={self.cheapest and dict(self.cheapest.options)})"

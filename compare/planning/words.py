@@ -3,6 +3,7 @@
 import json
 
 from compare.planning.results import Package, Plan
+from compare.simulated.words import meaning_of
 from compare.wording.costs import uninfected_note
 from compare.wording.labels import figure, percent
 from compare.wording.tables import Table
@@ -34,8 +35,11 @@ def _figures(package: Package, goal: Goal) -> str:
 
 
 def answer(plan: Plan) -> str:
-    goal, best = Goal(*plan.target), plan.cheapest
-    target = goal.words + (f" in {100 * plan.confidence:g}% of draws" if plan.confidence else "")
+    return f"{_choice(plan)} {meaning_of(Goal(*plan.target), plan.scenario, plan.engine == 'simulation')}".strip()
+
+
+def _choice(plan: Plan) -> str:
+    goal, best, target = Goal(*plan.target), plan.cheapest, plan.target_in_words
     if best is not None:
         screening = (
             f" Its screening costs {figure(1000 * best.screening_cost)} a day for every 1,000 people, on top."
@@ -72,27 +76,36 @@ def frontier(plan: Plan) -> Table:
     return Table(rows, header)
 
 
-def notes(plan: Plan) -> list[str]:
-    packages, best, found = plan.packages, plan.cheapest, list[str]()
-    failed = [each for each in packages if each.failure]
-    growing = [each for each in packages if each.cost is None and (each.reproduction_number or 0) >= 1]
-    unpriced = [each for each in packages if each.cost is None and not each.failure and each not in growing]
-    if growing:
+def _listed(packages: list[Package]) -> str:
+    return _called(packages[0]) + f" (and {len(packages) - 1} more)" * (len(packages) > 1)
+
+
+def _without_a_cost(plan: Plan) -> list[str]:
+    lacking, found = [each for each in plan.packages if each.cost is None], list[str]()
+    if growing := [each for each in lacking if (each.reproduction_number or 0) >= 1]:
         found.append(
-            f"Of the {len(packages)} packages, {len(growing)} leave R at 1 or more, and so have no finite cost."
+            f"R is 1 or more in {len(growing)} of the {len(plan.packages)} packages, so there is no finite cost."
         )
-    for group, what in ((failed, "could not be solved"), (unpriced, "could not be priced")):
-        if group:
-            found.append(f"{len(group)} {what}, and may be cheaper. The first is {_called(group[0])}: {group[0].notes}")
+    if failed := [each for each in lacking if each.failure]:
+        found.append(f"Not solved, and so perhaps cheaper: {_listed(failed)}. {failed[0].failure}")
+    unpriced = [each for each in lacking if not each.failure and each not in growing and each.meets_target is not False]
+    if unpriced:
+        what = "Meets the target, but has no cost" if unpriced[0].meets_target else "Has no cost, and so was not tried"
+        found.append(f"{what}: {_listed(unpriced)}. Here {unpriced[0].notes}.")
+        if any("tracing.manual.capacity" in each.options for each in unpriced):
+            found[-1] += (
+                " A mean cost needs every simulated outbreak to die out. For the least capacity, use `threshold`."
+            )
+    return found
+
+
+def notes(plan: Plan) -> list[str]:
+    packages, best, found = plan.packages, plan.cheapest, _without_a_cost(plan)
     if best and best.cost is not None:
         reach = best.cost + (best.cost_error or 0)
-        rivals = [
-            each
-            for each in packages
-            if each is not best and each.cost is not None and each.cost - (each.cost_error or 0) <= reach
-        ]
-        if ties := sum(bool(each.meets_target) for each in rivals):
-            found.append(f"The cost cannot be told from that of {ties} more that meet the target.")
+        rivals = [each for each in packages if each is not best and each.meets_target and each.cost is not None]
+        if ties := [each for each in rivals if (each.cost or 0) - (each.cost_error or 0) <= reach]:
+            found.append(f"As cheap, to within the error: {_listed(ties)}.")
         if len({each.screening_cost for each in packages}) > 1:
             found.append("The ranking leaves out the cost of screening, which differs between packages.")
     has_its_own = any({"tracing.contacts_per_day", "scenario"} & each.options.keys() for each in packages)

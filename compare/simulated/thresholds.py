@@ -57,11 +57,8 @@ def _why_none(varied: Varied, goal: Goal, scan: dict[float, Score], numbers: Ran
     (key,), span = varied.keys, f"from {min(scan):g} to {max(scan):g}"
     holds = "control holds" if goal.is_control else f"the target of {goal.words} is met"
     noun = "R" if goal.is_control else goal.noun
-    figures = (
-        f"{noun} is simulated at {numbers[0]:.3g} to {numbers[1]:.3g}"
-        if np.isfinite(numbers[0])
-        else f"{noun} has no estimate"
-    )
+    simulated = " to ".join(dict.fromkeys(f"{number:.3g}" for number in numbers))
+    figures = f"{noun} is simulated at {simulated}" if np.isfinite(numbers[0]) else f"{noun} has no estimate"
     everywhere = all(score.high < 1 for score in scan.values())
     if block := varied.blocked().get(key):
         where = "whatever its value" if everywhere else "at no value that the runs can show"
@@ -93,7 +90,7 @@ def _by_simulation(varied: Varied, between: Range | None, goal: Goal, runs: int,
     own, shown = np.clip(varied.value(key) or 0, *ends), Goal() if goal.is_control else goal
     nearest, side = min(roots, key=lambda root: abs(root[0].value - own), default=(None, None))
     numbers = [shown.value + shown.sign * (each.value - 1) for each in scan.values() if each.se is not None] or [np.nan]
-    span = min(numbers), max(numbers)
+    span = round(min(numbers), 12) + 0.0, round(max(numbers), 12) + 0.0
     return SimulatedThreshold(
         key=key,
         threshold=nearest.value if nearest else None,

@@ -4,6 +4,7 @@ from functools import partial
 
 import renewal
 from compare.simulated.thresholds import SimulatedThreshold
+from compare.wording.answers import late_response
 from compare.wording.labels import caps, figure, index_cases, span
 from compare.wording.ranges import beyond_words, in_words, none_found, searched_words
 from renewal.questions.goals import Goal
@@ -20,6 +21,17 @@ def _simulated(found: SimulatedThreshold, scenario: AnyScenario) -> str:
     return f"{ranges} (95% interval{end}: {span(found.low, found.high, 5 if whole else 3)})"
 
 
+def meaning_of(goal: Goal, scenario: AnyScenario, is_simulated: bool, varied: str = "") -> str:
+    """What a reader must know about a target."""
+    if not isinstance(scenario, Scenario):
+        return ""
+    if goal.sign > 0:
+        return late_response(scenario)
+    start = "the outbreak" if varied == "outbreak.index_cases" else f"an outbreak from {index_cases(scenario)}"
+    end = "the caps" if varied.startswith("outbreak.max") else caps(scenario)
+    return f"Control means that {start} dies out {f'before {end}' if is_simulated else 'in the end, with no caps'}."
+
+
 def threshold_in_words(found: renewal.Threshold, scenario: AnyScenario) -> str:
     goal, is_simulated = Goal(*found.target), isinstance(found, SimulatedThreshold)
     if found.threshold is None:
@@ -29,10 +41,7 @@ def threshold_in_words(found: renewal.Threshold, scenario: AnyScenario) -> str:
         ranges = _simulated(found, scenario) if isinstance(found, SimulatedThreshold) else ranges
         met = "The outbreak is controlled" if goal.is_control else f"The target of {goal.words} is met"
         words = f"{met} with {found.key} {ranges}. {searched_words(found)}"
-    if goal.quantity == "control_probability" and isinstance(scenario, Scenario):
-        start = "the outbreak" if found.key == "outbreak.index_cases" else f"an outbreak from {index_cases(scenario)}"
-        end = "the caps" if found.key.startswith("outbreak.max") else caps(scenario)
-        words += f" Control means that {start} dies out {f'before {end}' if is_simulated else 'in the end'}."
+    words = f"{words} {meaning_of(goal, scenario, is_simulated, found.key)}".strip()
     if isinstance(found, SimulatedThreshold):
         words += f" By simulation, with seed {found.seed}."
     return f"{words}\nThe part {beyond_words(found)}. {found.beyond_reason}." if found.beyond_theory else words

@@ -30,7 +30,10 @@ def beyond_words(found: renewal.Threshold | Needed, written: _Written = figure) 
 
 def none_found(found: renewal.Threshold | Needed) -> str:
     """That there is none is claimed only if every value of the key is accounted for."""
-    if (found.reason and found.reason.cause is Absence.NO_EFFECT) or (found.whole_range and not found.beyond_theory):
+    cause = found.reason and found.reason.cause
+    if cause is Absence.TOO_CLOSE_TO_CALL:
+        return f"No threshold could be shown: {found.reason}. Raise --runs."
+    if cause is Absence.NO_EFFECT or (found.whole_range and not found.beyond_theory):
         return f"There is no threshold: {found.reason}."
     wider = " Other values were not searched, and a threshold may lie among them: set the range with --between LO HI."
     return f"No threshold was found: {found.reason}.{wider * (not found.whole_range)}"

@@ -46,4 +46,5 @@ def check_lattice_scope(scenario: Scenario) -> None:
     for name, edge in edges:
         near = min(abs(instant - edge) for instant in instants) < coarsest_step(scenario) / 2
         if (scenario.traces or scenario.vaccination.ring) and near and not scenario.unused(name):
-            raise Refusal.TIED_EVENTS.error(tie=f"disease.incubation so close to {name} = {edge:g}")
+            event = "onset, or a report or result a fixed time after it,"
+            raise Refusal.TIED_EVENTS.error(tie=f"disease.incubation that puts {event} so near day {edge:g} of {name}")

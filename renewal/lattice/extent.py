@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios import Scenario
+from scenarios import Distribution, Scenario
 
 _LONGER_TAILS = (1e-6, 1e-9, 1e-12, 1e-15)
+_GENERATIONS = 3  # long ones, after which a rule is too late to change R
 
 
 def coarsest_step(scenario: Scenario) -> float:
@@ -29,16 +30,47 @@ class Extent:
     events: float
 
 
-def extents(scenario: Scenario, goal: float) -> list[Extent]:
-    """Ever longer lattices. A late trace can still matter down a chain, so `events` outgrows the tails."""
-    disease, tracing = scenario.disease, scenario.tracing
-    delays = [disease.incubation, scenario.isolation.delay, scenario.testing.delay, tracing.digital.delay]
-    slowest_tracer = max(setting.manual_delay.median for setting in scenario.resolved_settings())
-    events = (sum(delay.median for delay in delays) + slowest_tracer) * scenario.traces
+def _usual(delay: Distribution) -> float:
+    """Long enough for most of a delay, and for all of one that can have a gap."""
+    return float(delay.law.isf(1e-3)) if delay.family == "daily" else delay.median
+
+
+def _waits(scenario: Scenario) -> tuple[float, float]:
+    """The age by which every rule has had its turn, and the longest wait between one event and the next."""
+    tracing, testing, screening = scenario.tracing, scenario.testing, scenario.screening
+    found = _usual(scenario.disease.incubation) + _usual(scenario.isolation.delay)
+    result, schedule = (
+        _usual(testing.delay),
+        (0.0, *testing.schedule * (tracing.follow_up == "test" and scenario.traces)),
+    )
+    if scenario.screens:
+        curve = scenario.screening_curve
+        begins = curve.days[0] + curve.from_onset * scenario.disease.incubation.median if curve else 0.0
+        found = max(found, testing.detectable_after, begins)
+        result = max(result, _usual(screening.delay))
+    traces = [tracing.digital.delay, *(setting.manual_delay for setting in scenario.resolved_settings())]
+    passed_on = result + max(map(_usual, traces)) * scenario.traces
+    return found + schedule[-1] + passed_on, float(np.diff(schedule).max(initial=0)) + passed_on
+
+
+def extents(scenario: Scenario, goal: float, *, counting: bool = False) -> list[Extent]:
+    """Ever longer lattices. Each outgrows the last by a whole wait, so that a quiet spell cannot pass for the end.
+
+    A trace long after transmission matters to R only down a chain. For `counting` work, it matters however late.
+    """
+    disease, (latest, wait), matters = (
+        scenario.disease,
+        _waits(scenario),
+        scenario.intervenes if counting else scenario.traces,
+    )
+    if not counting:
+        longest = _GENERATIONS * float(disease.timing.quantile(0.99) + disease.incubation.median)
+        latest, wait = min(latest, longest), min(wait, longest / _GENERATIONS)
+    events = latest * matters
     if disease.around_onset is None:  # a trace matters until the infectee has finished transmitting
         events = max(events, 1.5 * float(disease.timing.quantile(0.99)) * scenario.traces)
-    found, step = [], coarsest_step(scenario)
-    for tail in (float(np.clip(goal / 2, 1e-5, 1e-3)), *_LONGER_TAILS):
+    found, step = list[Extent](), coarsest_step(scenario)
+    for tail in (float(np.clip(goal / 2, 1e-5, 1e-3)), *_LONGER_TAILS, *_LONGER_TAILS[-1:] * 2 * counting):
         onset = float(disease.incubation.law.isf(tail))
         if disease.around_onset is None:
             kept = disease.timing.law.sf(disease.latent_period) or 1.0
@@ -47,7 +79,9 @@ def extents(scenario: Scenario, goal: float) -> list[Extent]:
             offset = disease.timing.law
             shedding = max(onset + offset.isf(0.05), disease.incubation.quantile(0.95) + offset.isf(tail))
             shedding = float(max(shedding, disease.latent_period + offset.isf(tail) - offset.isf(0.5)))
-        events = max(1.3 * events, shedding, onset if disease.around_onset else 0)
+        events = max(
+            1.3 * events, events + wait * matters * bool(found), shedding, onset if disease.around_onset else 0
+        )
         lag = float(disease.environmental_lag.law.isf(tail)) if disease.environmental else 0.0
         # Whole coarse steps, so that every level of refinement makes the very same cut.
         spans = (np.array([min(onset, events), shedding, lag, events]) // step + 2) * step

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class LatticeSolver:
         self.secondary = Accuracy(tolerance or 1e-3, tolerance or 1e-2)
         self.precision = self.main.goal / 200
         self.step, self.extents = coarsest_step(scenario), extents(scenario, self.main.goal)
+        self.lengths = list(range(len(self.extents)))
         self._operator = cache(self._build)
         self._laws = cache(lambda level, length: Laws(Grid(scenario, self.step / 2**level, self.extents[length])))
 
@@ -71,6 +73,12 @@ class LatticeSolver:
             return False
         return self._laws(level, length).size <= (_MOST_NUMBERS if most == _MOST_NODES else _COMFORTABLE_NUMBERS)
 
+    @cached_property
+    def _counting_lengths(self) -> list[int]:
+        wanted = extents(self.scenario, self.main.goal, counting=True)
+        self.extents += [extent for extent in wanted if extent not in self.extents]
+        return [self.extents.index(extent) for extent in wanted]
+
     def _converge(
         self,
         what: str,
@@ -79,6 +87,7 @@ class LatticeSolver:
         accuracy: Accuracy,
         tail_may_matter: Callable[[Array, int], bool] = lambda value, length: False,
         is_cheap: Callable[[Laws], bool] = lambda laws: True,
+        counting: bool = False,
     ) -> Answer:
         """Richardson extrapolation in the step. Errors are measured against `scale` of the value.
 
@@ -89,15 +98,17 @@ class LatticeSolver:
         def value(level: int, length: int) -> Array:
             return np.asarray(evaluate(self._operator(level, length)), float)
 
-        for length in range(len(self.extents) - 1):
-            if not self._fits(0, length + 1):
+        for length, longer in pairwise(self._counting_lengths if counting else self.lengths):
+            if not self._fits(0, longer):
                 raise _TooLong(f"A tail is too long for the lattice to give {what}. The simulator can estimate it.")
             if np.isnan(value(0, length)).any():
                 return Answer(None)
-            cut = np.abs(value(0, length + 1) - value(0, length))
+            cut = np.abs(value(0, longer) - value(0, length))
+            if counting:  # rare screening adds little at each length, and much in the end
+                cut = cut + 2 * self._laws(0, longer).forward.screening.found_later() * scale(value(0, length))
             if np.all(cut <= accuracy.goal / 4 * scale(value(0, length))):
-                longest = len(self.extents) - 1
-                if not tail_may_matter(value(0, length), length + 1):
+                longest = self.lengths[-1]
+                if not tail_may_matter(value(0, length), longer):
                     break
                 if self._fits(0, longest):
                     cut = np.maximum(cut, np.abs(value(0, longest) - value(0, length)))
@@ -123,6 +134,8 @@ class LatticeSolver:
             relative = float(np.max(error / scale(best)))
         if np.isnan(relative):
             return Answer(None)
+        if relative == np.inf:
+            raise _TooLong(f"The lattice would have to be too large to give {what}. The simulator can estimate it.")
         if relative > accuracy.accepted:
             raise ConvergenceError(
                 f"The lattice gives {what} to {relative:.1e}, not {accuracy.accepted:.1e}. "
@@ -139,7 +152,7 @@ class LatticeSolver:
             """Whether discounting at a negative rate makes the longer cuts heavy."""
             return any(
                 np.log(extent.tail) - rate * (extent.shedding + extent.lag) > np.log(self.main.goal)
-                for extent in self.extents[length + 1 :]
+                for extent in self.extents[length + 1 : len(self.lengths)]
             )
 
         # A relative error in R is an error in r of that much per generation, which is a few coarse steps.
@@ -242,7 +255,12 @@ class LatticeSolver:
             return work_per_case(operator, (operator.whole_outbreak if dies_out else operator.stable)[1])
 
         return self._converge(
-            "the workload", evaluate, lambda counts: np.maximum(counts, 0.1), self.secondary, is_cheap=_has_few_courses
+            "the workload",
+            evaluate,
+            lambda counts: np.maximum(counts, 0.1),
+            self.secondary,
+            is_cheap=_has_few_courses,
+            counting=True,
         )
 
     def cumulative_cases(self, days: Array) -> Answer:

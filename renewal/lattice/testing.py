@@ -127,6 +127,21 @@ class Screening:
             return np.asarray(table.take(cells[..., 0] + 1, axis=0, mode="clip"))
         return np.asarray(table[np.minimum(cells + 1, len(table) - 1), np.arange(table.shape[-1])])
 
+    def found_later(self) -> float:
+        """About the most that tests beyond the lattice can add to the share of cases found."""
+        if not self.coverage:
+            return 0.0
+        grid, curve = self.grid, self.assay.curve
+        unfound = np.average(self._tables[0][-1], weights=grid.onset if self.follows_onset else None) - (
+            1 - self.coverage
+        )
+        if curve is None:
+            return float(unfound)
+        end = grid.extent.events - curve.from_onset * grid.scenario.disease.incubation.quantile(0.99)
+        days_left = max(curve.days[-1] - end, 0)
+        area = days_left * _mean_height(curve, Span(end, end + days_left))
+        return float(unfound * min(self.assay.sensitivity * area / grid.scenario.screening.interval, 1))
+
     def clear_if_stopped(self, nodes: Array, lags: Array) -> Array:
         """The same `lags` cells after `nodes`, for someone who takes no test after them."""
         table = self._tables[1]

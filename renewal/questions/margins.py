@@ -7,7 +7,7 @@ from scenarios.distributions.laws import Array, Values
 
 MARGIN = "outbreak_margin"
 BY_MARGIN = ("outbreak_probability", "control_probability")
-_JUST_ABOVE, _LARGEST_R0 = 1.1, 100.0
+_JUST_ABOVE, _LARGEST_R0, _FLOOR = 1.1, 100.0, 0.1
 
 
 def value_and_error(solution: AnySolution, quantity: str) -> tuple[float | None, Values]:
@@ -23,7 +23,8 @@ def value_and_error(solution: AnySolution, quantity: str) -> tuple[float | None,
     slope = 1 / (1 + 1 / min(setting.dispersion for setting in solution.scenario.resolved_settings()))
     if above.reproduction_number > 1.01:
         slope = (above.outbreak_probability or 0) / (1 - 1 / above.reproduction_number)
-    return slope * (solution.reproduction_number - 1), 0.0
+    # Far below the threshold its value does not matter, so it levels off.
+    return _FLOOR * float(np.tanh(slope * (solution.reproduction_number - 1) / _FLOOR)), 0.0
 
 
 def from_margin(quantity: str, margin: Array, index_cases: Values) -> Array:

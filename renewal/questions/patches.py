@@ -16,6 +16,7 @@ Cell: TypeAlias = tuple[int, int]  # its row and column
 _FEW, _MANY = 5, 9  # Chebyshev nodes along a side; the second set holds the first
 FEWEST_SOLVES, _SOLVES_PER_SPLIT = 33, 46
 _SMOOTH_DECAY = 0.35
+_USELESS = 50  # times the goal; a polynomial that may be off by more gives way to straight lines
 # The margins on the misses at fresh points and on the highest coefficient. They are set so that the stated error covers
 # that of random kinks: see tests/test_renewal/test_grids.py and validation/surfaces.py.
 _MARGIN, _PER_DECAY, _HIDDEN = 4, 12, (0.5, 6)
@@ -58,7 +59,7 @@ class _Side:
         return [_Side(self.first, middle, False), _Side(middle, self.last, False)]
 
     def polynomial(self) -> tuple[Array, Array]:
-        """Maps from the values at the nodes: to those at every place, and to the three highest Chebyshev coefficients."""
+        """Maps from the values at the nodes: to those at every place, and to the three highest coefficients."""
         if self.is_exact:
             return np.eye(len(self.nodes)), np.zeros((3, len(self.nodes)))
         basis = chebvander(np.linspace(-1, 1, len(self.places)), len(self.nodes) - 1)
@@ -139,6 +140,9 @@ class _Patch:
             roughness = sum(needs)
         guessed = self.values[tuple((np.array(self.fresh) - [rows.first, columns.first]).T)]
         error = _MARGIN * np.nan_to_num(np.abs(guessed - fresh)).max() + roughness
+        if not gaps.any() and field.shown_error(self.values, error, self.place) > _USELESS * field.goal():
+            straight = rows.linear() @ nodes @ columns.linear().T  # which at least invents no peaks
+            self.values, error = straight, error + np.abs(straight - self.values).max()
         self.error = field.shown_error(self.values, error, self.place)
         self.splits_rows = columns.is_exact or (not rows.is_exact and needs[0] > needs[1])
         self.is_smooth = smooth[not self.splits_rows]

@@ -66,7 +66,13 @@ class Scenario(BaseScenario):
         "disease.generation_time": "disease.around_onset",
         "disease.around_onset": "disease.generation_time",
     }
-    SIMULATION_ONLY = ("outbreak.index_cases", "outbreak.max_cases", "outbreak.max_days", "tracing.contacts_per_day")
+    SIMULATION_ONLY = (
+        "outbreak.index_cases",
+        "outbreak.max_cases",
+        "outbreak.max_days",
+        "outbreak.response_day",
+        "tracing.contacts_per_day",
+    )
     HAS_OUTBREAKS = True
     TREND = "growth_rate"
 

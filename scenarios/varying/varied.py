@@ -21,6 +21,7 @@ from scenarios.values import DAYS_OR_FOREVER, Number
 from scenarios.varying.ranges import usual_range
 
 _UNSET = (None, "none")
+_LIMITS = ("reproduction_number", "growth_rate", "max_controllable_r0")
 _PRIOR_TAIL = 0.005  # a value further out than this in a prior with a family is excluded by it
 
 
@@ -56,10 +57,11 @@ class Varied:
             scenario.number_kind(key)
             if key not in scenario.SIMULATION_ONLY:
                 continue
-            changes = "workload_per_case" if key.endswith("contacts_per_day") else "control_probability"
-            is_a_cap = key.startswith("outbreak.max_")
-            if not any(is_within(quantity, changes) for quantity in of):
-                raise InputError(f"{key} changes neither R nor r. Vary another key, or ask for {changes}.")
+            is_a_cap, only_work = key.startswith("outbreak.max_"), key.endswith("contacts_per_day")
+            changed = [name for name in of if name not in _LIMITS and (name.startswith("workload") or not only_work)]
+            if not changed:
+                other = "workload_per_case" if only_work else "control_probability"
+                raise InputError(f"{key} changes neither R nor r. Vary another key, or ask for {other}.")
             if is_a_cap and not simulated:
                 raise InputError(f"{key} changes nothing here, as the theory has no caps. Use --engine simulation.")
         return cls(scenario, keys).without_clashes()

@@ -48,6 +48,7 @@ def test_an_obedient_case_sheds_nothing_once_isolated_or_quarantined(scenario, s
     _, pairs = links(scenario.replace({"isolation.leak": 0, "quarantine.leak": 0}), seed)
     assert not (pairs["obeys_isolation_infector"] & shed_during(pairs, "isolation")).any()
     assert not shed_during(pairs, "quarantine").any()
+    assert not (pairs["quarantine"] >= pairs[["quarantine_end", "isolation_end"]].min(axis=1)).any()
 
 
 @given(outbreaks, seeds)
@@ -88,7 +89,9 @@ def test_an_environmental_link_is_never_traced(scenario, seed):
 
 @given(outbreaks, seeds)
 def test_a_traced_asymptomatic_case_that_obeys_is_quarantined(scenario, seed):
-    cases, pairs = links(scenario.replace({"quarantine.leak": 0}), seed)
+    cases, pairs = links(
+        scenario.replace({"quarantine": {"leak": 0, "duration": "inf"}, "isolation.duration": "inf"}), seed
+    )
     obedient = cases[~cases["symptomatic"] & cases["obeys_quarantine"]].dropna(subset="traced")
     assert (obedient["quarantine"] == obedient["traced"]).all()
     silent = pairs[~pairs["symptomatic_infector"] & pairs["obeys_quarantine_infector"]]

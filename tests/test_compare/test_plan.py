@@ -102,6 +102,7 @@ def test_a_plan_by_simulation(found):
         ("", "Give a cost"),
         ("--cost=tests=1 --target=control_probability=2", "above 0 and below 1"),
         ("--cost=tests=1 --confidence=0.9", "no uncertain keys"),
+        ("--cost=tests=1 --confidence=0.99 --draws=20", "Give at least 200"),
         ("--cost=tests=1 --option=isolation.compliance=0.5,7", "In package 2"),
     ],
 )

@@ -78,6 +78,29 @@ def test_no_threshold_is_invented(between, cause):
     assert (found.threshold, found.controlled_ranges, found.reason.cause) == (None, (), cause)
 
 
+def test_runs_that_cannot_tell_do_not_deny_a_threshold(cli):
+    options = "--target=control_probability=0.999 --engine=simulation --runs=100 --seed=1 --set=outbreak.max_cases=300"
+    assert cli("threshold", "hellewell2020", *options.split()).out.startswith("No threshold could be shown")
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["threshold --runs=100", "heatmap --points=2 --runs=20", "plan --option=disease.r0=1 --cost=cases=1 --runs=100"],
+)
+def test_a_late_response_is_named_beside_any_r(cli, command):
+    name, *options = command.split()
+    printed = cli(
+        name, "hellewell2020", "--set=outbreak.response_day=20", "--engine=simulation", "--seed=1", *options
+    ).out
+    assert "apply only after day 20" in printed
+
+
+def test_a_rough_map_says_so_and_invents_no_region_of_control():
+    found = compare.heatmap(HELLEWELL, points=21, target=("control_probability", 0.9), most_solves=100)
+    assert found.plot().get_title().startswith("Rough: values may be off")
+    assert np.all(np.diff(found.values[-1]) > -0.02)
+
+
 def test_a_simulated_heatmap_matches_the_theory():
     ranges = {"x_range": (0.8, 1), "y_range": (0.3, 0.9), "quantity": "reproduction_number"}
     theory, simulated = (
@@ -111,6 +134,7 @@ def test_a_workload_map_carries_the_targets_contour():
             "Use control_probability",
         ),
         ("threshold kucharski2020/app --target control_probability=0.9", "Give an outbreak scenario"),
+        ("threshold hellewell2020 --vary outbreak.response_day --engine simulation", "ask for control_probability"),
         ("heatmap hellewell2020 --quantity test", "no quantity 'test'"),
         ("heatmap hellewell2020 --quantity isolation_days", "give it a number of days"),
         ("heatmap hellewell2020 --x tracing.contacts_per_day", "ask for workload_per_case"),

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import ROOT, assert_consistent, preset
+from helpers import ROOT, Z_LIMIT, assert_consistent, preset
 
 import branching
 import compare
@@ -65,6 +65,44 @@ def test_the_work_of_isolation_and_one_window_by_hand():
     }
     assert solution.workload_per_case == pytest.approx(expected, rel=1e-3)
     assert solution.mean_outbreak_size == pytest.approx(2, rel=1e-4)
+
+
+QUICK = preset(
+    "ferretti2020", {"disease.r0": 0.8, "disease.generation_time": {"family": "gamma", "mean": 3, "sd": 1.3}}
+).replace(
+    {
+        "disease.incubation": {"family": "gamma", "mean": 2, "sd": 0.7},
+        "isolation.duration": 7,
+        "testing.sensitivity": 0.5,
+        "tracing.follow_up": "test",
+        "quarantine.compliance": None,
+    }
+)
+
+
+@pytest.mark.parametrize(
+    "late",
+    [
+        {"testing.schedule": [0, 21]},
+        {"testing.detectable_after": 21, "screening": {"coverage": 1, "interval": 3}},
+        {"tracing.digital.delay": 25},
+        {"isolation.delay": 30, "tracing.digital.success": 0},
+    ],
+    ids=lambda late: next(iter(late)),
+)
+def test_work_long_after_transmission_is_counted(late):
+    solution, found = (
+        renewal.solve(QUICK.replace(late)),
+        branching.simulate(QUICK.replace(late), 1000, 1, quantities=["workload_per_case"]),
+    )
+    for count in ("isolation_days", "tests"):
+        estimate, error = found.workload_per_case[count], solution.error_of(f"workload_per_case.{count}")
+        assert solution.workload_per_case[count] == pytest.approx(estimate.value, abs=Z_LIMIT * estimate.se + error)
+
+
+def test_screening_too_rare_for_any_lattice_gives_no_count():
+    with pytest.raises(renewal.ConvergenceError, match="Very late events"):
+        _ = renewal.solve(QUICK.replace({"screening": {"coverage": 1, "interval": 90_000}})).workload_per_case
 
 
 def test_an_unlimited_duration_has_no_count():
