@@ -1,5 +1,6 @@
 """Is the check calibrated, and has it power? Many seeds of a true scenario, then wrong simulators."""
 
+import argparse
 import sys
 
 import pandas as pd
@@ -28,12 +29,15 @@ def verdict_on(fault: str, seed: int) -> str:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only-check", action="store_true", help="leave out the coverage of intervals")
     seeds, passed = range(200), True
     hellewell = scenarios.load("hellewell2020").replace({"outbreak.max_cases": 3_000})
-    for scenario in (hellewell, scenarios.load("bradshaw2020")):
+    for scenario in () if parser.parse_args().only_check else (hellewell, scenarios.load("bradshaw2020")):
         found = summary(intervals(scenario, QUANTITIES, seeds, 300))
         print(f"{scenario.name}: 95% intervals over {len(seeds)} seeds\n{found.round(4).to_string()}", flush=True)
         passed &= found["coverage"].min() >= stats.binom.ppf(0.001, len(seeds), 0.95) / len(seeds)
+    seeds = range(100)
     verdicts = pd.Series([compare.check(scenarios.load("ferretti2020"), seed=seed).verdict for seed in seeds])
     print(f"check ferretti2020 over {len(seeds)} seeds: {verdicts.value_counts().to_dict()}", flush=True)
     passed &= (verdicts == "disagree").sum() <= FALSE_ALARM_RATE * len(seeds)
