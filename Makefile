@@ -13,7 +13,7 @@ test: .venv/installed-dev
 
 # The tests, with every dependency at the minimum that pyproject.toml states. Use the oldest Python that it allows.
 test-lowest: $(LOWEST)/installed
-	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -30,6 +30,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.sweeps
 
 validate: .venv/installed-dev
+	$(BIN)/pytest -q -m long
 	$(BIN)/python -m validation.lattice_errors
 	$(BIN)/python -m validation.random_scenarios
 	$(BIN)/python -m validation.growth

@@ -59,6 +59,7 @@ class Run:
         self.scenario, self.random, self.settings = scenario, random, scenario.resolved_settings()
         self.infections, _, self.contact_scale = mean_infections(scenario)
         self.cases: list[Case] = []
+        self.drawn: dict[int, list[float]] = {}
         self.agenda: list[tuple[float, bool, int, Callable[[], None]]] = []
         self.order, self.interviews = itertools.count(), Counter[int]()
         self.now, self.controlled = 0.0, True
@@ -78,7 +79,10 @@ class Run:
         return self.random.random() < probability
 
     def draw(self, delay: Distribution) -> float:
-        return float(delay.quantile(self.random.random()))
+        waiting = self.drawn.setdefault(id(delay), [])
+        if not waiting:  # many at once, as each call to SciPy is slow
+            waiting += np.broadcast_to(delay.quantile(self.random.random(64)), 64).tolist()
+        return waiting.pop()
 
     def infect(self, infector: Case | None, setting: int, environmental: bool) -> None:
         s = self.scenario

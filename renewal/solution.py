@@ -117,17 +117,17 @@ class Solution:
         return Answer(1 / share.value, 1 / (share.value - share.error) - 1 / share.value)
 
     @cached_property
-    def _counts(self) -> Answer | ConvergenceError:
+    def _counts(self) -> Answer | str:
         try:
             return self._lattice.workload(dies_out=self.reproduction_number < 1)
         except ConvergenceError as failure:
-            return failure  # kept, so that it is not sought again for each count
+            return str(failure)  # kept, so that it is not sought again for each count
 
     def _workload(self, count: str) -> Answer:
         if reason := unlimited_counts(self.scenario).get(count):
             return Answer(None, None, reason)
-        if isinstance(self._counts, ConvergenceError):
-            raise self._counts
+        if isinstance(self._counts, str):
+            raise ConvergenceError(self._counts)
         return Answer(max(self._counts.value[COUNTS.index(count)], 0.0), self._counts.error[COUNTS.index(count)])
 
     def _work_out(self, quantity: str) -> Answer:

@@ -12,7 +12,12 @@ for path in sorted((Path(__file__).parent / "reference").glob("*.csv")):
         ROWS[row["command"], row["scenario"], row["set"]].append(row)
 
 
-@pytest.mark.parametrize(("command", "scenario", "overrides"), ROWS)
+# These take most of the time, and the theory's rows and the twin cover the same keys. Every fourth is always run.
+SLOW = [key for key in ROWS if key[0].startswith("simulate") and key[1].startswith("bradshaw")]
+CASES = [pytest.param(*key, marks=[pytest.mark.long] if key in set(SLOW) - set(SLOW[::4]) else []) for key in ROWS]
+
+
+@pytest.mark.parametrize(("command", "scenario", "overrides"), CASES)
 def test_reference_rows_hold(cli, command, scenario, overrides):
     rows = ROWS[command, scenario, overrides]
     options = [f"--set={override}" for override in overrides.split()]

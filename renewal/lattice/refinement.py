@@ -55,15 +55,22 @@ class LatticeSolver:
         self.precision = self.main.goal / 200
         self.step, self.extents = coarsest_step(scenario), extents(scenario, self.main.goal)
         self.lengths = list(range(len(self.extents)))
-        self._operator = cache(self._build)
-        self._laws = cache(lambda level, length: Laws(Grid(scenario, self.step / 2**level, self.extents[length])))
+        # Plain tables, as a cache of methods would tie these large arrays into a cycle and keep them in memory.
+        self._known_laws, self._operators = dict[tuple[int, int], Laws](), dict[tuple[int, int], Operator]()
+
+    def _laws(self, level: int, length: int) -> Laws:
+        if (level, length) not in self._known_laws:
+            self._known_laws[level, length] = Laws(Grid(self.scenario, self.step / 2**level, self.extents[length]))
+        return self._known_laws[level, length]
 
     def _grid(self, level: int, length: int) -> Grid:
         return self._laws(level, length).grid
 
-    def _build(self, level: int, length: int) -> Operator:
-        similar = self._operator(max(level - 1, 0), length if level else 0) if level or length else None
-        return Operator(self._laws(level, length), self.r0, self.precision, similar)
+    def _operator(self, level: int, length: int) -> Operator:
+        if (level, length) not in self._operators:
+            similar = self._operator(max(level - 1, 0), length if level else 0) if level or length else None
+            self._operators[level, length] = Operator(self._laws(level, length), self.r0, self.precision, similar)
+        return self._operators[level, length]
 
     def _fits(self, level: int, length: int, most: int = _MOST_NODES) -> bool:
         grid = self._grid(level, length)

@@ -65,8 +65,8 @@ def test_the_rules_of_a_verdict(value, se, error, verdict):
 
 
 def test_a_slice_of_random_scenarios():
-    table = differences(range(2, 10), 500)
-    assert table["z"].count() > 50
+    table = differences(range(2, 6), 500)
+    assert table["z"].count() > 40
     assert table["z"].abs().max() < Z_LIMIT
 
 

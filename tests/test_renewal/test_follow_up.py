@@ -71,7 +71,7 @@ def test_awkward_rules_agree_with_simulation(name):
 @pytest.mark.parametrize("name", AWKWARD)
 def test_ties_are_shared_so_that_the_error_is_of_second_order(name):
     solver = LatticeSolver(SMALL.replace(AWKWARD[name]), 3, None)
-    changes = np.diff([solver._build(level, 0).stable[0] for level in (1, 2, 3)])
+    changes = np.diff([solver._operator(level, 0).stable[0] for level in (1, 2, 3)])
     assert changes[0] / changes[1] > 3.3  # 4 at second order, and 2 at first
 
 
@@ -107,7 +107,7 @@ def test_with_unlimited_isolation_a_longer_quarantine_never_raises_a_cases_own_t
     for days in (0, 1, 2.3, 4, 8, "inf"):
         operator = LatticeSolver(
             scenario.replace({"quarantine.duration": days, "testing.retest": True}), 3, None
-        )._build(1, 0)
+        )._operator(1, 0)
         each_type = np.eye(operator.grid.nodes + 2)[:, None, None]
         births.append([operator.transmit(types).births.sum() for types in each_type])
     assert np.all(np.diff(births, axis=0) <= 1e-12)

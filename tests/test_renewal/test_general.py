@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from helpers import preset
@@ -30,6 +33,18 @@ def test_the_stated_error_covers_a_much_finer_lattice(seed):
     last = level + 1 + (solver._laws(level + 2, length + 1).size < 3e7)
     finer, finest = (build(each, length + 1).stable[0] for each in (last - 1, last))
     assert abs(found.value - (4 * finest - finer) / 3) <= found.error
+
+
+def test_a_solver_frees_its_tables_without_the_garbage_collector():
+    solution = renewal.solve(preset("hellewell2020"))
+    solution.to_dict()
+    operator = weakref.ref(solution._lattice._operator(2, 0))
+    gc.disable()
+    try:
+        del solution
+        assert operator() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("factor", [0.3, 3.1])
