@@ -247,7 +247,8 @@ class Heatmap:
     def _caption(self) -> str:
         """A figure travels without its text, so it carries the doubts that matter."""
         doubts = []
-        if self.error and (self.is_rough or self.seed is not None):
+        visible = 0.02 * float(np.fmax.reduce(self.values, axis=None) - np.fmin.reduce(self.values, axis=None))
+        if self.error and (self.seed is not None or (self.is_rough and self.error > visible)):
             doubts.append(
                 f"{'Rough' if self.is_rough else 'Simulated'}: values may be off by up to {figure(self.error, 2)}"
             )

@@ -48,7 +48,7 @@ class Absence(Enum):
     CUT_BY_CAP = "a cap cut it short; raise the caps"
     NONE_FINISHED = "a run hit its cap before any case had finished transmitting; raise the caps"
     NO_DIRECT_LINKS = "no symptomatic case that had finished transmitting infected anyone directly"
-    NOT_PROPORTIONAL = "R is not proportional to R0 here; sweep disease.r0, or use the theory"
+    NOT_PROPORTIONAL = "R is not proportional to R0 here; find it with `threshold --vary disease.r0`, by either engine"
     NO_ESTIMATE = "an estimate that it needs is missing"
 
     # A comparison is left open.

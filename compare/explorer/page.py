@@ -38,6 +38,7 @@ def layout(start: scenarios.AnyScenario) -> ui.Tag:
         ui.output_ui("heatmap"),
         ui.output_text("heatmap_status"),
         ui.output_ui("axes"),
+        class_="map",
         fill=False,
     )
     curve = ui.card(ui.card_header("How it spreads, with no intervention"), ui.output_ui("infectiousness"), fill=False)

@@ -112,9 +112,11 @@ def plot_panels(
         unused.set_axis_off()
     figure, entries = grid[0].figure, entries | dict(extra or {})
     clipped = any(np.any(panel.surface.values < scale.get_clim()[0]) for panel in panels)
-    figure.colorbar(
+    bar = figure.colorbar(
         scale, ax=grid, label=label(quantity), extend="min" if clipped else "neither", shrink=0.9, aspect=30
     )
+    if quantity.endswith("reproduction_number"):
+        bar.ax.set_ylim(bottom=max(scale.get_clim()[0], 0))
     legend = {"handles": list(entries.values()), "labels": list(entries), "frameon": False, "fontsize": 9}
     if entries and len(panels) > 1:
         figure.legend(

@@ -24,7 +24,7 @@ from scenarios.plain import Progress
 from scenarios.varying.varied import Varied
 
 _DELAYS = {"isolation.delay": [0, 1, 2, 3]}
-_SOLVES_PER_PANEL = 130
+_SOLVES_PER_PANEL = 80
 _SIMULATED_POINTS, _MOST_RUNS = 7, 300
 _SPOTS = ((0.9, 0.9), (0.5, 0.5), (0.9, 0.2), (0.2, 0.9))  # of the simulations, as shares of each axis
 _BAND_DRAWS = 100

@@ -22,7 +22,7 @@ _LABELS = {
     "quarantined_per_day": "People newly quarantined per day",
     "tests_per_case": "Tests of cases themselves, per case",
     "traces_per_case": "Share of cases reached by a trace",
-    "quarantines_per_case": "Share of cases quarantined before reporting",
+    "quarantines_per_case": "Share of cases quarantined before isolation",
     "mean_outbreak_size": "Mean outbreak size, per index case",
     "workload_per_case.people_traced": "People traced, per case",
     "workload_per_case.quarantine_days": "Days of quarantine, per case",

@@ -97,7 +97,7 @@ def find_threshold(
         return goal.scores(solve_rows(rows(values), goal.quantities, method, tolerance, report))
 
     varied = Varied.numbers(scenario, key, of=goal.quantities)
-    if varied.kind(key).unit == "count" and scenario.HAS_OUTBREAKS:
+    if key == "outbreak.index_cases":
         raise InputError(f"{key} is a whole number, which the theory does not search. Use --engine simulation.")
     between, in_scope = search_range(varied, between), lambda value: is_in_scope(rows(np.array([value])), method)
     with one_crew():
