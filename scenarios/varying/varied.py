@@ -55,8 +55,8 @@ class Varied:
         """Numeric keys, each of which can change R independently of the others; or else one of the quantities `of`."""
         for key in keys:
             scenario.number_kind(key)
-            if key not in scenario.SIMULATION_ONLY:
-                continue
+            if key not in scenario.SIMULATION_ONLY or (key == "outbreak.response_day" and not simulated):
+                continue  # the theory refuses a response day in its own way
             is_a_cap, only_work = key.startswith("outbreak.max_"), key.endswith("contacts_per_day")
             changed = [name for name in of if name not in _LIMITS and (name.startswith("workload") or not only_work)]
             if not changed:
