@@ -59,7 +59,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=500)
     parser.add_argument("--scenarios", type=int, default=50)
-    parser.add_argument("--most-solves", type=int, default=180)
+    parser.add_argument("--most-solves", type=int, default=130)
     options = parser.parse_args()
     seeds, rows = range(options.first, options.first + options.scenarios), []
     with ProcessPoolExecutor() as pool:
