@@ -21,6 +21,7 @@ Verdict: TypeAlias = Literal["agree", "disagree", "inconclusive"]
 FALSE_ALARM_RATE = 0.01  # the most often that a correct simulator is told `disagree`
 _FEWEST_RUNS = 30  # below this, intervals are not trusted far enough into their tails
 _NEAR_ZERO = 1e-3  # the tolerance where the theory is 0, of which no percentage can be met
+_ROUNDING = 1e-12  # a relative standard error below this comes from arithmetic, not from chance
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,8 @@ class Comparison:
 
     @property
     def z(self) -> float | None:
-        """The difference in standard errors."""
-        if self.theory is None or self.simulated is None or not self.se:
+        """The difference in standard errors, or None for a count that is the same in every run."""
+        if self.theory is None or self.simulated is None or not self.se or self.se < _ROUNDING * abs(self.simulated):
             return None
         return (self.simulated - self.theory) / self.se
 

@@ -226,3 +226,9 @@ def test_columns_that_were_ignored_are_listed():
     result = compare.check_runs(scenario, sizes_like(scenario, 2).assign(seed=range(40), r0=2, note=["a", "b"] * 20))
     assert (result.verdict, result.to_dict()["ignored_columns"]) == ("agree", ["seed", "r0", "note"])
     assert result.explanation.endswith("constants: seed, r0, note.")
+
+
+def test_a_count_that_never_varies_has_no_standardised_difference():
+    fixed, varying = (Comparison("tests", "agree", theory=7.0, simulated=7.001, se=se) for se in (7e-17, 1e-3))
+    assert fixed.z is None
+    assert varying.z == pytest.approx(1)
