@@ -22,15 +22,17 @@ def main() -> int:
             compare.threshold(each, _KEY, target=target, engine="simulation", seed=seed).to_dict()
             for seed in range(_SEEDS)
         ]
-        low, high, error = (np.array([row[name] for row in found], float) for name in ("low", "high", "error"))
+        # Where the runs cannot show a crossing, the answer says so, and has no interval to judge.
+        answered = [row for row in found if row["threshold"] is not None]
+        low, high, error = (np.array([row[name] for row in answered], float) for name in ("low", "high", "error"))
         covered = int(((low <= truth) & (truth <= high)).sum())
         print(
-            f"{target or 'R = 1'}: {truth:.4f} is covered in {covered} of {_SEEDS}; "
+            f"{target or 'R = 1'}: {truth:.4f} is covered in {covered} of the {len(answered)} seeds with an answer; "
             f"the interval reaches ± {np.median(error):.4f} "
             f"in the median and ± {error.max():.4f} at most; {(time.perf_counter() - start) / _SEEDS:.1f} s each.",
             flush=True,
         )
-        passed &= covered >= stats.binom.ppf(0.001, _SEEDS, 0.95)
+        passed &= len(answered) > _SEEDS / 2 and covered >= stats.binom.ppf(0.001, len(answered), 0.95)
     return int(not passed)
 
 

@@ -1,11 +1,11 @@
 """Where a noisy score crosses 1, with a 95% interval.
 
-A smooth crossing is located by earlier runs, and then estimated from fresh ones at three values around it. The
-interval is Fieller's for a line through those. Otherwise it lies between values that are clearly on either side.
+A smooth crossing is located by lines through three values around it, with Fieller's interval, and then estimated from
+a parabola through the last three. Otherwise it lies between values that are clearly on either side.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cache
 
 import numpy as np
@@ -16,6 +16,7 @@ _Z = 1.96
 _ROUNDS = 6
 # How far the outer values lie from the middle one, in widths of the interval: enough for a slope, and not for a curve.
 _LEAST_REACH, _REACH, _MOST_REACH = 1.0, 2.0, 3.5
+_MIDDLE_REPEATS = 2  # which make the parabola's root as precise as the line's
 _STEPS = 128  # into which bisection divides a range that is not of whole numbers
 
 
@@ -42,6 +43,20 @@ def _line(scores: list[Score]) -> tuple[Root, bool] | None:
     return Root(-level / slope, (-b - spread**0.5) / a, (-b + spread**0.5) / a), bool(is_straight)
 
 
+def _parabola(first: Score, middles: list[Score], last: Score) -> Root:
+    """The root for scores at −1, 0 and 1. A bend too slight to detect would move a line's root by a standard error."""
+    groups = [[first], [each for each in middles if each.se is not None], [last]]
+    levels = [np.mean([each.value for each in group]) - 1 for group in groups]
+    variances = [sum((each.se or 0) ** 2 for each in group) / len(group) ** 2 for group in groups]
+    places = np.linspace(-4, 4, 8001)
+    inside = np.clip(places, -1, 1)  # beyond the scores it goes on straight
+    weights = np.column_stack([(inside**2 - places) / 2, 1 - inside**2, (inside**2 + places) / 2])
+    distances = np.abs(weights @ levels)
+    best = places[distances.argmin()]
+    plausible = np.append(places[distances <= _Z * np.sqrt(weights**2 @ variances)], best)
+    return Root(float(best), float(plausible.min()), float(plausible.max()))
+
+
 def smooth_root(
     score: Callable[[float], Score], bracket: tuple[float, float], between: tuple[float, float], rises: bool
 ) -> Root | None:
@@ -62,7 +77,9 @@ def smooth_root(
             fills_range = 2 * reach >= highest - lowest
             is_short = reach <= max(_MOST_REACH * width, (highest - lowest) / 100)
             if left <= root.value <= right and is_short and (reach >= _LEAST_REACH * width or fills_range):
-                return Root(root.value, max(root.low, lowest), min(root.high, highest))
+                middles = [scores[1], *(score(centre) for _ in range(_MIDDLE_REPEATS))]
+                found = centre + reach * np.array(astuple(_parabola(scores[0], middles, scores[2])))
+                return Root(*np.clip(found, lowest, highest).tolist())
             centre, reach = root.value, min(max(_REACH * width, reach / 8), 2 * reach)
         reach = min(reach, (highest - lowest) / 2)
         centre = float(np.clip(centre, lowest + reach, highest - reach))

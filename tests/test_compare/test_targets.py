@@ -55,6 +55,16 @@ def test_the_interval_covers_a_known_root(curve, rises):
     assert covered / 600 >= 0.95 - Z_LIMIT * np.sqrt(0.95 * 0.05 / 600)
 
 
+def test_curvature_does_not_bias_a_shallow_root():
+    # The shape and noise of a chance of control from 1,000 runs.
+    score = noisy(lambda x: 1 + 0.35 * (x - 0.25) + 0.45 * (x - 0.25) ** 2, 0.015, np.random.default_rng(1))
+    roots = [
+        smooth_root(score, (0, 0.5), (0, 1), True) or stepped_root(score, (0, 0.5), True, False) for _ in range(1000)
+    ]
+    covered = np.mean([root.low <= 0.25 <= root.high for root in roots])
+    assert covered >= 0.95 - Z_LIMIT * np.sqrt(0.95 * 0.05 / 1000)
+
+
 @pytest.mark.parametrize(("rises", "expected"), [(False, 18), (True, 17)])
 def test_a_whole_number_is_the_one_that_is_just_enough(rises, expected):
     score = noisy(lambda n: 1 + (n - 17.5) * (1 if rises else -1), 1e-3, np.random.default_rng(1))
