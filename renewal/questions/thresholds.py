@@ -97,7 +97,7 @@ def find_threshold(
         return goal.scores(solve_rows(rows(values), goal.quantities, method, tolerance, report))
 
     varied = Varied.numbers(scenario, key, of=goal.quantities)
-    if key == "outbreak.index_cases":
+    if key in ("outbreak.index_cases", "tracing.manual.capacity"):
         raise InputError(f"{key} is a whole number, which the theory does not search. Use --engine simulation.")
     between, in_scope = search_range(varied, between), lambda value: is_in_scope(rows(np.array([value])), method)
     with one_crew():

@@ -175,7 +175,7 @@ def test_agreement_needs_every_measure_to_show(name, changes, generations, untes
         ("ferretti2020", {"disease.r0": 0.5}, 2000, "isolation"),
         ("bradshaw2020", {"disease.r0": 1.3}, 2000, "backward tracing"),
         ("hellewell2020", {"tracing.manual.success": 0.05}, 2000, "tracing"),  # 0.037 against 0.032
-        ("hellewell2020", {"vaccination.ring": 0.05, "isolation.leak": 0.2}, 2000, "ring vaccination"),
+        ("hellewell2020", {"vaccination.ring": 0.1, "isolation.leak": 0.2}, 2000, "ring vaccination"),
     ],
 )
 def test_outcomes_that_would_be_much_the_same_without_a_measure_are_inconclusive(name, changes, runs, untested):
