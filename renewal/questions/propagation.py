@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from renewal.questions.roots import Range, Scan, Side, search_range
+from renewal.questions.roots import Range, Scan, Side, theory_range
 from renewal.questions.sharing import one_crew
 from renewal.questions.surface import Solved, is_in_scope, is_vectorised, solve_rows
 from renewal.solution import solve
@@ -185,7 +185,7 @@ class Uncertainty:
                 next((each.refusal for each in found if each.refusal), None),
             )
 
-        between = search_range(varied, between)
+        between = theory_range(varied, between)
         points = 5 if varied.kind(key).unit == "probability" else 9
         with one_crew():
             scan = Scan(varied, between, quantiles, lambda value: is_in_scope(rows(value), self.method), points, 2e-4)

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from renewal.questions.surface import Solved
-from scenarios import Absence, Reason
+from scenarios import Absence, InputError, Reason
 from scenarios.distributions.laws import Array
 from scenarios.varying.varied import Varied
 
@@ -27,6 +27,15 @@ def search_range(varied: Varied, between: Range | None) -> Range:
     (key,) = varied.keys
     low, high = varied.range(key, between)
     return (0.0, max(high, 50.0)) if key == "disease.r0" and between is None else (low, high)
+
+
+def theory_range(varied: Varied, between: Range | None) -> Range:
+    """The same, for a key that the theory can search."""
+    if (key := varied.keys[0]) in ("outbreak.index_cases", "tracing.manual.capacity"):
+        raise InputError(
+            f"{key} is a whole number, which the theory does not search. Use threshold with --engine simulation."
+        )
+    return search_range(varied, between)
 
 
 class Scan:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from renewal.questions.goals import Goal, Target
-from renewal.questions.roots import Range, Scan, Side, search_range
+from renewal.questions.roots import Range, Scan, Side, theory_range
 from renewal.questions.sharing import one_crew
 from renewal.questions.surface import VECTORISED, Solved, is_in_scope, is_vectorised, solve_rows
 from renewal.results import reason_from
@@ -97,9 +97,7 @@ def find_threshold(
         return goal.scores(solve_rows(rows(values), goal.quantities, method, tolerance, report))
 
     varied = Varied.numbers(scenario, key, of=goal.quantities)
-    if key in ("outbreak.index_cases", "tracing.manual.capacity"):
-        raise InputError(f"{key} is a whole number, which the theory does not search. Use --engine simulation.")
-    between, in_scope = search_range(varied, between), lambda value: is_in_scope(rows(np.array([value])), method)
+    between, in_scope = theory_range(varied, between), lambda value: is_in_scope(rows(np.array([value])), method)
     with one_crew():
         if goal.quantity in VECTORISED and is_vectorised(rows(np.linspace(*between, 5)), method):
             scan = Scan(varied, between, scores, in_scope, 129, 1e-9)

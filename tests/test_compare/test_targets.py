@@ -138,6 +138,7 @@ def test_a_workload_map_carries_the_targets_contour():
         ("threshold hellewell2020 --target 0.9", "QUANTITY=VALUE"),
         ("threshold hellewell2020 --runs 500", "choose the engine simulation"),
         ("threshold plank2020", "--engine simulation"),
+        ("uncertainty ferretti2020 --draws 100 --vary tracing.manual.capacity", "--engine simulation"),
         ("threshold hellewell2020 --vary tracing.manual.capacity", "--engine simulation"),
         (
             "threshold hellewell2020 --vary tracing.manual.capacity --engine simulation --target growth_rate=0",
