@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+PACKAGES := scenarios renewal branching compare
 
-.PHONY: demo test test-lowest lint docs bench validate
+.PHONY: demo test test-lowest lint docs bench validate bytecode
 
 demo: .venv/installed
 	$(BIN)/containable solve ferretti2020
 	$(BIN)/containable report ferretti2020 --out out/report.html
 
-test: .venv/installed-dev
+test: bytecode
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 # The tests, with every dependency at the minimum that pyproject.toml states. Use the oldest Python that it allows.
@@ -24,7 +25,7 @@ lint: .venv/installed-dev
 docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict
 
-bench: .venv/installed-dev
+bench: bytecode
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.sweeps
@@ -38,6 +39,10 @@ validate: .venv/installed-dev
 	$(BIN)/python -m validation.thresholds
 	$(BIN)/python -m validation.surfaces
 	$(BIN)/python -m validation.pairs
+
+# As pip does for an ordinary install. Where Python may not write its own, each command would compile every module.
+bytecode: .venv/installed-dev
+	$(BIN)/python -m compileall -q $(PACKAGES)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -4,6 +4,8 @@ Python exits with 1 on an uncaught error, and here 1 means `disagree`. So this m
 library, and everything that could fail to load is loaded inside `main`.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -27,6 +29,14 @@ def _set_encodings() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
+def _tune_process() -> None:
+    """For speed. The matrices are small, so BLAS threads only get in the way; and imports make no garbage."""
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(30_000)
+    atexit.register(gc.freeze)  # or Python would search every module for cycles as it exits
 
 
 def _run(arguments: Sequence[str] | None) -> int:
@@ -91,6 +101,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     streams = sys.stdout, sys.stderr
     try:
         _set_encodings()
+        if arguments is None:  # otherwise the process is someone else's
+            _tune_process()
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             if not sys.warnoptions:  # what one library thinks of another is not for the command's user

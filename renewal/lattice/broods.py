@@ -46,13 +46,13 @@ def _windows(grid: Grid, anchors: Array) -> Array:
 class _InStepWithOnset:
     """One route on which isolation is at a node fixed by onset."""
 
-    def __init__(self, courses: Courses, weights: dict[Found, Array]) -> None:
-        grid = self.grid = courses.findings.grid
+    def __init__(self, grid: Grid, courses: Courses, weights: dict[Found, Array]) -> None:
+        self.grid = grid
         self.rows, node, onsets = courses.findings.rows, courses.findings.node[:, 0], np.arange(grid.onsets)
         self.weights = [
             (_timing(way), weights[way][..., self.rows, :].swapaxes(-1, -2)) for way in courses.findings.ways
         ]
-        chance, isolated, restraints = courses.chance[:, 0].T[None], courses.earliest[0].T, Restraints.of(courses)
+        chance, isolated, restraints = courses.chance[:, 0].T[None], courses.earliest[0].T, Restraints.of(grid, courses)
         result = np.ones((1, 1, 1)) if courses.result is None else courses.result[:, :, 0].swapaxes(1, 2)
         spread = np.zeros((len(result), grid.nodes + 1, grid.onsets))  # [lag, T, O]
         lags = np.arange(len(result))[:, None]
@@ -183,7 +183,7 @@ class _InStepWithFinding:
 
     def _tabulate(self, alike: list[_Route]) -> None:
         grid, courses = self.grid, alike[0].courses
-        rows, restraints = courses.findings.rows, Restraints.of(courses)
+        rows, restraints = courses.findings.rows, Restraints.of(grid, courses)
         kept = (restraints.by_phase() * phases(grid, courses.isolated)).sum(axis=0)
         for way in courses.findings.ways:
             links = self._over_onsets(alike, way, kept)
@@ -219,13 +219,15 @@ class Broods:
     The classes are added together, so it carries any weight that they have.
     """
 
-    def __init__(self, law: CourseLaw, unfound: dict[int, Array]) -> None:
-        grid = self.grid = law.grid
+    def __init__(self, grid: Grid, law: CourseLaw, unfound: dict[int, Array]) -> None:
+        self.grid = grid
         never = sum(own[..., -1, :] * law.never_found(kind == 0) for kind, own in unfound.items())
         self.never_found = (never * grid.onset) @ grid.shedding
         weights = {kind: first_found(grid, own) for kind, own in unfound.items()}
         routes = [_Route(courses, weights[kind], kind == 0) for kind in unfound for courses in law.by_class[kind]]
-        self.by_onset = [_InStepWithOnset(each.courses, each.weights) for each in routes if each.courses.follows_onset]
+        self.by_onset = [
+            _InStepWithOnset(grid, each.courses, each.weights) for each in routes if each.courses.follows_onset
+        ]
         others = [route for route in routes if not route.courses.follows_onset]
         self.by_finding = _InStepWithFinding(grid, others, self.never_found.shape[:-1])
 

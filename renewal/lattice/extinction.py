@@ -80,7 +80,7 @@ class _Generation:
         self.operator, tracing = operator, grid.scenario.tracing
         self.curves = grid.shedding if grid.scenario.disease.around_onset else grid.shedding[:1]
         self.gap = np.arange(grid.nodes) - np.arange(grid.cells)[:, None] - 1 + grid.cells
-        listed = list_courses(operator.laws.both, *operator.worth_listing())
+        listed = list_courses(grid, operator.laws.both, *operator.worth_listing())
         self.chunks = [
             _Chunk(grid, listed[start : start + _CHUNK], self.curves) for start in range(0, len(listed), _CHUNK)
         ]

@@ -34,9 +34,8 @@ class Restraints:
     kept: float
 
     @classmethod
-    def of(cls, courses: Courses) -> "Restraints":
-        findings = courses.findings
-        grid, node = findings.grid, 1.0 * findings.node
+    def of(cls, grid: Grid, courses: Courses) -> "Restraints":
+        findings, node = courses.findings, 1.0 * courses.findings.node
         days = 0.0 if Found.UNTRACED in findings.ways else grid.scenario.quarantine.duration / grid.step
         released = np.maximum(node, days if findings.from_exposure else node + days)
         if courses.aborted:

@@ -7,6 +7,7 @@ import numpy as np
 
 from renewal.lattice.courses import CourseLaw
 from renewal.lattice.findings import Courses, Found
+from renewal.lattice.grid import Grid
 from renewal.lattice.leaks import Restraints
 from renewal.results import ConvergenceError
 from scenarios.distributions.laws import Array
@@ -43,9 +44,8 @@ def _outcomes(courses: Courses) -> Iterator[tuple[int, Array]]:
     yield courses.findings.grid.nodes, courses.chance * (1 - courses.result.sum(axis=0))
 
 
-def _list_route(courses: Courses, kind: int, weight: Array, negligible: float) -> Iterator[Listed]:
-    findings, grid = courses.findings, courses.findings.grid
-    scenario, restraints = grid.scenario, Restraints.of(courses)
+def _list_route(grid: Grid, courses: Courses, kind: int, weight: Array, negligible: float) -> Iterator[Listed]:
+    findings, scenario, restraints = courses.findings, grid.scenario, Restraints.of(grid, courses)
     from_above = bool({Found.FROM_ABOVE, Found.BEFORE_THE_TRACE} & set(findings.ways))
     ways = np.array([from_above, Found.FROM_BELOW in findings.ways, Found.UNTRACED in findings.ways, False])
     least = negligible / (grid.onset * (1 if ways[2] else weight[findings.rows, None, None]) + 1e-300)
@@ -75,13 +75,13 @@ def _never_found(law: CourseLaw, kind: int) -> Listed:
     return Listed(np.full(grid.onsets, kind), never, onset, chance, ways, never, np.array([never, never]), times)
 
 
-def list_courses(law: CourseLaw, weight: Array, negligible: float, *, late_traces: bool = True) -> Listed:
+def list_courses(grid: Grid, law: CourseLaw, weight: Array, negligible: float, *, late_traces: bool = True) -> Listed:
     """Every course whose chance, times the `weight` of a trace at its row of findings, is more than `negligible`."""
-    parts, count, most = [], 0, _MOST_COURSES / law.grid.mixing.infections[0].size ** 0.5
+    parts, count, most = [], 0, _MOST_COURSES / grid.mixing.infections[0].size ** 0.5
     for kind, routes in enumerate(law.by_class):
-        parts += [_never_found(law, kind)] * bool(law.grid.mixing.shares[kind].any())
+        parts += [_never_found(law, kind)] * bool(grid.mixing.shares[kind].any())
         wanted = [courses for courses in routes if late_traces or Found.BEFORE_THE_TRACE not in courses.findings.ways]
-        for part in (part for courses in wanted for part in _list_route(courses, kind, weight, negligible)):
+        for part in (part for courses in wanted for part in _list_route(grid, courses, kind, weight, negligible)):
             parts.append(part)
             if (count := count + len(part)) > most:
                 raise ConvergenceError("There are too many courses of events to list. The simulator can estimate it.")

@@ -10,15 +10,15 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from renewal.lattice.broods import Broods
-from renewal.lattice.courses import CourseLaw
-from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
-from renewal.lattice.upward import Upward, log_escape
+from renewal.lattice.laws import Laws
+from renewal.lattice.upward import log_escape
 from renewal.transmission.quadrature import Rule, discount
 from renewal.transmission.timing import euler_lotka
 from scenarios.distributions.laws import Array
 
 _EXTINCT = 1e-13  # births per case below which only rounding is left
+_SURELY_ALIVE = 0.01  # R/R0 on one lattice, above which R is not 0 on any
 
 
 @dataclass(frozen=True)
@@ -36,31 +36,6 @@ def _by_gap(by_start: Array) -> Array:
     *outer, row, item = sheared.strides
     as_strided(sheared[..., cells - 1 :], by_start.shape, (*outer, item, row - item))[...] = by_start
     return sheared
-
-
-class Laws:
-    """The laws of courses on one grid, and the upward pass. None of them depends on R0."""
-
-    def __init__(self, grid: Grid) -> None:
-        scenario = grid.scenario
-        self.grid, self.traces_back = grid, scenario.tracing.backward and scenario.traces
-        triggers = scenario.tracing.trigger, scenario.backward_trigger if self.traces_back else scenario.tracing.trigger
-        laws = {trigger: CourseLaw(grid, with_results=trigger == "test") for trigger in set(triggers)}
-        self.forward, self.backward = (laws[trigger] for trigger in triggers)
-        self.both = laws.get("test", self.forward)
-
-    @cached_property
-    def upward(self) -> Upward:
-        return Upward(self.grid, self.backward)
-
-    @property
-    def size(self) -> int:
-        """About how many numbers an operator holds."""
-        grid, windows = self.grid, 1 + (self.grid.scenario.tracing.manual.window < np.inf)
-        structure, (times, numbers) = grid.mixing.infections[0].size, self.forward.size
-        tables = 2 * structure * len(grid.has_app) if self.traces_back else min(structure, 2)
-        table = tables * windows * (grid.nodes - times // 2) * times * grid.cells
-        return int(table + 2 * max(numbers, self.both.size[1]))
 
 
 class Operator:
@@ -82,9 +57,9 @@ class Operator:
             unfound = laws.upward.unfound_seen_from_an_infectee(self.pressure)
         if laws.traces_back or infections[0].size == 1:
             together = {kind: infections[kind][..., None, None] * unfound[kind] for kind in kinds}
-            self.broods = [(np.ones((1, 1, 1)), Broods(laws.forward, together))]
+            self.broods = [(np.ones((1, 1, 1)), Broods(grid, laws.forward, together))]
         else:  # one table for each class then serves every age and setting
-            self.broods = [(infections[kind], Broods(laws.forward, {kind: unfound[kind]})) for kind in kinds]
+            self.broods = [(infections[kind], Broods(grid, laws.forward, {kind: unfound[kind]})) for kind in kinds]
 
     def transmit(self, types: Array) -> Brood:
         births, by_start = np.zeros(()), np.zeros(())
@@ -117,6 +92,12 @@ class Operator:
     def next_generation(self, types: Array) -> Array:
         return self._discounted(self.transmit(types), 0.0)
 
+    def _resampled(self, types: Array, other: "Operator") -> Array:
+        """Another operator's distribution of types, on this lattice."""
+        between = self.grid.resampled(types[..., 1:-1], other.grid.step)
+        moved = np.concatenate([types[..., :1], between, types[..., -1:]], axis=-1)
+        return np.asarray(moved / moved.sum())
+
     @cached_property
     def stable(self) -> tuple[float, Array]:
         """R, and the distribution of types that later generations approach."""
@@ -130,10 +111,8 @@ class Operator:
 
         start = self.grid.index_types
         if self.similar and self.similar.stable[0] > 0:
-            near = self.similar.stable[1]
-            between = self.grid.resampled(near[..., 1:-1], self.similar.grid.step)
-            start = np.concatenate([near[..., :1], between, near[..., -1:]], axis=-1)
-        types = fixed_point(update, start / start.sum(), self.precision, "R")
+            start = self._resampled(self.similar.stable[1], self.similar)
+        types = fixed_point(update, start, self.precision, "R")
         return (ratio if ratio > _EXTINCT * self.r0 else 0.0), types
 
     def worth_listing(self) -> tuple[Array, float]:
@@ -160,11 +139,20 @@ class Operator:
         types = fixed_point(update, start, self.precision, "the size of an outbreak")
         return share, types
 
-    def growth_rate(self) -> float:
-        """The r at which the discounted operator has eigenvalue 1; NaN if there is none."""
+    @property
+    def _is_surely_alive(self) -> bool:
+        return self.similar._is_surely_alive if self.similar else self.stable[0] > _SURELY_ALIVE * self.r0
+
+    @cached_property
+    def growing(self) -> tuple[float, Array]:
+        """The r at which the discounted operator has eigenvalue 1, or NaN; and the types of those infected at once."""
         grid, rate = self.grid, 0.0
-        if self.stable[0] == 0:
-            return np.nan
+        if self.similar and self._is_surely_alive:
+            rate, start = self.similar.growing[0], self._resampled(self.similar.growing[1], self.similar)
+        elif self.stable[0] == 0:
+            return np.nan, self.stable[1]
+        else:
+            start = self.stable[1]
         ages = Rule(grid.ages, np.ones(1), np.zeros(1, bool))
         lag = Rule(np.arange(len(grid.lag)) * grid.step, grid.lag, np.zeros(1, bool))
 
@@ -174,8 +162,8 @@ class Operator:
             rate = euler_lotka(brood.births.sum(axis=(0, 1, 2)), ages, lag, self.environmental, rate).item()
             return self._discounted(brood, rate)
 
-        fixed_point(update, self.stable[1], self.precision, "r")
-        return rate
+        types = fixed_point(update, start, self.precision, "r")
+        return rate, types
 
     def generation_sizes(self, generations: int) -> Array:
         types, sizes = self.grid.index_types, [1.0]

@@ -12,7 +12,8 @@ from renewal.lattice.conditions import check_lattice_scope
 from renewal.lattice.extent import coarsest_step, extents
 from renewal.lattice.extinction import outbreak_probability
 from renewal.lattice.grid import Grid
-from renewal.lattice.operator import Laws, Operator
+from renewal.lattice.laws import Laws
+from renewal.lattice.operator import Operator
 from renewal.lattice.workload import work_per_case
 from renewal.results import GENERATIONS, Answer, ConvergenceError, absent
 from scenarios import Absence, Scenario
@@ -166,7 +167,11 @@ class LatticeSolver:
         per_generation = 1 / (2.5 * self.step)
         try:
             found = self._converge(
-                "r", Operator.growth_rate, lambda r: np.maximum(np.abs(r), per_generation), self.main, tail_may_matter
+                "r",
+                lambda op: op.growing[0],
+                lambda r: np.maximum(np.abs(r), per_generation),
+                self.main,
+                tail_may_matter,
             )
         except _TooLong:
             if self.reproduction_number().value >= 1:

@@ -84,7 +84,7 @@ def work_per_case(operator: Operator, types: Array) -> Array:
         for kind in (0, 1)
     )
 
-    listed = list_courses(law, *operator.worth_listing(), late_traces=False)
+    listed = list_courses(grid, law, *operator.worth_listing(), late_traces=False)
     apps = np.array([np.ones_like(grid.has_app), grid.has_app])
     by_setting = np.zeros((2, len(grid.settings), len(listed)))
     cases = np.zeros(len(listed))

@@ -30,6 +30,9 @@ class _Crew:
 
     def helpers(self, seconds_to_come: float) -> Executor | None:
         if self.executor is None and self.size and self.seconds_worked + seconds_to_come > _WORTH_SHARING:
+            from threadpoolctl import threadpool_limits
+
+            self.stack.enter_context(threadpool_limits(1, "blas"))  # the helpers have the other cores
             self.executor = self.stack.enter_context(local_processes(self.size))
         return self.executor if self.size else None
 
