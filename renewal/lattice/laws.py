@@ -15,7 +15,7 @@ _LAWS_KEPT, _LARGEST_KEPT = 12, 400_000  # the second in numbers held
 
 def _stand_in(grid: Grid) -> Scenario:
     """The plainest scenario with the same courses. The keys left out matter only in whether a route is open."""
-    scenario, (symptomatic, asymptomatic) = grid.scenario, grid.mixing.shares.any(axis=1).tolist()
+    scenario, (symptomatic, asymptomatic) = grid.scenario, (bool(shares.any()) for shares in grid.mixing.shares)
     disease, tracing = scenario.disease, scenario.tracing
     plain_disease = type(disease).model_construct(
         r0=1.0, incubation=disease.incubation, asymptomatic=asymptomatic / (symptomatic + asymptomatic)
