@@ -17,7 +17,8 @@ class _Spread:
 
     freedom: float
     unit: float | None = None  # for a count: what one event adds to it
-    hits: int | None = None  # for a share of runs: how many
+    hits: float | None = None  # for a share of runs: how many are in it, and how many are not
+    misses: float = 0
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +69,7 @@ class Estimate:
             raise InputError(f"confidence = {confidence}: give a probability above 0 and below 1.")
         if self.value is None or self.se is None:
             return -np.inf, np.inf
-        return _interval(self.value, self.se, self.runs, self._spread, (1 - confidence) / 2)
+        return _interval(self.value, self.se, self._spread, (1 - confidence) / 2)
 
     def to_dict(self) -> PlainData:
         """The figures as plain data.
@@ -92,9 +93,9 @@ class Estimate:
         return f"Estimate({self.value:.5g}, low={self.low:.5g}, high={self.high:.5g}, se={self.se:.2g})"
 
 
-def _interval(value: float, se: float, runs: int, spread: _Spread, tail: float) -> tuple[float, float]:
+def _interval(value: float, se: float, spread: _Spread, tail: float) -> tuple[float, float]:
     if spread.hits is not None:  # Clopper and Pearson's
-        hits, misses = spread.hits, runs - spread.hits
+        hits, misses = spread.hits, spread.misses
         low = special.betaincinv(hits, misses + 1, tail) if hits else 0.0
         return float(low), float(special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1.0)
     score = special.stdtrit(spread.freedom, 1 - tail)
@@ -152,16 +153,48 @@ def estimate(value: float, se: float, runs: int, freedom: float, unit: float | N
     if freedom < 1:
         return Estimate(float(value), reason=Absence.TOO_FEW_RUNS.reason(), runs=runs)
     spread = _Spread(freedom, unit)
-    return Estimate(float(value), *_interval(value, se, runs, spread, 0.025), float(se), runs=runs, _spread=spread)
+    return Estimate(float(value), *_interval(value, se, spread, 0.025), float(se), runs=runs, _spread=spread)
+
+
+def _share(hits: float, misses: float, runs: int) -> Estimate:
+    low, high = special.betaincinv(hits + 1, misses + 1, [0.025, 0.975]).tolist()
+    trials = hits + misses
+    se = float(np.sqrt((hits + 1) * (misses + 1) / (trials + 3)) / (trials + 2))
+    spread = _Spread(trials - 1, hits=hits, misses=misses)
+    return Estimate(hits / trials, low if hits else 0.0, high if misses else 1.0, se, runs=runs, _spread=spread)
 
 
 def proportion(hits: int, runs: int) -> Estimate:
     """A share of runs, with the central 95% of its Beta(1, 1) posterior, stretched to 0 or 1 if it is there."""
-    misses = runs - hits
-    low, high = special.betaincinv(hits + 1, misses + 1, [0.025, 0.975]).tolist()
-    se = float(np.sqrt((hits + 1) * (misses + 1) / (runs + 3)) / (runs + 2))
-    spread = _Spread(runs - 1, hits=hits)
-    return Estimate(hits / runs, low if hits else 0.0, high if misses else 1.0, se, runs=runs, _spread=spread)
+    return _share(hits, runs - hits, runs)
+
+
+@dataclass
+class Endings:
+    """Counts of outbreaks that die out early or late. Only the `long` runs are followed far enough to die late."""
+
+    runs: int = 0
+    early: int = 0
+    long: int = 0
+    early_of_long: int = 0
+    late: int = 0
+
+    @property
+    def late_share(self) -> float:
+        """Of the outbreaks that die out. It errs high, which widens the interval."""
+        return (self.late + 1) / (self.late + self.early_of_long + 1)
+
+    def worth(self, runs: float, long: float) -> float:
+        """How many long runs alone would give the same variance, by the delta method."""
+        return 1 / ((1 - self.late_share) / runs + self.late_share / long)
+
+    def control_probability(self) -> Estimate:
+        """P(early) + P(not early) P(late | not early), with the interval of a share of as many runs as it is worth."""
+        if self.runs == self.long:
+            return proportion(self.early + self.late, self.runs)
+        escaping = (1 - self.early / self.runs) * (1 - self.late / max(self.long - self.early_of_long, 1))
+        worth = self.worth(self.runs, self.long)
+        return _share(worth * (1 - escaping), worth * escaping, self.runs)
 
 
 def mean(values: Array, unit: float | None = None) -> Estimate:
@@ -188,7 +221,7 @@ def pooled(first: Estimate, second: Estimate, share: float) -> Estimate:
         return second
     runs, (one, other) = first.runs + second.runs, (first._spread, second._spread)
     if one.hits is not None and other.hits is not None:
-        return proportion(one.hits + other.hits, runs)
+        return _share(one.hits + other.hits, one.misses + other.misses, runs)
     variances = np.square([(1 - share) * first.se, share * second.se])
     freedom = one.freedom + other.freedom
     if variances.any():  # Satterthwaite's

@@ -26,7 +26,7 @@ from scenarios import (
     limits,
 )
 from scenarios.causes import cause_name
-from scenarios.distributions.laws import Values
+from scenarios.distributions.laws import Array, Values
 from scenarios.plain import PlainData, nested
 from scenarios.varying.rows import Variations
 from scenarios.workload import COUNTS, WORKLOAD, unlimited_counts
@@ -281,6 +281,11 @@ class Solution:
         """Cautions about the method."""
         return (PUBLISHED_NOTE,) if self.method == "published" else ()
 
+    def _cumulative_cases(self, days: Sequence[int] | Array) -> Answer:
+        if self.method == "published" or self.scenario.disease.timing.is_fixed:
+            raise Refusal.NO_INCIDENCE.error(reason=self.reason_for("cases_by_day_30"))
+        return self._lattice.cumulative_cases(np.asarray(days))
+
     def incidence(self, days: int | Sequence[int] = 60) -> "pd.DataFrame":
         """Mean infections per index case, day by day.
 
@@ -303,11 +308,9 @@ class Solution:
         """
         import pandas as pd
 
-        if self.method == "published" or self.scenario.disease.timing.is_fixed:
-            raise Refusal.NO_INCIDENCE.error(reason=self.reason_for("cases_by_day_30"))
         listed = [limits.whole_number("days", day, 1, 1000) for day in np.atleast_1d(days).tolist() or [0]]
         ends = np.unique(listed) if np.ndim(days) else np.arange(1, listed[0] + 1)
-        found = self._lattice.cumulative_cases(ends)
+        found = self._cumulative_cases(ends)
         columns = {"incidence": np.diff(found.value, prepend=1), "cumulative": found.value, "error": found.error}
         return pd.DataFrame(columns, index=pd.Index(ends, name="day"))
 

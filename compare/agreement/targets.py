@@ -22,8 +22,8 @@ def theory_targets(solution: AnySolution, quantities: Iterable[str]) -> dict[str
     quantities = list(quantities)
     if isinstance(solution, renewal.SurveySolution):
         return {name: Target(getattr(solution, name), solution.error, solution.reason_for(name)) for name in quantities}
-    incidence = cache(solution.incidence)
-    days = tuple(int(name.rpartition("_")[2]) for name in quantities if name.startswith("cases_by_day_"))
+    incidence = cache(solution._cumulative_cases)  # not `incidence`, whose table would load pandas
+    days = tuple(sorted({int(name.rpartition("_")[2]) for name in quantities if name.startswith("cases_by_day_")}))
 
     def target(name: str) -> Target:
         try:
@@ -31,8 +31,8 @@ def theory_targets(solution: AnySolution, quantities: Iterable[str]) -> dict[str
                 generation = int(name.partition(".")[2])
                 return Target(solution.generation_sizes[generation], solution.error_of("generation_sizes")[generation])
             if name.startswith("cases_by_day_"):
-                day = incidence(days).loc[int(name.rpartition("_")[2])]
-                return Target(float(day["cumulative"]), float(day["error"]))
+                found, day = incidence(days), days.index(int(name.rpartition("_")[2]))
+                return Target(float(found.value[day]), float(found.error[day]))
             return Target(solution.value_of(name), solution.error_of(name) or 0.0, solution.reason_for(name))
         except (UnsupportedError, renewal.ConvergenceError) as error:
             if name == "reproduction_number":

@@ -11,9 +11,10 @@ from branching.runner import choose_seed
 from compare.agreement.checking import check
 from compare.agreement.verdict import Check, Verdict
 from compare.contrast import derived_seed
+from compare.meanwhile import meanwhile
 from compare.reporting import maps, sections
 from compare.reporting.page import heading, paragraph, whole_page
-from compare.reporting.steps import Steps, meanwhile
+from compare.reporting.steps import Steps
 from compare.wording import answers
 from renewal.questions.sharing import one_crew
 from scenarios import AnyScenario, InputError, InputWarning, Scenario, UnsupportedError
@@ -182,7 +183,6 @@ def report(
         answer, pieces = _by_simulation(scenario, refusal.problem, runs, seed, steps)
     else:
         steps = Steps(_STEPS | {"Drawing from the priors": 2 * bool(scenario.uncertainty)}, progress, on_step)
-        # The simulator lets go of Python's lock, so it can run while the theory works.
         with one_crew(), meanwhile(lambda report: check(scenario, runs=runs, seed=seed, progress=report)) as checking:
             answer, verdict, pieces = _by_theory(scenario, runs, seed, steps, checking)
     answer = " ".join([answer, *caveats])

@@ -1,39 +1,10 @@
 """Work in several steps, with one measure of progress."""
 
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import TypeVar
+from collections.abc import Callable, Mapping
 
 from scenarios.plain import Progress
 
-_Result = TypeVar("_Result")
-
 _WHOLE = 100
-
-
-@contextmanager
-def meanwhile(work: Callable[[Progress], _Result]) -> Iterator[Callable[[Progress], _Result]]:
-    """Start work in a thread, and give a way to wait for it. On leaving, it stops at its next report."""
-    wanted, latest = True, (0, 0)
-
-    def report(done: int, total: int) -> None:
-        nonlocal latest
-        if not wanted:
-            raise CancelledError
-        latest = done, total
-
-    def result(progress: Progress) -> _Result:
-        while not wait([future], timeout=0.1).done:
-            progress(*latest)
-        return future.result()
-
-    with ThreadPoolExecutor(1) as thread:
-        future = thread.submit(work, report)
-        try:
-            yield result
-        finally:
-            wanted = False
 
 
 class Steps:
