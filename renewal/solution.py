@@ -89,7 +89,8 @@ class Solution:
         if self._is_one_step:
             goal, accepted = self.tolerance or 1e-8, self.tolerance or 1e-4
             try:
-                values, errors = kernel.solve_rows(Variations(self.scenario, {}), quantity, self.method, goal, accepted)
+                rows = Variations(self.scenario, {})
+                values, errors = kernel.solve_rows(rows, [quantity], self.method, goal, accepted)
             except ConvergenceError:
                 if self.method == "published" or self.tolerance:
                     raise

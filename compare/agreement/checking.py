@@ -1,6 +1,7 @@
 """`check`: simulate until theory and simulation can be told to agree or to disagree."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
@@ -22,7 +23,7 @@ from compare.agreement.targets import theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, judge, overall
 from compare.contrast import derived_seed
 from compare.meanwhile import meanwhile
-from renewal.solution import PUBLISHED_NOTE
+from renewal.solution import PUBLISHED_NOTE, AnySolution
 from scenarios import Absence, AnyScenario, InputError, Scenario, limits
 from scenarios.plain import Progress
 
@@ -112,6 +113,51 @@ def _diagnosis(scenario: AnyScenario, method: str) -> str:
     return f"{PUBLISHED_NOTE} The exact method gives R = {exact:.4f}."
 
 
+@contextmanager
+def checking(
+    solution: AnySolution,
+    scenario: AnyScenario,
+    runs: int | None,
+    seed: int | None,
+    tolerances: Tolerances | None = None,
+    simulated_scenario: AnyScenario | None = None,
+    threads: int | None = None,
+) -> Iterator[Callable[[Progress | None], Check]]:
+    """Work out the theory, and give a way to wait for the check. The simulations go on meanwhile."""
+    seed, tolerances, played = choose_seed(seed), tolerances or Tolerances(), simulated_scenario or scenario
+    if type(played) is not type(scenario):
+        raise InputError("simulated_scenario is another kind of scenario. Give two outbreaks, or two surveys.")
+    budget = limits.whole_number(
+        "runs", (_RUN_BUDGET if scenario.HAS_OUTBREAKS else limits.RUNS) if runs is None else runs, 1, limits.RUNS
+    )
+    experiments: Iterable[Experiment]
+    if isinstance(solution, renewal.Solution) and isinstance(played, Scenario):
+        experiments, counts, first_runs = outbreak_experiments(solution, played), rows_of_each(solution), _FIRST_RUNS
+    else:
+        experiments = [Experiment(played, theory_targets(solution, _SURVEY))]
+        counts, first_runs = [len(_SURVEY)], 100 * _FIRST_RUNS
+    # A false alarm takes two misses running: one in any row at any look, and then one in the rows that share its runs.
+    confidence = 1 - min((FALSE_ALARM_RATE / 10 / _LOOKS / sum(count**2 for count in counts)) ** 0.5, _MOST_MISSES)
+    judging = _Judge(seed, choose_threads(threads), confidence, tolerances, min(first_runs, budget), budget)
+
+    def finish(progress: Progress | None) -> Check:
+        settled = result(progress)
+        rows = [row for experiment in settled for row in experiment.rows]
+        if scenario.HAS_OUTBREAKS:
+            rows.sort(key=lambda row: ORDER_OF_ROWS.index(row.quantity))
+        cases, method = sum(experiment.cases for experiment in settled), solution.method
+        return Check(tuple(rows), method, confidence, judging.seed, cases, _diagnosis(scenario, method))
+
+    ready = SimpleQueue[Experiment | None]()
+    with meanwhile(partial(judging.settle_all, iter(ready.get, None))) as result:
+        try:
+            for experiment in experiments:
+                ready.put(experiment)
+        finally:
+            ready.put(None)
+        yield finish
+
+
 def check(
     scenario: AnyScenario,
     method: str = "exact",
@@ -160,33 +206,6 @@ def check(
     >>> compare.check(scenarios.load("kucharski2020/app"), seed=1).verdict
     'agree'
     """
-    seed, tolerances = choose_seed(seed), tolerances or Tolerances()
-    solution, played = renewal.solve(scenario, method), simulated_scenario or scenario
-    if type(played) is not type(scenario):
-        raise InputError("simulated_scenario is another kind of scenario. Give two outbreaks, or two surveys.")
-    budget = limits.whole_number(
-        "runs", (_RUN_BUDGET if scenario.HAS_OUTBREAKS else limits.RUNS) if runs is None else runs, 1, limits.RUNS
-    )
-    experiments: Iterable[Experiment]
-    if isinstance(solution, renewal.Solution) and isinstance(played, Scenario):
-        experiments, counts, first_runs = outbreak_experiments(solution, played), rows_of_each(solution), _FIRST_RUNS
-    else:
-        experiments = [Experiment(played, theory_targets(solution, _SURVEY))]
-        counts, first_runs = [len(_SURVEY)], 100 * _FIRST_RUNS
-    # A false alarm takes two misses running: one in any row at any look, and then one in the rows that share its runs.
-    confidence = 1 - min((FALSE_ALARM_RATE / 10 / _LOOKS / sum(count**2 for count in counts)) ** 0.5, _MOST_MISSES)
-    judging = _Judge(seed, choose_threads(threads), confidence, tolerances, min(first_runs, budget), budget)
-
-    ready = SimpleQueue[Experiment | None]()
-    with meanwhile(partial(judging.settle_all, iter(ready.get, None))) as result:
-        try:
-            for experiment in experiments:
-                ready.put(experiment)
-        finally:
-            ready.put(None)
-        settled = result(progress)
-    rows = [row for experiment in settled for row in experiment.rows]
-    if scenario.HAS_OUTBREAKS:
-        rows.sort(key=lambda row: ORDER_OF_ROWS.index(row.quantity))
-    cases = sum(experiment.cases for experiment in settled)
-    return Check(tuple(rows), method, confidence, seed, cases, _diagnosis(scenario, method))
+    solution = renewal.solve(scenario, method)
+    with checking(solution, scenario, runs, seed, tolerances, simulated_scenario, threads) as finish:
+        return finish(progress)

@@ -114,8 +114,7 @@ class _Control(Experiment):
 
     def target(self, name: str) -> Target:
         # Fewer runs die out beyond the cap than a third of those that do in its upper half.
-        allowance = CAP_ALLOWANCE / 2 + self.died_near_cap / self.endings.long / 3
-        return replace(self.targets[name], error=self.targets[name].error + allowance)
+        return replace(self.targets[name], shortfall=CAP_ALLOWANCE / 2 + self.died_near_cap / self.endings.long / 3)
 
     def runs_for(self, gain: float) -> float:
         endings = self.endings

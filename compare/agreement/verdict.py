@@ -81,6 +81,7 @@ class Target:
     value: float | None
     error: float = 0.0
     reason: Reason | None = None
+    shortfall: float = 0.0  # how far below it a correct simulation may fall, because its runs stop at a cap
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,8 @@ class Comparison:
 def judge(quantity: str, target: Target, found: Estimate, confidence: float, tolerances: Tolerances) -> Comparison:
     if target.value is None:
         return Comparison(quantity, "skipped", simulated=found.value, runs=found.runs, reason=target.reason)
-    theory, error, tolerance = target.value, target.error, tolerances.around(quantity, target.value)
+    theory, error = target.value, target.error + target.shortfall
+    tolerance = tolerances.around(quantity, theory)
     if found.value is None or found.se is None:
         return Comparison(quantity, "inconclusive", theory, error, tolerance=tolerance, reason=found.reason)
     low, high = found.interval(confidence)
@@ -121,9 +123,9 @@ def judge(quantity: str, target: Target, found: Estimate, confidence: float, tol
     reason: Reason | None = (Absence.INTERVAL_TOO_WIDE if error < tolerance else Absence.THEORY_TOO_ROUGH).reason()
     if found.runs < _FEWEST_RUNS:
         reason = Absence.TOO_FEW_TO_JUDGE.reason(runs=_FEWEST_RUNS)
-    elif high < theory - error or low > theory + error:
+    elif high < theory - error or low > theory + target.error:
         verdict, reason = "disagree", Absence.EXCLUDES_THEORY.reason()
-    elif theory - tolerance + error <= low and high <= theory + tolerance - error:
+    elif theory - tolerance + target.error <= low and high <= theory + tolerance - error:
         verdict, reason = "agree", None
     return Comparison(quantity, verdict, theory, error, found.value, low, high, found.se, tolerance, found.runs, reason)
 

@@ -8,15 +8,15 @@ from dataclasses import asdict, dataclass
 import branching
 import renewal
 from branching.runner import choose_seed
-from compare.agreement.checking import check
+from compare.agreement.checking import checking
 from compare.agreement.verdict import Check, Verdict
 from compare.contrast import derived_seed
-from compare.meanwhile import meanwhile
 from compare.reporting import maps, sections
 from compare.reporting.page import heading, paragraph, whole_page
 from compare.reporting.steps import Steps
 from compare.wording import answers
 from renewal.questions.sharing import one_crew
+from renewal.solution import AnySolution
 from scenarios import AnyScenario, InputError, InputWarning, Scenario, UnsupportedError
 from scenarios.plain import PlainData, Progress
 from scenarios.writing import write_text
@@ -24,8 +24,9 @@ from scenarios.writing import write_text
 _MOST_OUTBREAKS = 1_000  # for the opening's chance of control, which is given to a whole percent
 # The usual share of the time that each step takes.
 _STEPS = {
-    "Finding the thresholds": 3,
-    "Checking by simulation": 1,
+    "Solving": 2,
+    "Finding the thresholds": 2,
+    "Checking by simulation": 2,
     "Drawing heatmaps": 8,
     "Ranking the measures": 1,
     "Ranking the disease's keys": 1,
@@ -81,9 +82,14 @@ def _simulated_chance(result: branching.Simulation, progress: Progress | None) -
 
 
 def _by_theory(
-    scenario: AnyScenario, runs: int | None, seed: int, steps: Steps, checking: Callable[[Progress], Check]
+    scenario: AnyScenario,
+    solution: AnySolution,
+    runs: int | None,
+    seed: int,
+    steps: Steps,
+    finish_check: Callable[[Progress], Check],
 ) -> tuple[str, Verdict, list[str]]:
-    solution, spread, how_sure = renewal.solve(scenario), None, list[str]()
+    spread, how_sure = None, list[str]()
     if scenario.uncertainty:
         try:
             spread = renewal.uncertainty(scenario, seed=seed, progress=steps.begin("Drawing from the priors"))
@@ -110,7 +116,7 @@ def _by_theory(
         ),
     }
     pieces = [piece for title, write in parts.items() for piece in _section(title, write)]
-    agreement = checking(steps.begin("Checking by simulation", passes=10))
+    agreement = finish_check(steps.begin("Checking by simulation", passes=10))
     pieces += _section("Does simulation agree?", lambda: sections.agreement(scenario, agreement))
     sentences = [answers.opening(scenario, solution, spread), chance, needs]
     if agreement.verdict == "disagree":
@@ -176,15 +182,16 @@ def report(
     seed = choose_seed(seed)
     verdict: Verdict | None = None
     try:
-        renewal.solve(scenario)
+        solution = renewal.solve(scenario)
     except UnsupportedError as refusal:
         assert isinstance(scenario, Scenario)
         steps = Steps(_SIMULATED_STEPS, progress, on_step)
         answer, pieces = _by_simulation(scenario, refusal.problem, runs, seed, steps)
     else:
         steps = Steps(_STEPS | {"Drawing from the priors": 2 * bool(scenario.uncertainty)}, progress, on_step)
-        with one_crew(), meanwhile(lambda report: check(scenario, runs=runs, seed=seed, progress=report)) as checking:
-            answer, verdict, pieces = _by_theory(scenario, runs, seed, steps, checking)
+        steps.begin("Solving")
+        with one_crew(), checking(solution, scenario, runs, seed) as finish_check:
+            answer, verdict, pieces = _by_theory(scenario, solution, runs, seed, steps, finish_check)
     answer = " ".join([answer, *caveats])
     write_text(out, whole_page(scenario, answer, pieces, seed))
     steps.finish()

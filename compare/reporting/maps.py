@@ -1,7 +1,9 @@
 """The report's heatmaps."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from matplotlib import patheffects
@@ -15,6 +17,7 @@ from compare.agreement.targets import simulated
 from compare.contrast import derived_seed
 from compare.heatmaps import Heatmap
 from compare.mapping import Request, solve_heatmap
+from compare.meanwhile import meanwhile
 from compare.plots.heatmaps import colour_scale, draw_threshold, panel_grid, plot_panels
 from compare.plots.style import canvas
 from compare.reporting.page import image, paragraph
@@ -30,26 +33,31 @@ _SPOTS = ((0.9, 0.9), (0.5, 0.5), (0.9, 0.2), (0.2, 0.9))  # of the simulations,
 _BAND_DRAWS = 100
 _YELLOW = "#F0E442"
 
+_Point = tuple[float, float, branching.Estimate]
 
-def _simulated_points(panel: Heatmap, ax: Axes, scale: ScalarMappable, seed: int, progress: Progress | None) -> None:
-    spots, quantity = _SPOTS[: None if panel.is_fast else 3], panel.quantity
-    for index, (a, b) in enumerate(spots):
-        x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
-        scenario = panel.scenario.replace({panel.x_key: x, panel.y_key: y})
-        rate = simulated(branching.simulate(scenario, 200, derived_seed(seed, index), quantities=[quantity]), quantity)
+
+def _simulated_points(panels: Sequence[Heatmap], seed: int, progress: Progress) -> list[list[_Point]]:
+    points = [list[_Point]() for _ in panels]
+    for number, panel in enumerate(panels):
+        spots, quantity = _SPOTS[: None if panel.is_fast else 3], panel.quantity
+        for index, (a, b) in enumerate(spots):
+            x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
+            scenario, own_seed = panel.scenario.replace({panel.x_key: x, panel.y_key: y}), derived_seed(seed, number)
+            result = branching.simulate(scenario, 200, derived_seed(own_seed, index), quantities=[quantity])
+            points[number].append((x, y, simulated(result, quantity)))
+            progress(number * len(spots) + index + 1, len(panels) * len(spots))
+    return points
+
+
+def _mark(ax: Axes, points: list[_Point], scale: ScalarMappable) -> None:
+    for x, y, rate in points:
         if rate.value is not None and rate.low is not None and rate.high is not None:
             marker = "^" if rate.low > 0 else "v" if rate.high < 0 else "o"
             fill = tuple(scale.to_rgba(np.array([rate.value]))[0])
             ax.plot(x, y, marker, markerfacecolor=fill, markeredgecolor="black", markersize=8)
-        if progress:
-            progress(index + 1, len(spots))
 
 
-def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
-    request = replace(Request.read(scenario, ()), most_solves=_SOLVES_PER_PANEL)
-    exact = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS, progress=progress)
-    if with_priors and exact.is_fast:
-        exact = exact.with_band(_BAND_DRAWS, seed, progress=progress)
+def _caption(scenario: AnyScenario, exact: Heatmap, has_published: bool) -> str:
     caption = "Blue is decline and red is growth. Markers are simulations, filled on the same scale."
     if Varied(scenario, tuple(_DELAYS)).flattened():
         caption += " Each panel gives everyone the same delay in days, in place of the scenario's distribution."
@@ -57,28 +65,43 @@ def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Pro
         caption += f" The colours are within ± {max(panel.error or 0 for panel in exact.panels):.1g} a day."
     if exact.beyond_reason:
         caption += f" The hatched part is beyond the theory. {exact.beyond_reason}."
-    extra, published = dict[str, Artist](), tuple[Heatmap, ...]()
-    with suppress(UnsupportedError):
-        published = solve_heatmap(
-            scenario, points=61, request=replace(request, method="published"), panels=_DELAYS
-        ).panels
+    if has_published:
+        caption += " The published kernel of Ferretti et al. (2020) is optimistic unless isolation is complete."
+    return caption
+
+
+def _legend(has_published: bool) -> dict[str, Artist]:
+    extra = dict[str, Artist]()
+    if has_published:
         outline = [patheffects.withStroke(linewidth=3.6, foreground="black")]
         extra["Threshold by the published kernel"] = Line2D([], [], linewidth=2, color=_YELLOW, path_effects=outline)
-        caption += " The published kernel of Ferretti et al. (2020) is optimistic unless isolation is complete."
     for marker, name in (("^", "grows"), ("v", "declines"), ("o", "too close to tell")):
         extra[f"Simulated: {name}"] = Line2D(
             [], [], marker=marker, color="black", markerfacecolor="white", linestyle=""
         )
-    drawn, grid = canvas(*panel_grid(len(exact.panels)), 4.6, 4.3)
-    panels = exact._drawable(bounds=with_priors)
-    plot_panels(panels, exact.quantity, grid, extra)
-    for panel, ax in zip(published, grid.flat, strict=False):
-        draw_threshold(ax, panel.surface, 0, "black", 3.6)
-        draw_threshold(ax, panel.surface, 0, _YELLOW, 2)
-    scale = colour_scale(panels, exact.quantity)
-    for index, (panel, ax) in enumerate(zip(exact.panels, grid.flat, strict=True)):
-        _simulated_points(panel, ax, scale, derived_seed(seed, index), progress)
-    return [paragraph(caption), image(drawn, "Growth rate at 0 to 3 days' delay")]
+    return extra
+
+
+def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
+    request = replace(Request.read(scenario, ()), most_solves=_SOLVES_PER_PANEL)
+    exact = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS, progress=progress)
+    with meanwhile(partial(_simulated_points, exact.panels, seed)) as simulated_points:
+        if with_priors and exact.is_fast:
+            exact = exact.with_band(_BAND_DRAWS, seed, progress=progress)
+        published = tuple[Heatmap, ...]()
+        with suppress(UnsupportedError):
+            # Only its threshold is drawn, and R gives that sooner than r.
+            request = Request.read(scenario, (), "reproduction_number", method="published")
+            published = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS).panels
+        drawn, grid = canvas(*panel_grid(len(exact.panels)), 4.6, 4.3)
+        panels = exact._drawable(bounds=with_priors)
+        plot_panels(panels, exact.quantity, grid, _legend(bool(published)))
+        for panel, ax in zip(published, grid.flat, strict=False):
+            draw_threshold(ax, panel.surface, 1, "black", 3.6)
+            draw_threshold(ax, panel.surface, 1, _YELLOW, 2)
+        for points, ax in zip(simulated_points(progress), grid.flat, strict=True):
+            _mark(ax, points, colour_scale(panels, exact.quantity))
+    return [paragraph(_caption(scenario, exact, bool(published))), image(drawn, "Growth rate at 0 to 3 days' delay")]
 
 
 def simulated_heatmap(scenario: AnyScenario, runs: int | None, seed: int, progress: Progress | None) -> list[str]:

@@ -7,6 +7,7 @@ Write U(ρ) for the chance of not being isolated at age ρ, and the paper's y as
 with L the Laplace transform of the lag. Every term is positive, so nothing cancels in the tails.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -147,7 +148,20 @@ def _generation_sizes(kernel: Kernel, rows: int, generations: int) -> Array:
     return np.hstack(sizes)
 
 
-def _evaluate(quantity: str, method: str, precision: float, rows: Variations[Scenario], level: int) -> Array:
+def _from_kernel(kernel: Kernel, quantity: str, rows: int, precision: float) -> Array:
+    if quantity == "growth_rate":
+        return _growth_rate(kernel, rows, precision)
+    if quantity == "generation_sizes":
+        return _generation_sizes(kernel, rows, GENERATIONS)
+    unit = _unit_eigenvalue(kernel, rows, precision)
+    if quantity == "reproduction_number":
+        return np.asarray(kernel.r0 * unit)
+    return np.where(unit > 1e-12, 1 / np.maximum(unit, 1e-12), np.nan)
+
+
+def _evaluate(
+    quantities: Sequence[str], method: str, precision: float, rows: Variations[Scenario], level: int
+) -> Array:
     nodes = rule(rows.rows(slice(1)).law("disease.generation_time"), level).times.shape[-1]
     stacked = any(name.startswith(_TIMING_KEYS) for name in rows.columns)
     size = max(1, min(_CACHED_CELLS // nodes, _STACKED_CELLS // nodes**2 if stacked else len(rows)))
@@ -155,25 +169,20 @@ def _evaluate(quantity: str, method: str, precision: float, rows: Variations[Sce
     for start in range(0, len(rows), size):
         chunk = rows.rows(slice(start, start + size))
         kernel = build_kernel(chunk, method, level)
-        if quantity == "growth_rate":
-            parts.append(_growth_rate(kernel, len(chunk), precision))
-        elif quantity == "generation_sizes":
-            parts.append(_generation_sizes(kernel, len(chunk), GENERATIONS))
-        else:
-            unit = _unit_eigenvalue(kernel, len(chunk), precision)
-            largest = np.where(unit > 1e-12, 1 / np.maximum(unit, 1e-12), np.nan)
-            parts.append(kernel.r0 * unit if quantity == "reproduction_number" else largest)
+        parts.append(np.hstack([_from_kernel(kernel, quantity, len(chunk), precision) for quantity in quantities]))
     return np.vstack(parts)
 
 
 def solve_rows(
-    rows: Variations[Scenario], quantity: str, method: str, goal: float, accepted: float
+    rows: Variations[Scenario], quantities: Sequence[str], method: str, goal: float, accepted: float
 ) -> tuple[Array, Array]:
-    """One quantity for every row, as [row, component], and its error. NaN where it does not exist."""
+    """Values as [row, quantity], with NaN where there is none, and their errors. Each generation has a column."""
     smooth = isinstance(unshifted(rows.law("disease.incubation")), Lognormal) and len(rows) > 1
-    evaluate = partial(_evaluate, quantity, method, max(goal / 20, 1e-13))
+    evaluate = partial(_evaluate, quantities, method, max(goal / 20, 1e-13))
     values, errors = refine(evaluate, rows, goal, accepted, agreements=1 if smooth else 2)
     errors += goal / 10 * np.fmax(np.abs(values), 1)  # what the iteration leaves
-    if quantity == "growth_rate":
-        return values[:, :1], errors[:, :1] + 2 * values[:, 1:]
-    return values, errors
+    if "growth_rate" not in quantities:
+        return values, errors
+    rate = quantities.index("growth_rate")  # followed by its shift
+    errors[:, rate] += 2 * values[:, rate + 1]
+    return np.delete(values, rate + 1, axis=1), np.delete(errors, rate + 1, axis=1)

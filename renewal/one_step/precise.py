@@ -193,7 +193,7 @@ def _rough_rate(scenario: Scenario, method: str) -> tuple[float | None, Reason |
     """A start for the iteration on r, or why there is no r."""
 
     def rough(quantity: str) -> float:
-        return float(kernel.solve_rows(Variations(scenario, {}), quantity, method, 1e-8, 1e-2)[0].item())
+        return float(kernel.solve_rows(Variations(scenario, {}), [quantity], method, 1e-8, 1e-2)[0].item())
 
     if not math.isnan(rate := rough("growth_rate")):
         return rate, None

@@ -59,9 +59,8 @@ def is_vectorised(rows: AnyVariations, method: str) -> bool:
 def solve_together(
     rows: Variations[Scenario], quantities: tuple[str, ...], method: str, tolerance: float | None
 ) -> Solved:
-    found = [kernel.solve_rows(rows, quantity, method, tolerance or 1e-6, tolerance or 1e-3) for quantity in quantities]
-    values, errors = (np.array([part[:, 0] for part in parts]) for parts in zip(*found, strict=True))
-    return Solved(values, errors, np.zeros(len(rows), bool))
+    values, errors = kernel.solve_rows(rows, quantities, method, tolerance or 1e-6, tolerance or 1e-3)
+    return Solved(values.T, errors.T, np.zeros(len(rows), bool))
 
 
 def _solve_one(

@@ -82,8 +82,10 @@ class Infectiousness:
             days = np.linspace(0, end + disease.environmental_lag.mean * (disease.environmental > 0), 401)
         days = np.atleast_1d(np.asarray(days, float))
         shedding, late = _shedding_density(self.scenario, days)
-        fine = np.linspace(0, max(days.max(), 1e-9), 2001)
-        lagged = np.interp(days[:, None] - lag.times, fine, _shedding_density(self.scenario, fine)[0], left=0)
+        lagged = np.zeros((len(days), len(lag.times)))
+        if disease.environmental:
+            fine = np.linspace(0, max(days.max(), 1e-9), 2001)
+            lagged = np.interp(days[:, None] - lag.times, fine, _shedding_density(self.scenario, fine)[0], left=0)
         asymptomatic, direct = asymptomatic_transmission(rows), self.r0 * (1 - disease.environmental)
         columns = (
             direct * (1 - asymptomatic) * (shedding - late),

@@ -1,7 +1,7 @@
 """Many scenarios that differ from one in a few numeric keys, held as arrays and not built one by one."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Generic, TypeAlias, TypeVar, cast
 
@@ -21,11 +21,14 @@ class Variations(Generic[S]):
 
     base: S
     columns: Mapping[str, Array]
+    _extremes: dict[int, S] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()))) if self.columns else 1
 
     def __getitem__(self, row: int) -> S:
+        if row in self._extremes:
+            return self._extremes[row]
         values = {name: column[row].item() for name, column in self.columns.items()}
         return cast(S, self.base.replace(values)) if values else self.base
 
@@ -40,11 +43,14 @@ class Variations(Generic[S]):
 
         Building them validates the whole set, as every limit on keys is monotone; for a grid they are its corners.
         """
+        if self._extremes:
+            return list(self._extremes.values())
         ranks = [np.unique(column, return_inverse=True)[1] for column in self.columns.values()]
         scaled = [rank / max(rank.max(), 1) for rank in ranks]
         scores = scaled + [a + sign * b for i, a in enumerate(scaled) for b in scaled[:i] for sign in (1, -1)]
         rows = {int(pick(score)) for score in scores for pick in (np.argmin, np.argmax)}
-        return [self[row] for row in sorted(rows or {0})]
+        self._extremes.update({row: self[row] for row in sorted(rows or {0})})
+        return list(self._extremes.values())
 
     def number(self, name: str) -> Values:
         """A numeric key: a float if it does not vary, and otherwise a column of shape (rows, 1)."""
