@@ -90,6 +90,7 @@ class Request:
     runs: int | None = None  # None for the theory
     seed: int = 0
     most_solves: int = MOST_SOLVES
+    slack: float = 1
 
     @classmethod
     def read(
@@ -146,7 +147,9 @@ class Request:
 def _by_theory(blank: Heatmap, request: Request, progress: Progress | None) -> tuple[Heatmap, Exception | None]:
     """The heatmap; and the refusal, if that is all there is."""
     axes = {blank.x_key: blank.x, blank.y_key: blank.y}
-    solver = GridSolver(blank.scenario, axes, request.quantities, request.method, request.most_solves, progress)
+    solver = GridSolver(
+        blank.scenario, axes, request.quantities, request.method, request.most_solves, progress, request.slack
+    )
     shown, goal = solver.grid(request.quantity), request.goal
     part = replace(blank, values=shown.values, error=shown.error, is_rough=shown.is_rough)
     if request.level is None:

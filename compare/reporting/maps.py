@@ -27,9 +27,9 @@ from scenarios.plain import Progress
 from scenarios.varying.varied import Varied
 
 _DELAYS = {"isolation.delay": [0, 1, 2, 3]}
-_SOLVES_PER_PANEL = 80
+_SOLVES_PER_PANEL, _SLACK = 80, 8  # so a panel aims at about the tolerance of `check` on r
 _SIMULATED_POINTS, _MOST_RUNS = 7, 300
-_SPOTS = ((0.9, 0.9), (0.5, 0.5), (0.9, 0.2), (0.2, 0.9))  # of the simulations, as shares of each axis
+_SPOTS = ((0.9, 0.9), (0.5, 0.5), (0.9, 0.2))  # of the simulations, as shares of each axis
 _BAND_DRAWS = 100
 _YELLOW = "#F0E442"
 
@@ -39,13 +39,12 @@ _Point = tuple[float, float, branching.Estimate]
 def _simulated_points(panels: Sequence[Heatmap], seed: int, progress: Progress) -> list[list[_Point]]:
     points = [list[_Point]() for _ in panels]
     for number, panel in enumerate(panels):
-        spots, quantity = _SPOTS[: None if panel.is_fast else 3], panel.quantity
-        for index, (a, b) in enumerate(spots):
+        for index, (a, b) in enumerate(_SPOTS):
             x, y = panel.x[0] + a * np.ptp(panel.x), panel.y[0] + b * np.ptp(panel.y)
             scenario, own_seed = panel.scenario.replace({panel.x_key: x, panel.y_key: y}), derived_seed(seed, number)
-            result = branching.simulate(scenario, 200, derived_seed(own_seed, index), quantities=[quantity])
-            points[number].append((x, y, simulated(result, quantity)))
-            progress(number * len(spots) + index + 1, len(panels) * len(spots))
+            result = branching.simulate(scenario, 200, derived_seed(own_seed, index), quantities=[panel.quantity])
+            points[number].append((x, y, simulated(result, panel.quantity)))
+            progress(number * len(_SPOTS) + index + 1, len(panels) * len(_SPOTS))
     return points
 
 
@@ -83,7 +82,7 @@ def _legend(has_published: bool) -> dict[str, Artist]:
 
 
 def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Progress | None) -> list[str]:
-    request = replace(Request.read(scenario, ()), most_solves=_SOLVES_PER_PANEL)
+    request = replace(Request.read(scenario, ()), most_solves=_SOLVES_PER_PANEL, slack=_SLACK)
     exact = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS, progress=progress)
     with meanwhile(partial(_simulated_points, exact.panels, seed)) as simulated_points:
         if with_priors and exact.is_fast:
@@ -91,7 +90,7 @@ def _by_delay(scenario: AnyScenario, seed: int, with_priors: bool, progress: Pro
         published = tuple[Heatmap, ...]()
         with suppress(UnsupportedError):
             # Only its threshold is drawn, and R gives that sooner than r.
-            request = Request.read(scenario, (), "reproduction_number", method="published")
+            request = replace(Request.read(scenario, (), "reproduction_number", method="published"), slack=_SLACK)
             published = solve_heatmap(scenario, points=61, request=request, panels=_DELAYS).panels
         drawn, grid = canvas(*panel_grid(len(exact.panels)), 4.6, 4.3)
         panels = exact._drawable(bounds=with_priors)

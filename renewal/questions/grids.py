@@ -38,7 +38,10 @@ def is_fast(scenario: AnyScenario, axes: Mapping[str, Array], method: str, quant
 
 
 class GridSolver:
-    """Solves `quantities` together at the cells that any of them needs. `axes` holds x, then y."""
+    """Solves `quantities` together at the cells that any of them needs. `axes` holds x, then y.
+
+    Refinement stops at `slack` times the usual error, which a small figure can afford.
+    """
 
     def __init__(
         self,
@@ -48,8 +51,9 @@ class GridSolver:
         method: str = "exact",
         most_solves: int = MOST_SOLVES,
         progress: Progress | None = None,
+        slack: float = 1,
     ) -> None:
-        self.scenario, self.axes, self.method = scenario, axes, method
+        self.scenario, self.axes, self.method, self.slack = scenario, axes, method, slack
         self.quantities = quantities = tuple(
             dict.fromkeys(MARGIN if name in BY_MARGIN else name for name in quantities)
         )
@@ -58,7 +62,8 @@ class GridSolver:
             progress,
             is_fast(scenario, axes, method, quantities),
         )
-        self.tolerance = None if self.is_fast else 2e-3 if set(quantities) <= set(VECTORISED) else 1e-2
+        usual = 2e-3 if set(quantities) <= set(VECTORISED) else 1e-2
+        self.tolerance = (None if slack == 1 else 1e-4) if self.is_fast else usual
         x, y = axes.values()
         self.shape = len(y), len(x)
         self.values, self.errors = np.full((2, len(quantities), *self.shape), np.nan)
@@ -139,7 +144,7 @@ class _Quantity:
         finite = self.shown(self.values)[np.isfinite(self.values)]
         typical = float(np.median(finite)) if len(finite) else 0.0
         goals = {"growth_rate": 3e-3 / self.solver.scenario.time_scale, "reproduction_number": 2e-3 * max(typical, 0.5)}
-        return max(goals.get(self.name, 0.01 * max(typical, 1)), self.solver_error())
+        return max(self.solver.slack * goals.get(self.name, 0.01 * max(typical, 1)), self.solver_error())
 
     def solves_left(self) -> int:
         return self.solver.most_solves - int(self.solver.solved.sum())
