@@ -133,9 +133,10 @@ def checking(
     experiments: Iterable[Experiment]
     if isinstance(solution, renewal.Solution) and isinstance(played, Scenario):
         experiments, counts, first_runs = outbreak_experiments(solution, played), rows_of_each(solution), _FIRST_RUNS
+        method = solution.method
     else:
         experiments = [Experiment(played, theory_targets(solution, _SURVEY))]
-        counts, first_runs = [len(_SURVEY)], 100 * _FIRST_RUNS
+        counts, first_runs, method = [len(_SURVEY)], 100 * _FIRST_RUNS, "exact"
     # A false alarm takes two misses running: one in any row at any look, and then one in the rows that share its runs.
     confidence = 1 - min((FALSE_ALARM_RATE / 10 / _LOOKS / sum(count**2 for count in counts)) ** 0.5, _MOST_MISSES)
     judging = _Judge(seed, choose_threads(threads), confidence, tolerances, min(first_runs, budget), budget)
@@ -145,7 +146,7 @@ def checking(
         rows = [row for experiment in settled for row in experiment.rows]
         if scenario.HAS_OUTBREAKS:
             rows.sort(key=lambda row: ORDER_OF_ROWS.index(row.quantity))
-        cases, method = sum(experiment.cases for experiment in settled), solution.method
+        cases = sum(experiment.cases for experiment in settled)
         return Check(tuple(rows), method, confidence, judging.seed, cases, _diagnosis(scenario, method))
 
     ready = SimpleQueue[Experiment | None]()

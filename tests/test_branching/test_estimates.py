@@ -11,6 +11,7 @@ from scipy import stats
 import branching
 import renewal
 from branching.engine.records import KNOTS
+from branching.estimates import Endings
 from branching.rules import _factor_table, _tail_probabilities, sampling_table
 from compare.papers.kucharski import TABLE_3
 from scenarios import Distribution
@@ -164,3 +165,16 @@ def test_ctrl_c_stops_a_long_simulation():
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+@pytest.mark.parametrize(("early", "late"), [(0.52, 0.055), (0.1, 0.02), (0.85, 0.5)])
+def test_following_only_some_runs_to_the_end_gives_a_fair_estimate_and_error(early, late):
+    random, runs, long, repeats = np.random.default_rng(1), 4_000, 1_000, 2_000
+    scores = []
+    for _ in range(repeats):
+        of_long, of_short = random.binomial([long, runs - long], early)
+        endings = Endings(runs, of_long + of_short, long, of_long, random.binomial(long - of_long, late))
+        found = endings.control_probability()
+        scores.append((found.value - early - (1 - early) * late) / found.se)
+    assert abs(np.mean(scores)) < Z_LIMIT / np.sqrt(repeats)
+    assert abs(np.std(scores) - 1) < Z_LIMIT / np.sqrt(2 * repeats)

@@ -4,9 +4,11 @@ import pytest
 from helpers import ROOT, Z_LIMIT, preset
 from scipy import stats
 
+import branching
 import compare
 import renewal
 from branching.estimates import estimate
+from compare.agreement.experiments import outbreak_experiments
 from compare.agreement.verdict import Comparison, Target, judge, overall
 from scenarios import Absence
 from validation.calibration import FAULTS, QUANTITIES, verdict_on
@@ -232,3 +234,37 @@ def test_a_count_that_never_varies_has_no_standardised_difference():
     fixed, varying = (Comparison("tests", "agree", theory=7.0, simulated=7.001, se=se) for se in (7e-17, 1e-3))
     assert fixed.z is None
     assert varying.z == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("simulated", "se", "verdict"),
+    [(0.495, 0.001, "agree"), (0.505, 0.001, "disagree"), (0.49, 0.004, "agree"), (0.508, 0.004, "inconclusive")],
+)
+def test_the_allowance_for_a_cap_is_on_the_low_side_only(simulated, se, verdict):
+    found, target = estimate(simulated, se, 100_000, 99_999), Target(0.5, shortfall=0.005)
+    assert judge("control_probability", target, found, 0.95, compare.Tolerances()).verdict == verdict
+
+
+def test_a_seed_repeats_a_check_on_any_number_of_threads():
+    one, two = (compare.check(preset("hellewell2020"), runs=300, seed=5, threads=count) for count in (1, 2))
+    assert one.to_dict() == two.to_dict()
+
+
+def test_runs_for_control_count_for_the_early_cases_and_most_stop_sooner():
+    scenario, played = preset("bradshaw2020"), []
+    *_, control, early, _ = outbreak_experiments(renewal.solve(scenario), scenario)
+
+    def simulate(each, runs, names):
+        played.append((runs, each.outbreak.max_cases))
+        return branching.simulate(each, runs, len(played), quantities=set(names))
+
+    for runs in (300, 1_600):
+        control.play_until(runs, simulate)
+    early.borrow()
+    cap = played[0][1]
+    assert played == [(300, cap), (100, cap), (1_200, cap // 4)]
+    assert early.done == 1_600
+    for experiment in (control, early):
+        for name, target in experiment.targets.items():
+            found = experiment.estimates[name]
+            assert abs(found.value - target.value) < Z_LIMIT * found.se

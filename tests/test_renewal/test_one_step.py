@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 import renewal
 from renewal import closed_forms
 from renewal.lattice.refinement import LatticeSolver
+from renewal.questions.surface import VECTORISED, solve_together
 from scenarios import Absence, UnsupportedError
+from scenarios.varying.rows import Variations
 
 shares = st.floats(0, 1)
 methods = st.sampled_from(["exact", "published"])
@@ -171,3 +173,13 @@ def test_an_unreachable_tolerance_raises():
 def test_the_published_method_refuses_other_rules():
     with pytest.raises(UnsupportedError, match=r"tracing\.backward = false"):
         renewal.solve(preset("bradshaw2020"), "published")
+
+
+def test_r_and_the_growth_rate_from_one_kernel_are_those_from_two():
+    rows = Variations(preset("ferretti2020"), {"isolation.compliance": np.linspace(0, 1, 5)})
+    for quantities in (VECTORISED, VECTORISED[::-1]):
+        both = solve_together(rows, quantities, "exact", None)
+        for name, values, errors in zip(quantities, both.values, both.errors, strict=True):
+            alone = solve_together(rows, (name,), "exact", None)
+            assert np.all(np.abs(values - alone.values[0]) <= errors + alone.errors[0])
+            assert errors.max() < 1e-4
