@@ -181,8 +181,9 @@ class Endings:
 
     @property
     def late_share(self) -> float:
-        """Of the outbreaks that die out. It errs high, which widens the interval."""
-        return (self.late + 1) / (self.late + self.early_of_long + 1)
+        """The share of a long run's variance that arises late: P(late | not early) / P(dies out). It errs high."""
+        late = (self.late + 1) / (self.long - self.early_of_long + 1)
+        return min(late * (self.long + 1) / (self.late + self.early_of_long + 1), 1)
 
     def worth(self, runs: float, long: float) -> float:
         """How many long runs alone would give the same variance, by the delta method."""

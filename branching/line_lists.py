@@ -17,13 +17,16 @@ from scenarios.writing import csv_text, replacing
 if TYPE_CHECKING:
     import pandas as pd
 
+_CASES_PER_FRAME = 20_000  # making a frame costs as much as listing thousands of cases
 
-def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
+
+def _frame(scenario: Scenario, first_run: int, runs: list[Batch]) -> "pd.DataFrame":
     import pandas as pd
 
-    cases, outcome = batch.cases, batch.outcomes[0]
-    assert cases is not None
-    stop = 1e300 if outcome["ending"] == EXTINCT else outcome["last_infection"]
+    cases = np.concatenate([run.cases for run in runs if run.cases is not None])
+    outcomes = np.concatenate([run.outcomes for run in runs])
+    sizes = outcomes["cases"]
+    stop = np.repeat(np.where(outcomes["ending"] == EXTINCT, 1e300, outcomes["last_infection"]), sizes)
 
     def happened(times: Array, condition: Array | bool = True) -> Array:
         return np.where(condition & (times <= stop), times, np.nan)
@@ -41,8 +44,8 @@ def _frame(scenario: Scenario, run: int, batch: Batch) -> "pd.DataFrame":
     ring = np.where(followed, cases["reached"], cases["forward_at"])
     settings = np.array([setting.name for setting in scenario.resolved_settings()], object)
     columns = {
-        "run": run,
-        "case": np.arange(len(cases)),
+        "run": np.repeat(first_run + np.arange(len(runs)), sizes),
+        "case": np.arange(len(cases)) - np.repeat(np.cumsum(sizes) - sizes, sizes),
         "infector": pd.arrays.IntegerArray(cases["infector"].astype(np.int64), index),
         "generation": cases["generation"],
         "age_group": np.array(scenario.population.age_groups, object)[cases["age"]],
@@ -79,8 +82,12 @@ def _frames(scenario: AnyScenario, runs: int, seed: int, progress: Progress | No
         raise Refusal.ONE_GENERATION.error(missing="chains of infection to list")
     numbers = np.arange(limits.whole_number("runs", runs, 1, limits.RUNS))
     runner = Runner(write_rules(scenario), choose_seed(seed), choose_threads(None), progress)
-    for run, batch in enumerate(runner.play("outbreak", numbers, {}, keep_cases=True)):
-        yield _frame(scenario, run, batch)
+    held, listed = list[Batch](), 0
+    for done, run in enumerate(runner.play("outbreak", numbers, {}, keep_cases=True), 1):
+        held.append(run)
+        if runner.cases_simulated - listed >= _CASES_PER_FRAME or done == len(numbers):
+            yield _frame(scenario, done - len(held), held)
+            held, listed = [], runner.cases_simulated
 
 
 def line_list(scenario: AnyScenario, runs: int = 1, seed: int | None = None) -> "pd.DataFrame":
@@ -133,5 +140,5 @@ def write_line_list(
         If the file cannot be written, or the scenario is a survey.
     """
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
-        for run, frame in enumerate(_frames(scenario, runs, seed, progress)):
-            file.write(csv_text(frame, header=run == 0))
+        for part, frame in enumerate(_frames(scenario, runs, seed, progress)):
+            file.write(csv_text(frame, header=part == 0))

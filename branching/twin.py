@@ -6,6 +6,7 @@ transmissions at once, samples without tables, and makes every self-report, trac
 
 import heapq
 import itertools
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -89,8 +90,8 @@ class Run:
         if self.now > s.outbreak.max_days:
             self.controlled = False
             return
-        ages = np.array(s.population.shares if infector is None else self.settings[setting].contacts[infector.age])
-        age = int(np.searchsorted(np.cumsum(ages), self.random.random() * ages.sum()))
+        ages = s.population.shares if infector is None else self.settings[setting].contacts[infector.age].tolist()
+        age = bisect_left(list(itertools.accumulate(ages)), self.random.random() * sum(ages))
         at_home = self.settings[setting].household
         factors = [
             min(self.random.gamma(k, 1 / k) if k < inf else 1.0, s.population.max_factor)

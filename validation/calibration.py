@@ -2,12 +2,15 @@
 
 import argparse
 import sys
+from functools import cache
 
 import pandas as pd
 from scipy import stats
 
 import compare
+import renewal
 import scenarios
+from compare.agreement.checking import checking
 from compare.agreement.verdict import FALSE_ALARM_RATE
 from validation.intervals import intervals, summary
 
@@ -23,9 +26,13 @@ FAULTS: dict[str, tuple[dict[str, object], dict[str, object]]] = {
 QUANTITIES = ["reproduction_number", "growth_rate", "generation_sizes.3", "cases_by_day_30", "control_probability"]
 
 
+_solved = cache(renewal.solve)
+
+
 def verdict_on(fault: str, seed: int) -> str:
     true = scenarios.load("bradshaw2020").replace(FAULTS[fault][0])
-    return compare.check(true, seed=seed, simulated_scenario=true.replace(FAULTS[fault][1])).verdict
+    with checking(_solved(true), true, None, seed, simulated_scenario=true.replace(FAULTS[fault][1])) as finish:
+        return finish(None).verdict
 
 
 def main() -> int:

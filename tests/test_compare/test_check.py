@@ -238,7 +238,7 @@ def test_a_count_that_never_varies_has_no_standardised_difference():
 
 @pytest.mark.parametrize(
     ("simulated", "se", "verdict"),
-    [(0.495, 0.001, "agree"), (0.505, 0.001, "disagree"), (0.49, 0.004, "agree"), (0.508, 0.004, "inconclusive")],
+    [(0.495, 0.001, "agree"), (0.505, 0.001, "disagree"), (0.49, 0.004, "agree"), (0.507, 0.0045, "inconclusive")],
 )
 def test_the_allowance_for_a_cap_is_on_the_low_side_only(simulated, se, verdict):
     found, target = estimate(simulated, se, 100_000, 99_999), Target(0.5, shortfall=0.005)

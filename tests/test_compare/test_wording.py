@@ -141,13 +141,13 @@ def report(tmp_path, scenario, runs=200):
 
 
 @pytest.fixture
-def without_markers(monkeypatch):
-    """The heatmaps' simulated points take most of a report's time."""
-    monkeypatch.setattr("compare.reporting.maps._simulated_points", lambda *_: None)
+def small_maps(monkeypatch):
+    """The heatmaps take most of a report's time. test_figures.py draws them whole."""
+    for name, value in {"_DELAYS": {"isolation.delay": [0]}, "_SPOTS": (), "_SIMULATED_POINTS": 2}.items():
+        monkeypatch.setattr(f"compare.reporting.maps.{name}", value)
 
 
-def test_a_report_marks_what_is_beyond_the_theory(tmp_path, without_markers, monkeypatch):
-    monkeypatch.setattr("compare.reporting.maps._DELAYS", {"isolation.delay": [0]})
+def test_a_report_marks_what_is_beyond_the_theory(tmp_path, small_maps):
     scenario = preset("bradshaw2020", {"quarantine.compliance": 0.8})
     written, page = report(tmp_path, scenario)
     assert re.match(r"No, these measures do not stop.* from 20 index cases dies out anyway is \d\d%", written.answer)
@@ -159,7 +159,7 @@ def test_a_report_marks_what_is_beyond_the_theory(tmp_path, without_markers, mon
     )
 
 
-def test_a_report_sets_a_stale_prior_aside(tmp_path, without_markers):
+def test_a_report_sets_a_stale_prior_aside(tmp_path, small_maps):
     with pytest.warns(InputWarning, match="leaves the priors out"):
         written, page = report(tmp_path, scenarios.load(ROOT / "tests" / "faults" / "stale-prior.toml"))
     assert written.answer.startswith("At the stated values, these measures do not stop")
@@ -181,12 +181,12 @@ def test_a_report_sets_a_stale_prior_aside(tmp_path, without_markers):
         ({"disease.r0": 1.1}, r"Yes, these measures stop the outbreak: R is 0\.\d"),
     ],
 )
-def test_a_report_by_simulation_does_not_credit_measures_with_chance(tmp_path, changes, pattern):
+def test_a_report_by_simulation_does_not_credit_measures_with_chance(tmp_path, small_maps, changes, pattern):
     answer = report(tmp_path, preset("plank2020", changes), 400)[0].answer
     assert re.match(pattern, answer), answer
 
 
-def test_a_late_response_gets_no_plain_yes(tmp_path, cli):
+def test_a_late_response_gets_no_plain_yes(tmp_path, small_maps, cli):
     answer = report(tmp_path, CERTAIN.replace({"outbreak.response_day": 20, "disease.r0": 1.3}), 100)[0].answer
     assert answer.startswith("Once these measures begin, on day 20, the outbreak declines, but it may be large")
     assert "only after day 20" in answer

@@ -110,6 +110,13 @@ def test_slow_work_is_shared_and_comes_back_in_order(one_helper, tmp_path):
     assert (jobs, len(set(processes))) == (tuple(range(600)), 2)
 
 
+def test_a_heatmap_is_the_same_with_a_helper(one_helper, monkeypatch):
+    shared = compare.heatmap(preset("bradshaw2020"), points=11, most_solves=1)
+    monkeypatch.setenv("CONTAINABLE_ONE_PROCESS", "1")
+    alone = compare.heatmap(preset("bradshaw2020"), points=11, most_solves=1)
+    np.testing.assert_allclose(shared.values, alone.values, rtol=0, atol=1e-9)
+
+
 def test_a_lost_helper_loses_no_work(one_helper, tmp_path):
     main, mark = os.getpid(), tmp_path / "died"
 

@@ -9,12 +9,12 @@ import scenarios
 from renewal.lattice import laws
 
 CHANGES = [
-    {"disease.r0": 1.7, "isolation.compliance": 0.6, "quarantine.compliance": 0.7},
-    {"isolation.compliance": 1, "isolation.leak": 0.3, "quarantine.leak": 0.2},
+    {"disease.r0": 1.7, "isolation.compliance": 0.6, "quarantine.compliance": 0.5},
+    {"isolation.compliance": 1, "isolation.leak": 0.2, "quarantine.leak": 0.3},
     {"tracing.manual.success": 0, "tracing.digital.uptake": 0},
     {"tracing.manual.success": 0.3, "tracing.manual.window": 2, "tracing.digital.uptake": 0.8},
     {"disease.asymptomatic": 0},
-    {"disease.asymptomatic": 1},
+    {"disease.asymptomatic": 1, "disease.asymptomatic_relative_to": "symptomatic"},
     {"isolation.detection": 0.9, "testing.sensitivity": 0.4},
 ]
 

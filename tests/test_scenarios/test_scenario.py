@@ -1,5 +1,6 @@
 import json
 import pickle
+from functools import cache
 
 import jsonschema
 import pytest
@@ -17,11 +18,19 @@ def test_a_scenario_survives_toml(scenario):
     assert scenarios.from_toml(scenario.to_toml()) == scenario
 
 
+@cache
+def schema():
+    written = scenarios.json_schema()
+    validator = jsonschema.validators.validator_for(written)
+    validator.check_schema(written)
+    return validator(written)
+
+
 @pytest.mark.parametrize("name", scenarios.presets())
 def test_presets_round_trip_and_fit_the_schema(name):
     scenario = scenarios.load(name)
     written = json.loads(json.dumps(strict_json(scenario.to_dict())))
-    jsonschema.validate(written, scenarios.json_schema())
+    schema().validate(written)
     for copy in (
         scenarios.from_toml(scenario.to_toml()),
         scenarios.from_dict(written),
