@@ -92,5 +92,6 @@ def plot_improvements(improvements: "pd.DataFrame", ax: Axes | None = None) -> A
     names = [literal(f"{row.label}, {step_of(row.value, row.stepped, row.unit)}") for row in solved.itertuples()]
     ax.set_yticks(rows, names, fontsize=9)
     ax.axvline(0, color="black", linewidth=0.8)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel="Fall in R", ylim=(len(rows) - 0.4, -0.6))
     return ax

@@ -61,7 +61,7 @@ def _caption(scenario: AnyScenario, exact: Heatmap, has_published: bool) -> str:
     if Varied(scenario, tuple(_DELAYS)).flattened():
         caption += " Each panel gives everyone the same delay in days, in place of the scenario's distribution."
     if not exact.is_fast:
-        caption += f" The colours are within ± {max(panel.error or 0 for panel in exact.panels):.1g} a day."
+        caption += f" The colours are within ± {max(panel.error or 0 for panel in exact.panels):.2g} a day."
     if exact.beyond_reason:
         caption += f" The hatched part is beyond the theory. {exact.beyond_reason}."
     if has_published:

@@ -15,7 +15,10 @@ body{font:16px/1.5 system-ui,sans-serif;max-width:58rem;margin:2rem auto;padding
 img{max-width:100%}.answer{font-size:1.2rem;background:#eef5fa;border-left:5px solid #0072B2;padding:1rem}
 .wide,pre{overflow-x:auto}table{border-collapse:collapse;font-size:.9rem}pre{background:#f5f5f5;padding:1rem}
 th,td{padding:.25rem .7rem;border-bottom:1px solid #ddd;text-align:left}h2{margin-top:2.2rem}
+.wide{margin:1rem 0}@media(max-width:36rem){table{font-size:.75rem}th,td{padding:.2rem .3rem}.detail{display:none}
+h1{font-size:1.5rem}.answer{font-size:1.05rem}}
 """
+_DETAILS = ("Key", "Tolerance")  # columns that a phone has no room for
 
 
 def heading(text: str) -> str:
@@ -32,7 +35,8 @@ def image(drawn: Figure, description: str) -> str:
 
 def table(rows: Iterable[Sequence[str]], header: Sequence[str]) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        starts = [f'<{tag} class="detail">' if name in _DETAILS else f"<{tag}>" for name in header]
+        return "<tr>" + "".join(f"{a}{escape(cell)}</{tag}>" for a, cell in zip(starts, cells, strict=True)) + "</tr>"
 
     return f'<div class="wide"><table>{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table></div>'
 

@@ -84,7 +84,7 @@ def agreement(scenario: AnyScenario, result: Check) -> list[str]:
     drawn, grid = canvas(width=7.5, height=1.5 + 0.4 * len(rows))
     result.plot(grid[0, 0])
     caption = (
-        f"{result.explanation} Each interval has {result.confidence:.3%} confidence, to allow for the number of checks."
+        f"{result.explanation} Each interval has {result.confidence:.2%} confidence, to allow for the number of checks."
     )
     header = ("Quantity", "Theory", "Simulated", "Interval", "Tolerance", "Verdict", "Note")
     return [paragraph(caption), table(rows, header), image(drawn, "Simulation against theory")]
