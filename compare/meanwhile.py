@@ -1,22 +1,13 @@
 """The simulator lets go of Python's lock, so it can run while the theory works."""
 
-import os
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TypeVar
 
 from scenarios.plain import Progress
 
 _Result = TypeVar("_Result")
-
-
-def _give_way() -> None:
-    """Let the caller, who has the rest to do, keep a whole core. Only Linux gives each thread its own priority."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.nice(5)
 
 
 @contextmanager
@@ -38,7 +29,7 @@ def meanwhile(work: Callable[[Progress], _Result]) -> Iterator[Callable[[Progres
                 progress(*latest)
         return future.result()
 
-    with ThreadPoolExecutor(1, initializer=_give_way) as thread:
+    with ThreadPoolExecutor(1) as thread:
         future = thread.submit(work, report)
         try:
             yield result
