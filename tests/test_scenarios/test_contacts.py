@@ -228,6 +228,12 @@ def test_participants_with_a_table_of_their_contacts():
         survey({"file": DIARY, "participants": PEOPLE[:3]})
 
 
+def test_a_participant_written_in_two_ways():
+    people = PEOPLE.assign(part_id=PEOPLE["part_id"] * 100_000)
+    diary = DIARY.assign(part_id=DIARY["part_id"].map("{}e+05".format))
+    assert survey({"file": diary, "participants": people}) == survey(TOTALS)
+
+
 def test_what_a_diary_leaves_unsaid_is_counted_and_told():
     unplaced = pd.concat([DIARY, pd.DataFrame({"part_id": [3]})], ignore_index=True)
     with pytest.warns(InputWarning, match="no place, 1 in all, from row 9"):

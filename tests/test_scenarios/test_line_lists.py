@@ -97,6 +97,10 @@ def test_one_identifier_written_in_two_ways(read):
     assert days(read("from,to\n1e+05,Zoe\u0301\n1e5,1.10\n", cases)) == [[0, 4], [8, 14]]
 
 
+def test_minus_one_means_no_infector_even_as_a_decimal(read):
+    assert days(read("id,infector,onset\n1,-1.0,1\n2,1.0,5\n")) == [[0, 4]]
+
+
 def test_a_source_of_infection_is_not_a_date(read):
     assert days(read("source_onset,recipient_onset,source_of_infection\n1,5,market\n")) == [[0, 4]]
 

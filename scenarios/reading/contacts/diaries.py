@@ -7,7 +7,7 @@ from itertools import chain, product
 
 from scenarios import limits
 from scenarios.errors import InputError, InputWarning
-from scenarios.reading.tables.cells import Cell, is_figure, simplify
+from scenarios.reading.tables.cells import identifier, is_figure, simplify
 from scenarios.reading.tables.table import Row, Sheet
 
 PERSON = ("part_id", "participant_id", "respondent_id", "person_id", "participant", "respondent", "id")
@@ -75,11 +75,6 @@ def meaning(sheet: Sheet, row: Row, column: int, meanings: dict[str, tuple[str, 
         if word in words:
             return thing
     raise sheet.problem(row, column, f"give one of {', '.join(meanings)}.")
-
-
-def identifier(cell: Cell) -> str:
-    """A cell as text, in which 12 and 12.0 are the same."""
-    return str(cell).removesuffix(".0")
 
 
 def by_person(sheet: Sheet) -> dict[str, list[Row]]:

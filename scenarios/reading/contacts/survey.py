@@ -19,11 +19,11 @@ from scenarios.reading.contacts.diaries import (
     Diary,
     amount,
     by_person,
-    identifier,
     meaning,
     parts_beside_total,
     place_columns,
 )
+from scenarios.reading.tables.cells import identifier
 from scenarios.reading.tables.table import ReadOptions, Row, Sheet, Source, read_table, simplify
 
 _AGE_GROUPS = {"under_18": ("under_18", "under18", "child", "children"), "adult": ("adult", "adults", "over_18")}

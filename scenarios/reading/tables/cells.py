@@ -73,6 +73,15 @@ def simplify(name: Cell) -> str:
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", text).casefold()).strip("_")
 
 
+def identifier(cell: Cell) -> str:
+    """Write an identifier in one way, since tools turn 12 into 12.0, and 100000 into 1e+05."""
+    text = " ".join(unicodedata.normalize("NFKC", str(cell)).split())
+    # An exponent needs its sign, as 1e5632 is a hexadecimal identifier.
+    if re.fullmatch(r"-?\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)", text):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return text
+
+
 def trim(cell: Cell) -> Cell:
     """A cell without the spaces and quotes around it.
 

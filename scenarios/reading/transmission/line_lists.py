@@ -11,11 +11,12 @@ import numpy as np
 
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError, InputWarning, quote
+from scenarios.reading.tables.cells import identifier
 from scenarios.reading.tables.table import Sheet, simplify
 from scenarios.reading.transmission.dates import is_unknown, read_days
 from scenarios.reading.transmission.links import Link, make_pairs, person_dates, report_incomplete
 from scenarios.reading.transmission.pairs import LeftOut, Pairs, name_rows
-from scenarios.reading.transmission.roles import EVENTS, Roles, identifier, missing_column
+from scenarios.reading.transmission.roles import EVENTS, Roles, missing_column
 
 CASE_ROLES = ("id", *EVENTS, "growing")
 LINK_ROLES = ("from", "to", "was_case")

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.errors import InputError, InputWarning, quote
+from scenarios.reading.tables.cells import identifier
 from scenarios.reading.tables.table import ReadOptions, Sheet, Source, read_table
 from scenarios.reading.transmission.dates import is_unknown, read_days
 from scenarios.reading.transmission.line_lists import CASE_ROLES, LINK_ROLES, read_line_list
 from scenarios.reading.transmission.links import Link, make_pairs, person_dates, report_incomplete
 from scenarios.reading.transmission.pairs import LeftOut, Pairs, name_rows
-from scenarios.reading.transmission.roles import EVENTS, PAIR_EVENTS, PEOPLE, Roles, identifier, missing_column
+from scenarios.reading.transmission.roles import EVENTS, PAIR_EVENTS, PEOPLE, Roles, missing_column
 
 _LABELS = ("pair", *PEOPLE, "growing")
 _PAIR_ONSETS = tuple(role for role in PAIR_EVENTS if "onset" in role)

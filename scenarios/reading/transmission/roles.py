@@ -1,7 +1,5 @@
 """Which column of a table of cases, links or pairs holds what: by the field's usual names, or as the user says."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 from scenarios.errors import InputError, quote, suggest
@@ -47,15 +45,6 @@ def event_of(name: str) -> str | None:
         is_date = written & _DATE_WORDS or (name.endswith("infection") and "of" not in written)
         return role.replace("exposure", "infection") if is_date else None
     return role if role in EVENTS or role in PAIR_EVENTS else None
-
-
-def identifier(cell: object) -> str:
-    """Write a case's identifier in one way, since tools turn 12 into 12.0, and 100000 into 1e+05."""
-    text = " ".join(unicodedata.normalize("NFKC", str(cell)).split())
-    # An exponent needs its sign, as 1e5632 is a hexadecimal identifier.
-    if re.fullmatch(r"\d{1,15}([.,]0+|([.,]\d+)?[eE]\+\d\d?)", text):
-        return f"{float(text.replace(',', '.')):.15g}"
-    return text
 
 
 class Roles:
