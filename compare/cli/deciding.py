@@ -53,7 +53,7 @@ def threshold(
     wanted = read_target(target)
     resolved = load(scenario, overrides, lambda s: varied_for(s, vary or s.main_measures[1], wanted, engine)[0])
     key = vary or resolved.main_measures[1]
-    with progress("Scanning") as report:
+    with progress("Values tried") as report:
         found = compare.threshold(
             resolved,
             key,

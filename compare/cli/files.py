@@ -56,6 +56,8 @@ def new(
     else:
         command = "fit" if pairs or line_list else "solve"
         print(starter if file is None else f"Wrote {file}. Edit it, then run: containable {command} {file}")
+        if line_list and file is not None:
+            print("If the outbreak is still going on, as the example's is, add --cut-off DATE.")
 
 
 def schema(as_json: Json = True) -> None:

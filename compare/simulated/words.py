@@ -1,5 +1,6 @@
 """A threshold in words, whichever engine found it."""
 
+import math
 from functools import partial
 
 import renewal
@@ -14,11 +15,13 @@ from scenarios import AnyScenario, Scenario
 def _simulated(found: SimulatedThreshold, scenario: AnyScenario) -> str:
     """The ranges, to the digits that an interval supports."""
     whole = scenario.number_kind(found.key).unit == "count"
-    ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=5 if whole else 3))
+    size = abs(found.threshold or 0) / found.error if found.error else 0
+    digits = 5 if whole else min(math.ceil(math.log10(max(size, 100))) + 1, 6)
+    ranges = in_words(found.controlled_ranges, found.between, partial(figure, digits=digits))
     if whole and len(found.crossings) == 1:
         ranges = f"at {found.threshold:,.0f} or {'more' if found.controlled == 'above' else 'less'}"
-    end = "" if len(found.crossings) == 1 else f" for {figure(found.threshold, 3)}"
-    return f"{ranges} (95% interval{end}: {span(found.low, found.high, 5 if whole else 3)})"
+    end = "" if len(found.crossings) == 1 else f" for {figure(found.threshold, digits)}"
+    return f"{ranges} (95% interval{end}: {span(found.low, found.high, digits)})"
 
 
 def meaning_of(goal: Goal, scenario: AnyScenario, is_simulated: bool, varied: str = "") -> str:

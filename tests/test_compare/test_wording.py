@@ -9,6 +9,7 @@ from helpers import ROOT, preset
 import compare
 import renewal
 import scenarios
+from compare.simulated.words import threshold_in_words
 from compare.wording.labels import percent
 from compare.wording.ranges import in_words
 from scenarios import InputWarning
@@ -208,3 +209,20 @@ def test_more_tracing_is_suggested_only_where_it_is_needed(cli, r0, advised):
 def test_a_requirement_claims_no_more_than_was_searched():
     said = compare.answer(CERTAIN.replace({"disease.r0": 9}), chance=False)
     assert "isolation cannot bring control by itself, at any value from 0 days to " in said
+
+
+def test_a_simulated_threshold_has_the_digits_that_its_interval_needs():
+    found = compare.SimulatedThreshold(
+        "disease.r0",
+        1.6043,
+        0.005,
+        "below",
+        (1.6043,),
+        (0, 6),
+        "simulation",
+        None,
+        ((0, 1.6043),),
+        low=1.5993,
+        high=1.6091,
+    )
+    assert "below 1.604 (95% interval: 1.599 to 1.609)" in threshold_in_words(found, CERTAIN)
