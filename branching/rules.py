@@ -157,12 +157,8 @@ def _write_follow_up(sim: Array, scenario: Scenario) -> None:
 
 
 def write_rules(scenario: Scenario) -> Rules:
-    disease, tracing, manual, digital = (
-        scenario.disease,
-        scenario.tracing,
-        scenario.tracing.manual,
-        scenario.tracing.digital,
-    )
+    disease, tracing = scenario.disease, scenario.tracing
+    manual, digital = tracing.manual, tracing.digital
     mean_generation, maturity = generation_time_summary(disease)
     traces = scenario.traces and (scenario.screens or scenario.asymptomatic_by_age.min() < 1)
     values = {

@@ -1,6 +1,5 @@
 """Running the engine on threads. Every run has its own random stream, so threads never change a result."""
 
-import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Mapping
@@ -24,10 +23,6 @@ _T = TypeVar("_T")
 _COMPILING = threading.Lock()
 _FIRST_ROOM = 50_000  # cases
 _SPARE_EVENTS = 4_000_000
-
-
-def choose_seed(seed: int | None) -> int:
-    return secrets.randbits(32) if seed is None else limits.whole_number("seed", seed, 0, limits.SEED)
 
 
 def choose_threads(threads: int | None) -> int:

@@ -13,13 +13,14 @@ from branching.line_lists import line_list
 from branching.lines import early_offspring, generation_sizes
 from branching.outbreaks import MILESTONES, Outbreaks, counts_by_milestone, run_on_limit
 from branching.rules import write_rules
-from branching.runner import Runner, choose_seed, choose_threads
+from branching.runner import Runner, choose_threads
 from branching.survey import SurveySimulation, simulate_survey
 from branching.workload import size_and_workload
 from scenarios import Absence, AnyScenario, InputError, Scenario, SurveyScenario, limits
 from scenarios.distributions.laws import Array
 from scenarios.errors import suggest
 from scenarios.plain import PlainData, Progress
+from scenarios.seeds import choose_seed
 from scenarios.values import FrozenMap
 from scenarios.workload import WORKLOAD
 

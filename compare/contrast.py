@@ -4,22 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 import branching
-from branching.runner import choose_seed
 from scenarios import AnyScenario, InputError
 from scenarios.errors import suggest
 from scenarios.plain import PlainData, Progress
+from scenarios.seeds import choose_seed, derived_seed
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-
-def derived_seed(seed: int, index: int) -> int:
-    """A seed for one of many simulations, whose streams are independent of the others'."""
-    return int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0] >> np.uint64(12))
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 import renewal
-from branching.runner import choose_seed
 from compare.surfaces import Panel, Surface, critical_value
 from compare.wording.labels import figure
 from renewal.one_step.family import one_step_obstacles
@@ -21,6 +20,7 @@ from renewal.scope import METHODS
 from scenarios import AnyScenario, InputError, InputWarning, Reason, Scenario, limits
 from scenarios.distributions.laws import Array
 from scenarios.plain import PlainData, Progress, nested
+from scenarios.seeds import choose_seed
 from scenarios.varying.draws import draw_from_priors
 from scenarios.varying.rows import Variations
 from scenarios.varying.varied import Varied

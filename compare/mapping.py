@@ -7,8 +7,6 @@ from itertools import product
 import numpy as np
 
 from branching import simulation, survey
-from branching.runner import choose_seed
-from compare.contrast import derived_seed
 from compare.heatmaps import Heatmap
 from compare.simulated.trials import Score, Trials, check_engine, has_no_single_r, simulated_goal
 from compare.surfaces import Surface
@@ -21,6 +19,7 @@ from scenarios import Absence, AnyScenario, InputError, Scenario, limits
 from scenarios.distributions.laws import Array
 from scenarios.errors import suggest
 from scenarios.plain import Progress
+from scenarios.seeds import choose_seed, derived_seed
 from scenarios.varying.dropped import the_priors_on
 from scenarios.varying.varied import Varied
 from scenarios.workload import COUNTS, unlimited_counts

@@ -185,6 +185,7 @@ INNER_PROBABILITY = Number("a probability above 0 and below 1", high=1, unit="pr
 DAYS = Number('a number of days, 0 or more, such as 2 or "48 h"', high=1e5, unit="days")
 POSITIVE_DAYS = Number('a number of days above 0, such as 2 or "48 h"', high=1e5, unit="days", open_ends=True)
 DAYS_OR_FOREVER = Number("a number of days, 0 or more, or inf", high=1e5, unit="days", infinite=True)
+FINITE = Number("a finite number", low=-1e6)
 NON_NEGATIVE = Number("a number, 0 or more")
 POSITIVE = Number("a number above 0", open_ends=True)
 DISPERSION = Number("a number from 0.001 up, or inf for no superspreading", low=1e-3, infinite=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 import branching
 import renewal
-from branching.runner import choose_seed, choose_threads
+from branching.runner import choose_threads
 from compare.agreement.experiments import (
     GENERATIONS,
     ORDER_OF_ROWS,
@@ -21,11 +21,11 @@ from compare.agreement.experiments import (
 )
 from compare.agreement.targets import theory_targets
 from compare.agreement.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, judge, overall
-from compare.contrast import derived_seed
 from compare.meanwhile import meanwhile
 from renewal.solution import PUBLISHED_NOTE, AnySolution
 from scenarios import Absence, AnyScenario, InputError, Scenario, limits
 from scenarios.plain import Progress
+from scenarios.seeds import choose_seed, derived_seed
 
 _LOOKS = 10
 _MOST_MISSES = 0.002  # the chance that one interval misses, which is also that of agreeing beyond the tolerance

@@ -4,11 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from compare.cli.common import (
-    Overrides,
-    ScenarioName,
-    load,
-)
+from compare.cli.common import Overrides, ScenarioName, load
 from scenarios import InputError
 
 

@@ -5,13 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import compare
-from compare.cli.common import (
-    Json,
-    Seed,
-    print_json,
-    print_table,
-    progress,
-)
+from compare.cli.common import Json, Seed, print_json, print_table, progress
 from compare.wording.labels import figure
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from branching.runner import choose_seed
 from compare.papers import bradshaw2020, bradshaw2021, ferretti, hellewell, kucharski, plank
 from compare.papers.rows import Row, Status
 from compare.papers.workbench import Workbench
 from scenarios import InputError
 from scenarios.errors import suggest
 from scenarios.plain import Progress
+from scenarios.seeds import choose_seed
 from scenarios.writing import csv_text, write_text
 
 _PAPERS = {

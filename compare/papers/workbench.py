@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 import branching
 import scenarios
-from compare.contrast import derived_seed
 from compare.papers.rows import Row
 from compare.plots.style import save
 from scenarios import Scenario, SurveyScenario
 from scenarios.plain import Progress
+from scenarios.seeds import derived_seed
 
 Changes = Mapping[str, object]
 

@@ -57,11 +57,8 @@ def _package(study: Study, row: Row, scenario: Scenario, goal: Goal, prices: Pri
         return float(value), float(error if study.engine == "theory" else max(value - low, high - value))
 
     cell, scale = study.cell(int(str(row["cell"]))), Goal() if goal.is_control else goal
-    number, (value, error), (cost, cost_error) = (
-        found("reproduction_number")[0],
-        found(scale.quantity),
-        prices.cost(found),
-    )
+    number, (value, error) = found("reproduction_number")[0], found(scale.quantity)
+    cost, cost_error = prices.cost(found)
     declines = number == 0 or (number < 1 and scale.value >= 0)
     meets = scale.score(value) + error < 1 or (scale.quantity == "growth_rate" and np.isnan(value) and declines)
     return Package(

@@ -67,7 +67,7 @@ def _draw_panel(panel: Panel, quantity: str, ax: Axes, scale: ScalarMappable) ->
         entries["Threshold in 50% and 95% of draws"] = Patch(color=_BAND, alpha=0.2, linewidth=0)
     for bound in panel.r0_bounds.values():
         draw_threshold(ax, bound, 1, "black", 1, "dashed")
-        name = f"At R0's bounds, {' and '.join(sorted(panel.r0_bounds))}"
+        name = f"At R0's bounds, {' and '.join(sorted(panel.r0_bounds, key=float))}"
         entries[name] = Line2D([], [], color="black", linewidth=1, linestyle="--")
     beyond = np.zeros(values.shape, bool) if panel.beyond is None else panel.beyond
     if beyond.any():

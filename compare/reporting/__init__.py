@@ -7,10 +7,8 @@ from dataclasses import asdict, dataclass
 
 import branching
 import renewal
-from branching.runner import choose_seed
 from compare.agreement.checking import checking
 from compare.agreement.verdict import Check, Verdict
-from compare.contrast import derived_seed
 from compare.reporting import maps, sections
 from compare.reporting.page import heading, paragraph, whole_page
 from compare.reporting.steps import Steps
@@ -19,6 +17,7 @@ from renewal.questions.sharing import one_crew
 from renewal.solution import AnySolution
 from scenarios import AnyScenario, InputError, InputWarning, Scenario, UnsupportedError
 from scenarios.plain import PlainData, Progress
+from scenarios.seeds import choose_seed, derived_seed
 from scenarios.writing import write_text
 
 _MOST_OUTBREAKS = 1_000  # for the opening's chance of control, which is given to a whole percent

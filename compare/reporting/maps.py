@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 
 import branching
 from compare.agreement.targets import simulated
-from compare.contrast import derived_seed
 from compare.heatmaps import Heatmap
 from compare.mapping import Request, solve_heatmap
 from compare.meanwhile import meanwhile
@@ -24,6 +23,7 @@ from compare.reporting.page import image, paragraph
 from compare.simulated.trials import has_no_single_r
 from scenarios import AnyScenario, UnsupportedError
 from scenarios.plain import Progress
+from scenarios.seeds import derived_seed
 from scenarios.varying.varied import Varied
 
 _DELAYS = {"isolation.delay": [0, 1, 2, 3]}

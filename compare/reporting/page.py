@@ -3,11 +3,11 @@
 import base64
 from collections.abc import Iterable, Sequence
 from html import escape
-from importlib.metadata import version
 
 from matplotlib.figure import Figure
 
 from compare.plots.style import png
+from compare.version import VERSION
 from scenarios import AnyScenario
 
 _STYLE = """
@@ -51,7 +51,7 @@ def whole_page(scenario: AnyScenario, answer: str, sections: Iterable[str], seed
         f'<p class="answer">{escape(answer)}</p>',
         *sections,
         heading("The scenario"),
-        paragraph(f"Made by containable {version('containable')} with seed {seed}."),
+        paragraph(f"Made by containable {VERSION} with seed {seed}."),
         f"<details><summary>The scenario as a file</summary><pre>{escape(scenario.to_toml())}</pre></details>",
         "</body></html>",
     ]

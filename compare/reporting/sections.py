@@ -19,10 +19,8 @@ def infectiousness(scenario: AnyScenario) -> list[str]:
         return []
     drawn, grid = canvas(width=7.5)
     plot_infectiousness(scenario, grid[0, 0])
-    caption, theta = (
-        "Each area is one route's part of R0, with no intervention.",
-        renewal.infectiousness(scenario).theta,
-    )
+    theta = renewal.infectiousness(scenario).theta
+    caption = "Each area is one route's part of R0, with no intervention."
     caption += "" if theta is None else f" Of all that, {percent(theta)} (θ) is not directly from a case with symptoms."
     return [paragraph(caption), image(drawn, "Infectiousness by route")]
 

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 import renewal
-from branching.runner import choose_seed
 from compare.simulated.roots import Root, smooth_root, stepped_root
 from compare.simulated.trials import Score, Trials, check_engine, simulated_goal
 from renewal.questions.goals import Goal, Target
 from renewal.questions.roots import Range, Side, search_range
 from scenarios import Absence, AnyScenario, InputError, Reason, Scenario, limits
 from scenarios.plain import Progress
+from scenarios.seeds import choose_seed
 from scenarios.varying.varied import Varied
 
 _POINTS = 9

@@ -7,10 +7,10 @@ import numpy as np
 
 import branching
 from compare.agreement.targets import simulated
-from compare.contrast import derived_seed
 from renewal.questions.goals import Goal, Target
 from scenarios import Absence, AnyScenario, InputError, Scenario
 from scenarios.plain import Progress
+from scenarios.seeds import derived_seed
 
 ENGINES = ("theory", "simulation")
 _USUAL_CHANCE = Goal("control_probability", 0.9)

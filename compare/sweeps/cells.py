@@ -9,13 +9,13 @@ import scenarios
 from compare.agreement.evidence import untested_measures
 from compare.agreement.targets import simulated, theory_targets, under_caps
 from compare.agreement.verdict import FALSE_ALARM_RATE, Comparison, Target, Tolerances, Verdict, judge, overall
-from compare.contrast import derived_seed
 from compare.sweeps.named_files import checksums
 from compare.sweeps.rows import Row, is_the_cells_own
-from compare.sweeps.study import Study
+from compare.sweeps.study import Study, is_key
 from compare.version import VERSION
 from renewal.solution import AnySolution
 from scenarios import AnyScenario, InputError
+from scenarios.seeds import derived_seed
 from scenarios.varying.varied import Varied
 from scenarios.workload import WORKLOAD
 from scenarios.writing import strict_json
@@ -134,7 +134,7 @@ def _compute(task: Task, base: AnyScenario, index: int, cell: dict[str, object])
     try:
         if files := checksums(cell):
             row["files"] = files
-        changes = {key: value for key, value in cell.items() if "." in key}
+        changes = {key: value for key, value in cell.items() if is_key(key)}
         Varied.over(base, {key: [value] for key, value in changes.items()}).without_clashes()
         scenario = base.replace(changes)
         result = None

@@ -13,6 +13,7 @@ from branching.estimates import estimate, missing
 from compare.heatmaps import Heatmap
 from compare.sweeps.rows import needs_retry, version_of
 from compare.sweeps.store import Store, read_study
+from compare.sweeps.study import is_key
 from compare.sweeps.tables import frames
 from scenarios import InputError, InputWarning
 from scenarios.errors import suggest
@@ -123,7 +124,7 @@ class Sweep:
         """
         frame, scenario = self.to_frame(), self.scenario
         keys = [key for key in self._store.study.columns() if frame[key].nunique() > 1]
-        spare = [key for key in keys if key not in (x, y, panels) and "." in key]
+        spare = [key for key in keys if key not in (x, y, panels) and is_key(key)]
         x, y = (axis or (spare.pop(0) if spare else "") for axis in (x, y))
         panels = panels or (spare.pop(0) if spare else None)
         for key in (x, y, *([panels] if panels else [])):

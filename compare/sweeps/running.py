@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from branching import simulation, survey
-from branching.runner import choose_seed
 from compare.sweeps.cells import Task, theory_quantities
 from compare.sweeps.named_files import NamedFiles
 from compare.sweeps.results import Sweep, summarise
@@ -20,7 +19,7 @@ from compare.sweeps.rows import Row, needs_retry, version_of
 from compare.sweeps.sameness import is_same_study
 from compare.sweeps.scenario_table import read_rows
 from compare.sweeps.store import Store, read_study
-from compare.sweeps.study import ENGINES, Study, grid_of
+from compare.sweeps.study import ENGINES, Study, grid_of, is_key
 from compare.sweeps.tables import write_tables
 from compare.sweeps.workers import as_finished, pool
 from compare.version import VERSION
@@ -29,6 +28,7 @@ from scenarios import AnyScenario, InputError, InputWarning, ReadOptions, limits
 from scenarios.errors import suggest
 from scenarios.plain import Progress
 from scenarios.reading.tables.table import Source
+from scenarios.seeds import choose_seed
 from scenarios.varying.varied import Varied
 from scenarios.writing import strict_json
 
@@ -66,7 +66,7 @@ def _check_study(study: Study) -> None:
 def _check_keys(study: Study, scenario: AnyScenario, original: AnyScenario, overrides: Mapping[str, object]) -> None:
     """Refuse a grid whose keys undo one another, and warn of surprises. Rows of a table clash only one by one."""
     columns = {key: [value for value in values if value is not None] for key, values in study.columns().items()}
-    varied = Varied.over(scenario, {key: values for key, values in columns.items() if "." in key})
+    varied = Varied.over(scenario, {key: values for key, values in columns.items() if is_key(key)})
     if study.grid:
         varied.without_clashes().warn().warn_of_settings(original, overrides)
     elif not study.bases:

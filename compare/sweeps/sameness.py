@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import scenarios
-from compare.sweeps.study import Study
+from compare.sweeps.study import Study, is_key
 from scenarios import AnyScenario, InputError
 
 
@@ -15,7 +15,7 @@ def _bases(study: Study) -> dict[object, AnyScenario]:
 
 def _meaning(cell: Mapping[str, object], bases: dict[object, AnyScenario]) -> tuple[AnyScenario, dict[str, object]]:
     """The cell's scenario, and its labels."""
-    keys = {name: value for name, value in cell.items() if "." in name}
+    keys = {name: value for name, value in cell.items() if is_key(name)}
     return bases[cell.get("scenario")].replace(keys), {name: cell[name] for name in cell.keys() - keys.keys()}
 
 

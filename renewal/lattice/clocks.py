@@ -147,10 +147,8 @@ class Clocks:
         unnoticed = 1 - self.aborted(findings)
         if symptomatic:
             (watched, unwatched), isolation = self.watched(findings), self.scenario.isolation
-            duration, unreported = (
-                self.scenario.quarantine.duration,
-                _between_cells(lambda cells: self.unreported(cells, True), steps),
-            )
+            duration = self.scenario.quarantine.duration
+            unreported = _between_cells(lambda cells: self.unreported(cells, True), steps)
             if isolation.delay.is_fixed:
                 unreported = 1 - isolation.detection * (
                     1 - (onset_day.within(duration) + isolation.delay.mean).share_from(day)

@@ -159,10 +159,8 @@ class CourseLaw:
         duration, delay = self.scenario.quarantine.duration, self.scenario.isolation.delay
         is_watched = self.scenario.tracing.follow_up != "none"
         if is_watched:
-            at_onset, (lead, day) = (
-                Report(self.onset, np.ones((1, 1, 1)), Span(0.0, 0.0)),
-                self.clocks.onset_in_follow_up(findings),
-            )
+            at_onset = Report(self.onset, np.ones((1, 1, 1)), Span(0.0, 0.0))
+            lead, day = self.clocks.onset_in_follow_up(findings)
             yield _Noticing(
                 findings, at_onset, self.clocks.watched(findings)[0], lead.within(0), day.within(0, duration)
             )

@@ -39,10 +39,8 @@ def _waits(scenario: Scenario) -> tuple[float, float]:
     """The age by which every rule has had its turn, and the longest wait between one event and the next."""
     tracing, testing, screening = scenario.tracing, scenario.testing, scenario.screening
     found = _usual(scenario.disease.incubation) + _usual(scenario.isolation.delay)
-    result, schedule = (
-        _usual(testing.delay),
-        (0.0, *testing.schedule * (tracing.follow_up == "test" and scenario.traces)),
-    )
+    result = _usual(testing.delay)
+    schedule = (0.0, *testing.schedule * (tracing.follow_up == "test" and scenario.traces))
     if scenario.screens:
         curve = scenario.screening_curve
         begins = curve.days[0] + curve.from_onset * scenario.disease.incubation.median if curve else 0.0
@@ -58,11 +56,8 @@ def extents(scenario: Scenario, goal: float, *, counting: bool = False) -> list[
 
     A trace long after transmission matters to R only down a chain. For `counting` work, it matters however late.
     """
-    disease, (latest, wait), matters = (
-        scenario.disease,
-        _waits(scenario),
-        scenario.intervenes if counting else scenario.traces,
-    )
+    disease, (latest, wait) = scenario.disease, _waits(scenario)
+    matters = scenario.intervenes if counting else scenario.traces
     if not counting:
         longest = _GENERATIONS * float(disease.timing.quantile(0.99) + disease.incubation.median)
         latest, wait = min(latest, longest), min(wait, longest / _GENERATIONS)

@@ -1,6 +1,6 @@
 """The one-step family to many digits, with mpmath.
 
-It shares no numerical code with `one_step`: it uses the paper's own form of the kernel, densities in place
+It takes only a first guess of r from `kernel`. It uses the paper's own form of the equation, densities in place
 of quantiles, and tanh-sinh nodes. So it also serves as an oracle in the tests.
 """
 

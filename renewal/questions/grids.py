@@ -57,11 +57,8 @@ class GridSolver:
         self.quantities = quantities = tuple(
             dict.fromkeys(MARGIN if name in BY_MARGIN else name for name in quantities)
         )
-        self.most_solves, self.progress, self.is_fast = (
-            most_solves,
-            progress,
-            is_fast(scenario, axes, method, quantities),
-        )
+        self.most_solves, self.progress = most_solves, progress
+        self.is_fast = is_fast(scenario, axes, method, quantities)
         usual = 2e-3 if set(quantities) <= set(VECTORISED) else 1e-2
         self.tolerance = (None if slack == 1 else 1e-4) if self.is_fast else usual
         x, y = axes.values()

@@ -1,6 +1,5 @@
 """From uncertain keys to uncertain answers."""
 
-import secrets
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from renewal.questions.roots import Range, Scan, Side, theory_range
 from renewal.questions.sharing import one_crew
-from renewal.questions.surface import Solved, is_in_scope, is_vectorised, solve_rows
+from renewal.questions.surface import Solved, check_rows_in_scope, is_in_scope, is_vectorised, solve_rows
 from renewal.solution import solve
 from renewal.transmission.curve import infectiousness
 from renewal.transmission.timing import ROUTES, SUMMARY, summarise
@@ -16,6 +15,7 @@ from scenarios import AnyScenario, InputError, Reason, Scenario, limits
 from scenarios.causes import cause_name
 from scenarios.distributions.laws import Array
 from scenarios.plain import PlainData, Progress
+from scenarios.seeds import choose_seed
 from scenarios.values import FrozenMap
 from scenarios.varying.draws import draw_from_priors
 from scenarios.varying.rows import AnyVariations, Variations
@@ -189,10 +189,8 @@ class Uncertainty:
         points = 5 if varied.kind(key).unit == "probability" else 9
         with one_crew():
             scan = Scan(varied, between, quantiles, lambda value: is_in_scope(rows(value), self.method), points, 2e-4)
-        nearest, bound = (
-            scan.nearest,
-            f"at least {min(shares):.1%}" if scan.controlled_ranges else f"at most {max(shares):.1%}",
-        )
+        nearest = scan.nearest
+        bound = f"at least {min(shares):.1%}" if scan.controlled_ranges else f"at most {max(shares):.1%}"
         target = f"control in {100 * confidence:g}% of draws"
         return Needed(
             key=key,
@@ -278,14 +276,13 @@ def uncertainty(
     >>> found.reproduction_number.low < 1 < found.reproduction_number.high
     True
     """
-    seed = secrets.randbits(32) if seed is None else limits.whole_number("seed", seed, 0, limits.SEED)
+    seed = choose_seed(seed)
     check_priors(scenario).warn()
     vectorised = is_vectorised(draw_from_priors(scenario, 2, seed), method)
     draws = (10_000 if vectorised else 200) if draws is None else limits.whole_number("draws", draws, 2, limits.DRAWS)
     rows = draw_from_priors(scenario, draws, seed)
     quantities = tuple(dict.fromkeys(("reproduction_number", scenario.TREND)))
-    for corner in rows.extremes():
-        solve(corner, method)  # a refusal should come before the work
+    check_rows_in_scope(rows, method)
     solved = solve_rows(rows, quantities, method, _TOLERANCE[vectorised], progress).whole()
     answers = dict(zip(quantities, solved.values, strict=True))
     if isinstance(scenario, Scenario):

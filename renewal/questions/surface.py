@@ -39,11 +39,16 @@ class Solved:
         return self
 
 
+def check_rows_in_scope(rows: AnyVariations, method: str) -> None:
+    """Refuse the rows before any work is done, if the theory would refuse one of them."""
+    for scenario in rows.extremes():
+        solve(scenario, method)
+
+
 def is_in_scope(rows: AnyVariations, method: str) -> bool:
-    """Whether the theory takes on every row. This solves nothing."""
+    """Whether the theory takes on every row."""
     try:
-        for scenario in rows.extremes():
-            solve(scenario, method)
+        check_rows_in_scope(rows, method)
     except UnsupportedError:
         return False
     return True
@@ -165,8 +170,7 @@ def evaluate(
         raise InputError(f"quantity = {quantity!r}: give reproduction_number or growth_rate.")
     rows, shape = as_rows(scenario, values)
     Varied(scenario, tuple(values)).warn()
-    for corner in rows.extremes():
-        solve(corner, method)  # a refusal should come before the work
+    check_rows_in_scope(rows, method)
     found = solve_rows(rows, (quantity,), method, tolerance, progress).whole()
     return found.values.reshape(shape), found.errors.reshape(shape)
 

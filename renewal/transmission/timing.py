@@ -8,7 +8,7 @@ from scipy import special
 
 from renewal.results import ConvergenceError
 from renewal.transmission.mixing import mixing
-from renewal.transmission.quadrature import Rule, discount, normal_scores, rule, total, unshifted
+from renewal.transmission.quadrature import TAIL_CUT, Rule, discount, normal_scores, rule, total, unshifted
 from scenarios import Scenario
 from scenarios.distributions.laws import Array, Fixed, Values
 from scenarios.varying.rows import Variations
@@ -38,7 +38,7 @@ def _split_at_onset(scenario: Scenario, level: int) -> Timing:
     survival = np.hstack([late + (kept - late) * above, late * above])
     times = np.maximum(origin + timing.isf(np.clip(survival, 1e-300, 1 - 1e-16)), disease.latent_period)
     mass = np.hstack([(kept - late) * weights, late * weights]) / kept * onset.weights[:, None]
-    past_cut = onset.past_cut[:, None] | np.hstack([above < 0, above < 1e-12])
+    past_cut = onset.past_cut[:, None] | np.hstack([above < 0, above < TAIL_CUT])
     after = np.broadcast_to(np.repeat([0.0, 1.0], len(scores)), times.shape)
     return Timing(Rule(times.ravel(), mass.ravel(), past_cut.ravel()), after.ravel())
 

@@ -13,7 +13,6 @@ from scenarios.distributions.laws import Law, Values
 from scenarios.errors import InputError, quote, suggest
 from scenarios.values import FrozenMap, Number, Numbers
 
-_ANY_NUMBER = Number("a finite number", low=-1e6)
 _SIGNED_DAYS = Number('a number of days, such as -3 or "48 h"', low=-1e5, high=1e5, unit="days")
 NUMERIC_PARAMETERS: dict[str, Number] = {
     **dict.fromkeys(("mean", "sd", "median", "scale", "high"), values.POSITIVE_DAYS),
@@ -23,7 +22,7 @@ NUMERIC_PARAMETERS: dict[str, Number] = {
     "geometric_sd": Number("a number above 1", low=1, high=150, open_ends=True),
     "shape": Number("a number from 0.05 up", low=0.05),
     "rate": values.POSITIVE,
-    "loc": _ANY_NUMBER,
+    "loc": values.FINITE,
     "presymptomatic": values.INNER_PROBABILITY,
 }
 # A shift may be written below 0, though it is varied from 0 up unless it is.
@@ -49,7 +48,7 @@ def _read_parameter(name: str, value: object) -> object:
         if name == "probabilities":
             return _DAILY.parse(value)
         if name == "arguments":
-            return () if value in ([], ()) else Numbers(_ANY_NUMBER, 10).parse(value)
+            return () if value in ([], ()) else Numbers(values.FINITE, 10).parse(value)
         return str(value) if name == "name" else WRITTEN_PARAMETERS[name].parse(value)
     except ValueError as error:
         raise ValueError(f"{name} = {quote(value)}: {error}") from None

@@ -13,7 +13,6 @@ from scenarios.distributions.laws import Array
 from scenarios.errors import InputWarning, quote
 from scenarios.values import FrozenMap, Kind, Number
 
-_ANY = Number("a finite number", low=-1e6)
 _FORMS: dict[str, list[tuple[str, ...]]] = {
     "interval": [("low", "high"), ("low", "median", "high")],
     "two-piece": [("low", "median", "high")],
@@ -92,7 +91,8 @@ class Prior:
         numbers = {}
         for name, value in given.items():
             signed = name == "meanlog" or (family, name) == ("normal", "mean")
-            numbers[name] = (kind if name in _IN_KEY_UNITS else _ANY if signed else values.POSITIVE).parse(value)
+            unitless = values.FINITE if signed else values.POSITIVE
+            numbers[name] = (kind if name in _IN_KEY_UNITS else unitless).parse(value)
         ordered = [numbers[name] for name in _IN_KEY_UNITS if name in numbers]
         if not np.all(np.isfinite(ordered)) or np.any(np.diff(ordered) <= 0):
             raise ValueError("give finite values with low below median below high.")
