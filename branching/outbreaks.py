@@ -121,16 +121,18 @@ def run_on_limit(scenario: Scenario) -> int:
     return min(max(10 * scenario.outbreak.max_cases, 200_000), max(scenario.outbreak.max_cases, 5_000_000))
 
 
-def counts_by_milestone(scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None) -> Array | None:
-    """[run, milestone]: cases so far. A run that a cap stopped sooner is replayed past it; None if that overflows."""
+def counts_by_milestone(
+    scenario: Scenario, runner: Runner, runs: int, played: Outbreaks | None, last: int
+) -> Array | None:
+    """[run, milestone]: cases up to day `last`. A run that a cap stopped sooner is replayed; None on overflow."""
     counts, again = np.zeros((runs, len(MILESTONES)), np.int64), np.arange(runs)
     if played is not None:
         counts[: played.runs] = played.by_milestone
-        again = np.append(np.flatnonzero(played.last_whole_days < 30), again[played.runs :])
+        again = np.append(np.flatnonzero(played.last_whole_days < last), again[played.runs :])
     done = 0
-    for batch in runner.play("outbreak", again, {"max_days": 30, "max_cases": run_on_limit(scenario)}, days=30):
+    for batch in runner.play("outbreak", again, {"max_days": last, "max_cases": run_on_limit(scenario)}, days=30):
         if (batch.outcomes["ending"] == CASE_CAP).any():
             return None
         counts[again[done : done + len(batch.outcomes)]] = _by_milestone(batch.by_day)
         done += len(batch.outcomes)
-    return counts
+    return counts[:, : MILESTONES.index(last) + 1]

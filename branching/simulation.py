@@ -240,14 +240,15 @@ def _early_cases(
     # One index case's count is very noisy, and thirty days are cheap, so small outbreaks get more runs.
     runs *= -(-_INDEX_CASES_PER_RUN // scenario.outbreak.index_cases)
     too_many = missing(Absence.TOO_MANY_CASES, cases=run_on_limit(scenario))
-    counts = counts_by_milestone(scenario, runner, runs, played)
-    found = {
-        f"cases_by_day_{day}": too_many if counts is None else mean(counts[:, column] * each, each)
-        for column, day in enumerate(MILESTONES)
-    }
+    found = {f"cases_by_day_{day}": too_many for day in MILESTONES}
+    for last in reversed(MILESTONES):
+        if (counts := counts_by_milestone(scenario, runner, runs, played, last)) is not None:
+            found |= {name: mean(column * each, each) for name, column in zip(found, counts.T, strict=False)}
+            break
     if averted:
         unaided = Runner(write_rules(scenario.without_interventions()), runner.seed, runner.threads, runner.progress)
-        baseline = None if counts is None else counts_by_milestone(scenario, unaided, runs, None)
+        is_whole = counts is not None and last == MILESTONES[-1]
+        baseline = counts_by_milestone(scenario, unaided, runs, None, last) if is_whole else None
         runner.cases_simulated += unaided.cases_simulated
         found["cases_averted_by_day_30"] = too_many
         if baseline is not None and counts is not None:

@@ -44,7 +44,7 @@ class Absence(Enum):
     HANDFUL_OF_RUNS = "so few lines of descent last that it would rest on a handful of runs; simulate more runs"
     UNSETTLED = "the ratio of one generation to the next had not settled after {generations} generations"
     LINES_OVERFLOW = "following the lines of descent needs over {cases:,} cases in one run"
-    TOO_MANY_CASES = "a run passes {cases:,} cases by day 30; raise outbreak.max_cases"
+    TOO_MANY_CASES = "a run passes {cases:,} cases by that day; raise outbreak.max_cases"
     CUT_BY_CAP = "a cap cut it short; raise the caps"
     NONE_FINISHED = "a run hit its cap before any case had finished transmitting; raise the caps"
     NO_DIRECT_LINKS = "no symptomatic case that had finished transmitting infected anyone directly"
@@ -57,6 +57,7 @@ class Absence(Enum):
     TOO_FEW_TO_JUDGE = "a verdict needs at least {runs} runs"
     EXCLUDES_THEORY = "the interval excludes the theory"
     NEAR_THRESHOLD = "R is so near 1 that runs which would die out hit any affordable cap first"
+    GROWS_TOO_FAST = "by that day a run has too many cases to simulate; judge by the other rows"
     CAPS_INTERFERE = (
         "at this R, runs that would die out hit outbreak.max_cases or max_days first; "
         "cap runs at {cases:,} cases or more, with no limit on days, and set those keys to match"

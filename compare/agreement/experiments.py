@@ -8,7 +8,7 @@ import numpy as np
 
 import branching
 import renewal
-from branching.estimates import Endings, pooled
+from branching.estimates import Endings, missing, pooled
 from compare.agreement.targets import CAP_ALLOWANCE, LARGEST_CAP, case_cap_needed, simulated, theory_targets
 from compare.agreement.verdict import Comparison, Target
 from scenarios import Absence, AnyScenario, Scenario, limits
@@ -23,6 +23,7 @@ _EARLY = tuple(f"cases_by_day_{day}" for day in (10, 20, 30))
 _CONTROL = "control_probability"
 ORDER_OF_ROWS = ("reproduction_number", "growth_rate", *_SIZES, *_EARLY, _CONTROL, "mean_outbreak_size", *WORKLOAD)
 
+_MOST_EARLY_CASES = 40_000  # per index case; for a day with more, the first look alone would spend the budget
 _MOST_DYING_LATE = 0.03  # of all runs, in the upper half of the cap
 _SHORT_CAP, _LONG_RUNS = 1 / 4, 1 / 4  # as shares of the cap, and of the runs
 
@@ -129,14 +130,29 @@ class _Control(Experiment):
         return True
 
 
+@dataclass
+class _EarlyCases(Experiment):
+    """A day is given up once any run overflows before it: the runs that did not would count too few."""
+
+    overflowed: set[str] = field(default_factory=set)
+
+    def play_until(self, runs: int, simulate: Simulate) -> None:
+        super().play_until(runs, simulate)
+        for name, found in self.estimates.items():
+            if name in self.overflowed or (found.reason and found.reason.cause is Absence.TOO_MANY_CASES):
+                self.overflowed.add(name)
+                self.estimates[name] = missing(Absence.GROWS_TOO_FAST)
+
+
 def _early_cases(solution: renewal.Solution, played: Scenario) -> tuple[Experiment, float]:
     """The experiment, and the mean cases in one of its runs."""
     targets = theory_targets(solution, _EARLY)
-    per_index = targets[_EARLY[-1]].value or 1.0
+    means = [target.value or 1.0 for target in targets.values()]
+    per_index = max((mean for mean in means if mean < _MOST_EARLY_CASES), default=means[0])
     index_cases = int(np.clip(4_000 / per_index, 1, 20))
     cap = int(np.clip(20 * index_cases * per_index, 10_000, LARGEST_CAP))
     scenario = played.replace({"outbreak.index_cases": index_cases, "outbreak.max_cases": cap})
-    return Experiment(scenario, targets), index_cases * per_index
+    return _EarlyCases(scenario, targets), index_cases * means[-1]
 
 
 def _control(solution: renewal.Solution, played: Scenario, early: Experiment, early_cases: float) -> Experiment:

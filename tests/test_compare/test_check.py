@@ -268,3 +268,12 @@ def test_runs_for_control_count_for_the_early_cases_and_most_stop_sooner():
         for name, target in experiment.targets.items():
             found = experiment.estimates[name]
             assert abs(found.value - target.value) < Z_LIMIT * found.se
+
+
+def test_a_day_with_too_many_cases_does_not_cost_the_earlier_ones():
+    fast = preset(
+        "ferretti2020", {"disease.r0": 6, "disease.generation_time.mean": 2.6, "disease.generation_time.sd": 1}
+    )
+    rows = {row.quantity: row for row in compare.check(fast, runs=30, seed=1).checks}
+    assert abs(rows["cases_by_day_10"].z) < Z_LIMIT
+    assert rows["cases_by_day_30"].reason.cause is Absence.GROWS_TOO_FAST
