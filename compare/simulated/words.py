@@ -43,6 +43,8 @@ def threshold_in_words(found: renewal.Threshold, scenario: AnyScenario) -> str:
         ranges = f"{in_words(found.controlled_ranges, found.between, partial(figure, digits=6))} (± {found.error:.1g})"
         ranges = _simulated(found, scenario) if isinstance(found, SimulatedThreshold) else ranges
         met = "The outbreak is controlled" if goal.is_control else f"The target of {goal.words} is met"
+        if goal.is_control and isinstance(scenario, Scenario) and late_response(scenario):
+            met = "R is below 1"  # though the outbreak may be large before the response begins
         words = f"{met} with {found.key} {ranges}. {searched_words(found)}"
     words = f"{words} {meaning_of(goal, scenario, is_simulated, found.key)}".strip()
     if isinstance(found, SimulatedThreshold):

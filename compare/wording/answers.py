@@ -39,7 +39,9 @@ def _figures(scenario: AnyScenario, solution: AnySolution) -> str:
     with suppress(renewal.ConvergenceError):
         rate = solution.growth_rate
         if rate and abs(solution.reproduction_number - 1) > solution.error:
-            figures += f", and new cases {'halve' if rate < 0 else 'double'} every {np.log(2) / abs(rate):.1f} days"
+            days = np.log(2) / abs(rate)
+            every = f"{days:.1f}" if days < 100 else f"{float(f'{days:.2g}'):,.0f}"
+            figures += f", and new cases {'halve' if rate < 0 else 'double'} every {every} days"
     return figures
 
 
@@ -101,7 +103,10 @@ def late_response(scenario: Scenario) -> str:
 
 def simulated_opening(simulation: branching.Simulation) -> str:
     """The opening where the theory does not apply."""
-    return f"{_by_simulation(simulation)} {late_response(simulation.scenario)}".strip()
+    scenario = simulation.scenario
+    priors = "The scenario's priors are not allowed for: every figure is at the stated values."
+    sentences = _by_simulation(simulation), priors * bool(scenario.uncertainty), late_response(scenario)
+    return " ".join(filter(None, sentences))
 
 
 def _by_simulation(simulation: branching.Simulation) -> str:
@@ -118,7 +123,7 @@ def _by_simulation(simulation: branching.Simulation) -> str:
         finding = f"once these measures begin, on day {day:g}, the outbreak declines, but it may be large by then"
         plainly = finding.capitalize()
     if scenario.uncertainty:
-        return f"At the stated values, {finding}: {figures}. The scenario's priors are not allowed for."
+        return f"At the stated values, {finding}: {figures}."
     return f"{plainly}: {figures}."
 
 

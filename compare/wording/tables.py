@@ -22,6 +22,12 @@ SENSITIVITIES = (
 )
 
 
+_EARLY_CASES_ONLY = (
+    "In a run that a cap stopped, the shares, the mean offspring and the tests of cases themselves count only the "
+    "early cases that had finished transmitting. So they depend on the caps, and need not match the workload."
+)
+
+
 class Table(NamedTuple):
     rows: list[tuple[str, ...]]
     header: tuple[str, ...]
@@ -56,11 +62,12 @@ def outbreaks(simulation: branching.Simulation) -> Table:
 
 def endings(simulation: branching.Simulation) -> str:
     ended, outbreak = simulation.endings, simulation.scenario.outbreak
-    return (
+    words = (
         f"Of the runs, {ended['extinct']:,} died out, {ended['max_cases']:,} reached the cap of "
         f"{outbreak.max_cases:,} cases"
         + (f", and {ended['max_days']:,} went on past day {outbreak.max_days:g}." if outbreak.max_days < 1e300 else ".")
     )
+    return words if ended["extinct"] == simulation.runs else f"{words} {_EARLY_CASES_ONLY}"
 
 
 def intervals(scenario: AnyScenario, found: renewal.Uncertainty) -> Table:

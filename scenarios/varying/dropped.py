@@ -19,7 +19,7 @@ def notes_on_priors(scenario: BaseScenario, dropped: Mapping[str, str], given: I
         for cause in dict.fromkeys(gone.values())
     ]
     if notes:
-        left = "Only the priors that remain are allowed for." if scenario.uncertainty else "No prior remains."
+        left = "The other priors remain." if scenario.uncertainty else "No prior remains."
         notes = [" ".join([*notes, left])]
     for key in given:
         if moving := [

@@ -26,7 +26,7 @@ GAMMA = uncertain(shape=4, scale=1.25)
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("disease.r0=3", "disease.r0 drops the prior on disease.doubling_time. Only the priors that remain"),
+        ("disease.r0=3", "disease.r0 drops the prior on disease.doubling_time. The other priors remain"),
         ("disease.incubation.mean=9", "the priors on disease.incubation.meanlog and disease.incubation.sdlog"),
         ("disease.asymptomatic=0.4", "drops the prior on disease.asymptomatic."),
     ],

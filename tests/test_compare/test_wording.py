@@ -226,3 +226,16 @@ def test_a_simulated_threshold_has_the_digits_that_its_interval_needs():
         high=1.6091,
     )
     assert "below 1.604 (95% interval: 1.599 to 1.609)" in threshold_in_words(found, CERTAIN)
+
+
+def test_a_report_with_no_r_still_says_that_it_leaves_out_the_priors(tmp_path, small_maps):
+    limited = {"tracing.manual.capacity": 3, "outbreak.max_cases": 200, "uncertainty.disease.r0": {"low": 2, "high": 3}}
+    answer = report(tmp_path, preset("hellewell2020", limited), 50)[0].answer
+    assert answer.startswith("Simulation gives no R")
+    assert "priors are not allowed for" in answer
+
+
+@pytest.mark.parametrize(("r0", "is_capped"), [(0.5, False), (6, True)])
+def test_shares_from_capped_runs_are_said_to_count_early_cases(cli, r0, is_capped):
+    line = f"simulate ferretti2020 --set disease.r0={r0} --runs 20 --seed 1 --quantity traces_per_case"
+    assert ("count only the early cases" in cli(*line.split()).out) == is_capped
