@@ -89,6 +89,7 @@ class Heatmap:
     is_rough: bool = False
     seed: int | None = None
     _bounds: dict[str, Surface] = field(default_factory=dict)
+    _title_unit: str = ""  # drawn, but kept out of `title`, by which programs pick a panel
 
     @property
     def growth_rate(self) -> Array | None:
@@ -258,7 +259,7 @@ class Heatmap:
             and (day := self.scenario.outbreak.response_day)
         ):
             doubts.append(f"R and r apply only after day {day:g}")
-        return "\n".join(filter(None, (self.title, *doubts)))
+        return "\n".join(filter(None, (self.title + self._title_unit, *doubts)))
 
     @property
     def _is_about_a_limit(self) -> bool:
@@ -278,8 +279,21 @@ class Heatmap:
             level = critical_value(each.quantity) if each.level is None else each.level
             contour = (each.scores, 1.0) if each.scores else None if level is None else (each.surface, level)
             shown, r0_bounds = name + " (published)" * published, each.r0_bounds() if bounds else {}
+            ends = " and ".join(sorted(r0_bounds, key=float))
+            of_r0 = "disease.r0" in each.scenario.uncertainty
+            bounds_name = f"At R0's bounds, {ends}" if of_r0 else f"At the doubling time's bounds (R0 {ends})"
             panels.append(
-                Panel(each.surface, *labels, each._caption, contour, shown, each.beyond_theory, each.band, r0_bounds)
+                Panel(
+                    each.surface,
+                    *labels,
+                    each._caption,
+                    contour,
+                    shown,
+                    each.beyond_theory,
+                    each.band,
+                    r0_bounds,
+                    bounds_name,
+                )
             )
         return panels
 

@@ -1,6 +1,6 @@
 """`heatmap`: working out a quantity over two keys, by either engine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -189,6 +189,14 @@ def _by_title(scenario: AnyScenario, panels: Mapping[str, Sequence[object]]) -> 
     return {title: each.replace(gone) if gone else each for title, each in by_title.items()}
 
 
+def _unit_of(title: str, scenario: AnyScenario, panels: Iterable[str]) -> str:
+    """What a panel's title lacks, if its value is a bare number of days."""
+    numeric = [key for key in panels if scenario.describe(key).form in ("number", "delay") and title[-1].isdigit()]
+    if any(scenario.number_kind(key).unit == "days" for key in numeric):
+        return " day" if title.endswith((" 1", " 1.0")) else " days"
+    return ""
+
+
 def _axis(varied: Varied, key: str, given: _Range, points: int) -> Array:
     low, high = varied.range(key, given)
     values = np.linspace(low, high, points)
@@ -220,7 +228,8 @@ def solve_heatmap(
             blank = Heatmap(
                 x, y, xs, ys, request.quantity, np.empty((len(ys), len(xs))), None, each, request.method, title
             )
-            blank = replace(blank, target=(request.goal.quantity, request.goal.value), level=request.level)
+            target, unit = (request.goal.quantity, request.goal.value), _unit_of(title, each, panels or {})
+            blank = replace(blank, target=target, level=request.level, _title_unit=unit)
             if request.runs:
                 part, refusal = _by_simulation(blank, request, derived_seed(request.seed, len(parts)), progress), None
             else:

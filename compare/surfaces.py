@@ -26,6 +26,7 @@ class Panel:
     beyond: Array | None  # the cells that the theory could not solve
     band: tuple[Surface, ...]  # R at four quantiles of the draws
     r0_bounds: Mapping[str, Surface]
+    bounds_name: str
 
 
 def critical_value(quantity: str) -> float | None:

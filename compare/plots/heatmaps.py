@@ -31,9 +31,13 @@ def colour_scale(panels: Sequence[Panel], quantity: str) -> ScalarMappable:
     return ScalarMappable(Normalize(centre - reach, centre + reach), colormaps[DIVERGING].with_extremes(bad="#cccccc"))
 
 
+def _crosses(surface: Surface, level: float) -> bool:
+    return bool((surface.values < level).any() and (surface.values > level).any())
+
+
 def draw_threshold(ax: Axes, surface: Surface, level: float, colour: str, width: float, style: str = "solid") -> None:
     values = np.ma.masked_invalid(surface.values)
-    if min(values.shape) > 1 and values.count() and values.min() < level < values.max():
+    if min(values.shape) > 1 and _crosses(surface, level):
         ax.contour(surface.x, surface.y, values, [level], colors=colour, linewidths=width, linestyles=style)
 
 
@@ -67,8 +71,7 @@ def _draw_panel(panel: Panel, quantity: str, ax: Axes, scale: ScalarMappable) ->
         entries["Threshold in 50% and 95% of draws"] = Patch(color=_BAND, alpha=0.2, linewidth=0)
     for bound in panel.r0_bounds.values():
         draw_threshold(ax, bound, 1, "black", 1, "dashed")
-        name = f"At R0's bounds, {' and '.join(sorted(panel.r0_bounds, key=float))}"
-        entries[name] = Line2D([], [], color="black", linewidth=1, linestyle="--")
+        entries[panel.bounds_name] = Line2D([], [], color="black", linewidth=1, linestyle="--")
     beyond = np.zeros(values.shape, bool) if panel.beyond is None else panel.beyond
     if beyond.any():
         hatched = np.ma.masked_array(beyond, ~beyond)
@@ -108,6 +111,8 @@ def plot_panels(
     scale, entries = colour_scale(panels, quantity), dict[str, Artist]()
     for panel, panel_ax in zip(panels, grid, strict=False):
         entries |= _draw_panel(panel, quantity, panel_ax, scale)
+    if not any(panel.contour and _crosses(*panel.contour) for panel in panels):
+        entries = {name + " (not crossed)" * (name == panels[0].contour_name): line for name, line in entries.items()}
     for unused in grid[len(panels) :]:
         unused.set_axis_off()
     figure, entries = grid[0].figure, entries | dict(extra or {})

@@ -101,7 +101,8 @@ class GridSolver:
             patched = interpolate(field)
         values = field.shown(np.where(self.solved, field.values, patched.values))
         beyond = np.isnan(values) & self._nearest_is_beyond() if self.beyond.any() else self.beyond
-        return Gridded(values, patched.error + field.solver_error(), beyond, self.refusal, patched.is_rough)
+        error = min(patched.error + field.solver_error(), 1 if quantity in BY_MARGIN else np.inf)
+        return Gridded(values, error, beyond, self.refusal, patched.is_rough)
 
 
 class _Quantity:

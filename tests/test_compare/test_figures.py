@@ -22,7 +22,7 @@ def test_the_threshold_line_passes_through_the_threshold():
     x, y = ax.collections[1].get_paths()[0].vertices.T
     expected = renewal.threshold(scenario, "tracing.digital.success").threshold
     assert np.interp(0.7, np.sort(x), y[np.argsort(x)]) == pytest.approx(expected, abs=1e-3)
-    assert any("R0's bounds, 1.72 and 2.22" in text.get_text() for text in ax.get_legend().get_texts())
+    assert any("time's bounds (R0 1.72 and 2.22)" in text.get_text() for text in ax.get_legend().get_texts())
 
 
 def test_a_heatmap_of_the_general_operator():
@@ -65,3 +65,13 @@ def test_the_report_is_self_contained_and_escapes_text(tmp_path, monkeypatch, na
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * images
     assert "with seed 5" in page
     assert written.answer[:30] in page
+
+
+def test_a_figure_gives_its_panels_units_and_says_if_the_threshold_is_not_crossed():
+    found = compare.heatmap(
+        preset("ferretti2020", {"disease.r0": 20}), points=5, panels={"isolation.delay": [1, "48 h"]}
+    )
+    grid = found.plot(bounds=False)
+    assert [ax.get_title().partition(": ")[2] for ax in grid.flat] == ["1 day", "48 h"]
+    assert found.title.endswith(": 1")
+    assert grid[0, 0].figure.legends[0].get_texts()[0].get_text() == "Threshold, r = 0 (not crossed)"
