@@ -281,7 +281,7 @@ class Heatmap:
             shown, r0_bounds = name + " (published)" * published, each.r0_bounds() if bounds else {}
             ends = " and ".join(sorted(r0_bounds, key=float))
             of_r0 = "disease.r0" in each.scenario.uncertainty
-            bounds_name = f"At R0's bounds, {ends}" if of_r0 else f"At the doubling time's bounds (R0 {ends})"
+            bounds_name = f"At R0's bounds, {ends}" if of_r0 else f"At the doubling time's bounds\n(R0 {ends})"
             panels.append(
                 Panel(
                     each.surface,

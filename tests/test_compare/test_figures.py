@@ -22,7 +22,7 @@ def test_the_threshold_line_passes_through_the_threshold():
     x, y = ax.collections[1].get_paths()[0].vertices.T
     expected = renewal.threshold(scenario, "tracing.digital.success").threshold
     assert np.interp(0.7, np.sort(x), y[np.argsort(x)]) == pytest.approx(expected, abs=1e-3)
-    assert any("time's bounds (R0 1.72 and 2.22)" in text.get_text() for text in ax.get_legend().get_texts())
+    assert any("time's bounds\n(R0 1.72 and 2.22)" in text.get_text() for text in ax.get_legend().get_texts())
 
 
 def test_a_heatmap_of_the_general_operator():
