@@ -14,7 +14,7 @@ _PACKAGES = (
     "--option tracing.manual.success=0.5:0.9:5 --option quarantine.duration=5,7,10,14 "
     "--option tracing.digital.uptake=0.4:0.8:5 --cost tests=20 --cost quarantine_days=100 --cost cases=5000"
 )
-# Each command, with its limit in draw-times. A seed changes how many runs are needed, so SEED takes three values.
+# Each command, with its limit in draw-times. A seed can double the runs needed, so SEED takes each of 1 to 9.
 COMMANDS = {
     "heatmap bradshaw2020 --points 101": 25,
     "threshold bradshaw2020 --vary disease.r0": 10,
@@ -27,7 +27,7 @@ COMMANDS = {
 
 
 def main() -> None:
-    print("| Command | Draw-times, median of three | At most | Seconds |\n|---|---|---|---|")
+    print("| Command | Draw-times, median | Range | At most | Seconds |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         command("simulate", "ferretti2020", "--runs=1", "--quantity=control_probability")
@@ -37,10 +37,12 @@ def main() -> None:
             full = line.replace("PACKAGES", _PACKAGES).replace(
                 "workload.toml", shlex.quote(str(SCENARIOS / "workload.toml"))
             )
-            found = [measure(partial(command, *shlex.split(full.replace("SEED", seed))), 1) for seed in "123"]
-            ratio, taken = statistics.median(a / b for a, b in found), statistics.median(a for a, _ in found)
-            name = line.replace(" --seed SEED", "").replace(" PACKAGES", "")
-            print(f"| `{name}` | {ratio:.3g}{' (over)' * (ratio > limit)} | {limit} | {taken:.3g} |", flush=True)
+            seeds = range(1, 10 if "SEED" in line else 4)
+            found = [measure(partial(command, *shlex.split(full.replace("SEED", str(seed)))), 1) for seed in seeds]
+            ratios, taken = [a / b for a, b in found], statistics.median(a for a, _ in found)
+            name, ratio = line.replace(" --seed SEED", "").replace(" PACKAGES", ""), statistics.median(ratios)
+            figures = f"{ratio:.3g}{' (over)' * (ratio > limit)} | {min(ratios):.3g} to {max(ratios):.3g}"
+            print(f"| `{name}` | {figures} | {limit} | {taken:.3g} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import compare
 import renewal
 import scenarios
 from benchmarks.timing import CASES, measure, seconds
+from renewal.lattice import laws
 from validation.pair_data import simulated_pairs
 
 FERRETTI, BRADSHAW = scenarios.load("ferretti2020"), scenarios.load("bradshaw2020")
@@ -27,6 +28,14 @@ Result = tuple[float, float]  # the figure, and the seconds behind it
 def in_draw_times(work: Callable[[], object], repeats: int = 5) -> Result:
     best, unit = measure(work, repeats)
     return best / unit, best
+
+
+def solving(scenario: scenarios.AnyScenario, quantity: str) -> Result:
+    def work() -> object:
+        laws._kept_course_law.cache_clear()  # or each repeat would reuse the first one's work
+        return renewal.solve(scenario, tolerance=1e-3).value_of(quantity)
+
+    return in_draw_times(work)
 
 
 def per_million(
@@ -107,26 +116,14 @@ TARGETS: list[tuple[str, float, Callable[[], Result]]] = [
         lambda: per_million(scenarios.load("kucharski2020/acquaintance-app"), CASES, 1, "reproduction_number"),
     ),
     ("101 × 101 heatmap of ferretti2020", 2, lambda: in_draw_times(lambda: compare.heatmap(FERRETTI))),
-    (
-        "R for bradshaw2020 to 0.1%",
-        0.5,
-        lambda: in_draw_times(lambda: renewal.solve(BRADSHAW, tolerance=1e-3).reproduction_number),
-    ),
+    ("R for bradshaw2020 to 0.1%", 0.5, lambda: solving(BRADSHAW, "reproduction_number")),
     (
         "A million cases with daily tests and screening",
         3,
         lambda: per_million(DAILY.replace({"disease.r0": 5, "outbreak.index_cases": 20}), 100),
     ),
-    (
-        "R with daily tests and screening to 0.1%",
-        2,
-        lambda: in_draw_times(lambda: renewal.solve(DAILY, tolerance=1e-3).reproduction_number),
-    ),
-    (
-        "Control probability of bradshaw2020 to 0.001",
-        4,
-        lambda: in_draw_times(lambda: renewal.solve(BRADSHAW, tolerance=1e-3).control_probability),
-    ),
+    ("R with daily tests and screening to 0.1%", 2, lambda: solving(DAILY, "reproduction_number")),
+    ("Control probability of bradshaw2020 to 0.001", 4, lambda: solving(BRADSHAW, "control_probability")),
     (
         "containable solve ferretti2020, whole process",
         5,
