@@ -19,7 +19,7 @@ FAULTS: dict[str, tuple[dict[str, object], dict[str, object]]] = {
     "R0 5% too high": ({}, {"disease.r0": 2.5 * 1.05}),
     "R0 5% too low": ({}, {"disease.r0": 2.5 * 0.95}),
     "backward tracing dropped": ({}, {"tracing.backward": False}),
-    # Ignoring the preset's 7-day window moves R by 0.4%, which is inside the tolerance for `agree`.
+    # Ignoring the preset's 7-day window stays inside every tolerance, so the check need not catch that.
     "a 2-day window ignored": ({"tracing.manual.window": 2}, {"tracing.manual.window": "inf"}),
     "the test skipped": ({}, {"testing.sensitivity": 1, "testing.delay": 0}),
 }
