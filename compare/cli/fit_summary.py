@@ -160,6 +160,9 @@ def _opening(fitted: TimingFit) -> str:
 def print_fit(found: Fit, scenario: str, show_all: bool) -> None:
     """Print the answer, what was assumed, each timing's best fit, and which is the better."""
     print(_opening(next(fitted for fitted in found.timings if fitted.timing is found.timing)))
+    if found.close_call and found.around_onset_fits:
+        rival = next(fitted for fitted in found.timings if fitted.timing is not found.timing)
+        print(f"The data fit {_NAMES[rival.timing]} about as well. {_opening(rival)}")
     _print_assumed(found, scenario)
     for fitted in filter(None, (found.generation_time, found.around_onset)):
         _print_timing(found, fitted, show_all)

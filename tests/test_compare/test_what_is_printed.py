@@ -102,6 +102,11 @@ def test_a_timing_that_does_not_fit_is_said_not_to(cli):
     assert "mean -" not in printed
 
 
+def test_timings_that_tie_are_both_in_the_answer(cli):
+    opening = cli("fit", FAULTS / "url-source.csv", "--growth-rate=0").out.partition("Assumed:")[0]
+    assert re.search(r"onset of symptoms.*a generation time about as well.*mean 5\.29", " ".join(opening.split()))
+
+
 @pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 def test_the_figure_of_a_fit_is_of_the_timing_chosen():
     pairs = scenarios.read_pairs(FAULTS / "after-onset.csv")

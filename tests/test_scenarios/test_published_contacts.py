@@ -82,6 +82,8 @@ def test_ages_in_ranges_and_a_surveys_standard_columns(people):
     assert survey(FAULTS / people) == survey(ranges[["part_id"]].assign(part_age=ranges["part_age_est_min"]))
     with pytest.warns(InputWarning, match="both sides of 18"):
         survey(ranges.replace({"part_age_est_max": {17: 19}}))
+    with pytest.raises(InputError, match="gives no participant an age"):
+        survey(ranges[["part_id"]].assign(part_age=None))
 
 
 def test_a_window_around_onset():

@@ -138,14 +138,16 @@ def _participant(people: Sheet, rows: list[Row]) -> tuple[str, float] | None:
 
 
 def _diaries(diary: Diary, contacts: Mapping[str, list[Row]], people: Sheet) -> Iterator[_Entry]:
-    ageless = []
-    for name, rows in by_person(people).items():
+    ageless, everyone = [], by_person(people)
+    for name, rows in everyone.items():
         if (participant := _participant(people, rows)) is None:
             ageless.append(rows[0][0])
             continue
         for day in diary.days(contacts.get(name, [])):
             yield from ((participant[0], place, day[place], participant[1]) for place in PLACES)
     diary.warn_of_unplaced()
+    if len(ageless) == len(everyone):
+        raise InputError(f"{people.source} gives no participant an age. Fill in its column of ages.")
     if ageless:
         _warn(
             f"{people.source} has participants with no age, {len(ageless):,} in all, from row {ageless[0]}. "
