@@ -157,7 +157,7 @@ def test_other_kinds_of_preset_on_a_phone(page):
     page.select_option("#start", "kucharski2020/app")
     shows(page, preset("kucharski2020/app"))
     page.select_option("#start", "plank2020")
-    expect(page.locator("#answer")).to_contain_text(re.compile(r"No, .*R is 1\.[45].*with no intervention"))
+    expect(page.locator("#answer")).to_contain_text(re.compile(r"No, .*R is 1\.[45].*simulated.*no intervention"))
     assert page.locator(".summary").evaluate("box => box.scrollHeight <= box.clientHeight")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     expect(page.locator("#heatmap_status")).to_contain_text("simulated to within")

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 from helpers import COMMAND, ROOT, assert_consistent, preset
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import branching
 import compare
@@ -21,6 +23,7 @@ from compare.cli import progress
 from compare.plots import plot_fit
 from compare.present.report import sections
 from compare.present.words.answers import chance_by_simulation
+from compare.studies.sweeps.one_thread import on_one_thread
 from scenarios import Absence
 
 FAULTS = ROOT / "tests" / "faults"
@@ -184,13 +187,40 @@ def test_results_carry_the_commands_warnings(cli, command, ask):
     assert printed.json["warnings"] == list(warnings) == re.findall("Warning: (.*)", printed.err)
 
 
-def test_a_sweep_on_threads_gives_the_caller_its_blas_back(tmp_path):
-    from threadpoolctl import threadpool_info, threadpool_limits
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
+
+@pytest.fixture
+def two_blas_threads():
+    import scipy.linalg  # noqa: F401  (so that its own BLAS is set too)
+
+    limit = threadpool_limits(2, "blas")
+    with threadpool_limits(None):  # leaving a block lets other threads change the limit again
+        pass
+    yield
+    with limit:  # leaving it restores what there was
+        pass
+
+
+@pytest.mark.usefixtures("two_blas_threads")
+def test_a_sweep_on_threads_gives_the_caller_its_blas_back(tmp_path):
     client = pytest.importorskip("distributed").Client
-    with threadpool_limits(2, "blas"), client(processes=False, n_workers=1, dashboard_address=None) as threaded:
+    with client(processes=False, n_workers=1, dashboard_address=None) as threaded:
         compare.sweep(preset("ferretti2020"), {"isolation.delay": [0, 1]}, out=Path(tmp_path), client=threaded)
-        assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {2}
+    assert blas_threads() == {2}
+
+
+@pytest.mark.usefixtures("two_blas_threads")
+def test_the_last_part_to_finish_gives_blas_back_though_another_began():
+    first, last = on_one_thread(), on_one_thread()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(last.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        assert other.submit(blas_threads).result() == {1}
+        other.submit(last.__exit__, None, None, None).result()
+    assert blas_threads() == {2}
 
 
 def test_the_simulator_runs_with_numba_switched_off(cli):

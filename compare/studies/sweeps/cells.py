@@ -1,10 +1,7 @@
 """Computing cells. This is what runs on a worker; its result depends on nothing but its arguments."""
 
-import threading
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import branching
 import renewal
@@ -15,6 +12,7 @@ from compare.questions.check.experiments import AnySimulation
 from compare.questions.check.verdict import FALSE_ALARM_RATE, Comparison, Tolerances, Verdict, judge, overall
 from compare.questions.variants.variants import changed_by
 from compare.studies.sweeps.named_files import checksums
+from compare.studies.sweeps.one_thread import on_one_thread
 from compare.studies.sweeps.rows import Row, is_the_cells_own
 from compare.studies.sweeps.study import Study
 from compare.version import VERSION
@@ -24,9 +22,6 @@ from scenarios import AnyScenario, InputError
 from scenarios.quantities import CONTROL, Quantity, R
 from scenarios.seeds import derived_seed
 from scenarios.writing import strict_json
-
-if TYPE_CHECKING:
-    from threadpoolctl import ThreadpoolController
 
 ESTIMATE_SUFFIXES = {"value": "", "low": "_low", "high": "_high", "se": "_se"}
 _FIRST_RUNS = 200
@@ -137,42 +132,9 @@ def _compute(part: Part, base: AnyScenario, index: int, cell: dict[str, object])
     return strict_json(row | {"notes": "; ".join(notes) or None})
 
 
-@cache
-def _linear_algebra() -> "ThreadpoolController":
-    import scipy.linalg  # noqa: F401  (its own copy of BLAS must be loaded to be limited)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-class _OneThread:
-    """Threaded linear algebra sums in another order, which would change the last bits.
-
-    The limit holds for the whole process, which may be the caller's. So the last part to finish lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._parts, self._limit = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._parts:
-                self._limit.enter_context(_linear_algebra().limit(limits=1))
-            self._parts += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._parts -= 1
-            if not self._parts:
-                self._limit.close()
-
-
-_one_thread = _OneThread()
-
-
 def compute_part(part: Part) -> tuple[int, list[Row]]:
     """The part's number, and a row per cell. A cell that fails says why in its row."""
     base = cache(part.study.base)
-    with _one_thread:
+    with on_one_thread():
         rows = [_compute(part, base(cell.get("scenario")), index, cell) for index, cell in part.cells.items()]
     return part.number, rows
