@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from branching.engine.compiling import by_changes, has_changes, kernel, pick
+from branching.engine.compiling import by_changes, has_changes, kernel, pick, to_int
 from branching.engine.records import APP_DRAW, CONDUCT_DRAW, TIE, Record, World
 from branching.engine.sampling import halves, nth_bits
 
@@ -14,7 +14,7 @@ def _the_only_rules(world: World, first: float, second: float) -> Record:
 def _version_in_force(world: World, first: float, second: float) -> Record:
     sim, rollout, time, applied = world.sim, first, max(second, 0.0) + TIE, 0
     for number in range(sim.change_count):
-        applied |= int(time >= sim.changes[number].day + rollout * sim.changes[number].over) << number
+        applied |= to_int(time >= sim.changes[number].day + rollout * sim.changes[number].over) << number
     return world.versions[sim.version_of[applied]]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from branching.engine.calendar import has_app, obeys, rules_at, table_of
-from branching.engine.compiling import has_changes, kernel, pick, prefetch
+from branching.engine.compiling import has_changes, kernel, pick, prefetch, to_int
 from branching.engine.courses import set_course
 from branching.engine.queue import new_event, release, schedule
 from branching.engine.records import (
@@ -88,7 +88,7 @@ def draft_case(world: World, infector: int, time: float, setting: int, environme
 @kernel
 def _share_after_latency(sim: Record, incubation: float) -> Record:
     """The share of the timing distribution that lies after the latent period."""
-    position = min(incubation * sim.kept_per_day, LATENCY_KNOTS - 2)
+    position = min(incubation * sim.kept_per_day, LATENCY_KNOTS - 2.0)
     knot = np.uint32(position)
     return sim.kept[knot] + (position - knot) * (sim.kept[knot + np.uint32(1)] - sim.kept[knot])
 
@@ -130,7 +130,7 @@ def end_stream(world: World, index: int) -> None:
 def _open_stream(world: World, index: int, setting: int, inherited: float) -> None:
     sim, case = world.sim, world.cases[index]
     factor = inherited if inherited >= 0 else min(draw(world, FACTOR + setting), sim.max_factor)
-    mean = factor * sim.infections[case.age, int(case.symptomatic), setting]
+    mean = factor * sim.infections[case.age, to_int(case.symptomatic), setting]
     wait = draw(world, EXPONENTIAL)
     if wait >= mean:
         return
@@ -149,7 +149,7 @@ def _open_stream(world: World, index: int, setting: int, inherited: float) -> No
 @kernel
 def admit_case(world: World, infectors_factor: float) -> None:
     """Bring the drafted case into the run."""
-    sim, index = world.sim, world.sim.cases
+    sim, index = world.sim, to_int(world.sim.cases)
     case = world.cases[index]
     sim.cases += 1
     sim.last_infection = case.infected
@@ -162,4 +162,4 @@ def admit_case(world: World, infectors_factor: float) -> None:
         source = world.cases[case.infector]
         case.sibling, source.last_infectee = source.last_infectee, index
         if sim.later_contacts & source.traced_forward:
-            try_link(world, case.infector, index, source.forward_at, FORWARD)
+            try_link(world, to_int(case.infector), index, source.forward_at, FORWARD)

@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from functools import cache
 from typing import TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 
@@ -17,7 +19,13 @@ _F = TypeVar("_F", bound=Callable[..., object])
 _Intrinsic: TypeAlias = tuple[object, Callable[..., object]]  # its types, and what writes its instructions
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", **internals.without_reference_counts()}
-_INLINED = {"forceinline": True, "no_cfunc_wrapper": True, **_OPTIONS, **internals.for_inlining_only()}
+_FOR_KERNELS, _FOR_ENTRY_POINTS = internals.one_optimisation()
+_CALLED = {"no_cfunc_wrapper": True, **_OPTIONS, **_FOR_KERNELS}
+_INLINED = {"forceinline": True, **_CALLED}
+
+# For `int`, which Numba compiles as a function. A record's narrow integer is widened with it too, before it is passed
+# on: a kernel is compiled afresh for each type of its arguments.
+to_int = cast(Callable[[object], int], np.int64)
 
 
 @contextmanager
@@ -30,10 +38,31 @@ def _compiler_on() -> Iterator[None]:
         numba.config.DISABLE_JIT = was_off
 
 
+@contextmanager
+def _without_collecting_garbage() -> Iterator[None]:
+    """Compiling makes millions of objects that stay in use, and searching them for cycles is wasted time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _register(function: _F, options: dict[str, object]) -> _F:
+    numba.extending.overload(function, jit_options=options, strict=False)(lambda *arguments: function)
+    return function
+
+
 def kernel(function: _F) -> _F:
     """Compile a small function into its callers."""
-    numba.extending.overload(function, jit_options=_INLINED, strict=False)(lambda *arguments: function)
-    return function
+    return _register(function, _INLINED)
+
+
+def large_kernel(function: _F) -> _F:
+    """Compile a function for its callers to share. A copy in each would take longer to compile, and run no faster."""
+    return _register(function, _CALLED)
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
@@ -72,6 +101,34 @@ def has_changes(context: object, world: types.NamedTuple) -> _Intrinsic:
     return numba.boolean(world), lambda *_: answer
 
 
+class _Unsplit(types.NamedTuple):  # type: ignore[misc]
+    """The type of a named tuple that is passed as one value. Numba writes its name out often, so that is short."""
+
+    def __repr__(self) -> str:
+        return str(self.instance_class.__name__)
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[object, ...]]:
+        return repr(self), ()
+
+
+@numba.extending.register_model(_Unsplit)
+class _UnsplitModel(numba.extending.models.TupleModel):  # type: ignore[misc]
+    def get_argument_type(self) -> object:
+        return self.get_value_type()
+
+    def as_argument(self, builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        return value
+
+    from_argument = as_argument
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def unsplit(context: object, world: types.NamedTuple) -> _Intrinsic:
+    """The same world. Numba would take its arrays apart for every call, which is a third of the code to compile."""
+    return _Unsplit(world.types, world.instance_class)(world), lambda context, builder, signature, values: values[0]
+
+
 def by_changes(plain: _F, changing: _F) -> _F:
     """One of two functions of a world and two numbers, chosen when compiling. Their results may differ in type."""
 
@@ -90,8 +147,8 @@ def entry_point(function: _F, *argument_types: types.Type) -> _F:
     """Compile a function for calls from Python: from the cache if possible, and otherwise with a notice."""
     if numba.config.DISABLE_JIT:
         print("The simulator is compiled despite NUMBA_DISABLE_JIT. Its plain twin is branching.twin.", file=sys.stderr)
-    with _compiler_on():
-        compiled = numba.njit(function, **_OPTIONS)
+    with _compiler_on(), _without_collecting_garbage():
+        compiled = numba.njit(function, no_cfunc_wrapper=True, **_OPTIONS, **_FOR_ENTRY_POINTS)
         internals.use_cache(compiled, CheckedCache(function))
         compiled.compile(argument_types)
     compiled.disable_compile()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, to_int
 from branching.engine.records import CASE_CAP, NEVER, Record
 from branching.engine.tallies import stopped_at
 
@@ -13,7 +13,7 @@ def next_pause(sim: Record) -> float:
     day = NEVER
     for number in range(sim.condition_count):
         if sim.conditions[number].day > sim.paused_at:
-            day = min(day, sim.conditions[number].day)
+            day = min(day, float(sim.conditions[number].day))
     return min(day, np.floor(sim.paused_at) + sim.pause_every) if day < NEVER else NEVER
 
 
@@ -23,7 +23,7 @@ def may_match(sim: Record, series: Record) -> bool:
     stop = stopped_at(sim)
     for number in range(sim.condition_count):
         condition, total = sim.conditions[number], 0.0
-        for day in range(int(min(condition.day, stop)) + 1):
+        for day in range(to_int(min(float(condition.day), stop)) + 1):
             total += series[condition.series, day]
         if sim.ending == CASE_CAP and stop <= condition.day:
             total = NEVER

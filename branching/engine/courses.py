@@ -1,7 +1,7 @@
 """A case's course: its follow-up, tests, isolation and start of tracing. The engine has those rules only here."""
 
 from branching.engine.calendar import obeys, rules_at
-from branching.engine.compiling import has_changes, kernel, pick
+from branching.engine.compiling import has_changes, kernel, large_kernel, pick, to_int
 from branching.engine.queue import new_event, schedule
 from branching.engine.records import (
     BACKWARD,
@@ -105,7 +105,7 @@ def _schedule_tracing(world: World, index: int, time: float) -> None:
     schedule(world, new_event(world, START_TRACING, index), time - TIE)
 
 
-@kernel
+@large_kernel
 def set_course(world: World, index: int) -> None:
     """Work out the course afresh. An earlier trace can delay isolation, by making a test too early."""
     sim, case = world.sim, world.cases[index]
@@ -119,7 +119,7 @@ def set_course(world: World, index: int) -> None:
     queues = sim.queues
     forward = (forward_at != case.forward_at) & (forward_at < NEVER) & (case.transmits | queues) & sim.traces
     backward = (backward_at != case.backward_at) & (backward_at < NEVER) & sim.backward
-    backward &= queues | (case.may_trace_back & (world.cases[max(case.infector, 0)].first_order > backward_at))
+    backward &= queues | (case.may_trace_back & (world.cases[max(to_int(case.infector), 0)].first_order > backward_at))
     case.forward_at, case.backward_at = forward_at, backward_at
     if forward | backward:
         _schedule_tracing(world, index, pick(forward, forward_at, backward_at))

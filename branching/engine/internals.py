@@ -51,17 +51,27 @@ def say_not_kept() -> None:
     )
 
 
-def for_inlining_only() -> dict[str, object]:
-    """The options that leave a kernel unoptimised and without machine code of its own. Its caller's has it all."""
+def one_optimisation() -> tuple[dict[str, object], dict[str, object]]:
+    """Options for kernels, and for the entry point that calls them, by which all is linked and optimised only once.
+
+    Numba would otherwise link, optimise twice and make machine code for every kernel with all that it calls.
+    """
     try:
-        from numba.core.codegen import JITCodeLibrary
+        from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
         from numba.core.compiler import Compiler
     except ImportError:
-        return {}
+        return {}, {}
     if not all(hasattr(JITCodeLibrary, name) for name in ("_optimize_final_module", "_finalize_final_module")):
-        return {}
+        return {}, {}
 
-    class Unfinished(JITCodeLibrary):  # type: ignore[misc]
+    class Part(JITCodeLibrary):  # type: ignore[misc]
+        """A kernel's own code, as yet without its callees'."""
+
+        callees: tuple[Any, ...] = ()
+
+        def add_linking_library(self, library: Any) -> None:
+            self.callees += (library,)
+
         def _optimize_functions(self, module: Any) -> None:
             module.data_layout = self._final_module.data_layout
 
@@ -71,13 +81,53 @@ def for_inlining_only() -> dict[str, object]:
         def _finalize_final_module(self) -> None:
             self._finalized = True
 
-    class ForInlining(Compiler):  # type: ignore[misc]
+    class Whole(JITCodeLibrary):  # type: ignore[misc]
+        """An entry point's code, with every part that it needs."""
+
+        def finalize(self) -> None:
+            self._linking_libraries: list[Any] = _callers_first(self._linking_libraries)
+            super().finalize()
+
+        def _optimize_final_module(self) -> None:
+            """In one round. Numba's first serves only to prune reference counts, of which there are none."""
+            if not hasattr(JITCPUCodegen, "_pass_builder"):
+                super()._optimize_final_module()
+                return
+            for function in self._final_module.functions:
+                if function.linkage.name == "linkonce_odr":  # a kernel, whose unused arguments can then be dropped
+                    function.linkage = "internal"
+            level = min(numba.config.OPT, 2)  # neither more nor vectors make the loop any faster
+            builder = self.codegen._pass_builder(opt=level, loop_vectorize=False, slp_vectorize=False)
+            builder.getModulePassManager().run(self._final_module, builder)
+
+    class KernelCompiler(Compiler):  # type: ignore[misc]
         def compile_extra(self, function: Any) -> Any:
             self.state.flags.no_compile = True
-            self.state.library = Unfinished(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library = Part(self.state.targetctx.codegen(), function.__qualname__)
             compiled = super().compile_extra(function)
             handle = list[object]().append  # Numba knows a function by a built-in of its own, which is never called
             self.state.targetctx.insert_user_function(handle, compiled.fndesc, [compiled.library])
             return compiled._replace(entry_point=handle)
 
-    return {"pipeline_class": ForInlining}
+    class EntryCompiler(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = Whole(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return {"pipeline_class": KernelCompiler}, {"pipeline_class": EntryCompiler}
+
+
+def _callers_first(libraries: list[Any]) -> list[Any]:
+    """These and all that they call. The linker drops a function that nothing linked before it calls."""
+    callees_first: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in callees_first:
+            for callee in getattr(library, "callees", ()):
+                visit(callee)
+            callees_first[library] = None
+
+    for library in libraries:
+        visit(library)
+    return list(reversed(callees_first))

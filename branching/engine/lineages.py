@@ -7,7 +7,7 @@ affect one that is: by tracing back to it, or by using up its household. So ever
 
 import numpy as np
 
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, to_int
 from branching.engine.courses import symptom_onset
 from branching.engine.records import (
     BIRTH_TIMES,
@@ -34,7 +34,7 @@ def count_infection(world: World, source: Record, time: float, setting: int) -> 
         return 0, 0.0
     if sim.experiment == FIRST_CASES:
         world.generations[0, BIRTHS] += 1
-        return int(sim.cases < sim.cohort), 1.0
+        return to_int(sim.cases < sim.cohort), 1.0
     weight = source.weight * sim.thinning * np.exp(-sim.tilt * (time - source.infected))
     row = world.generations[source.generation + 1]
     row[HEAD_COUNT] += 1
@@ -46,7 +46,7 @@ def count_infection(world: World, source: Record, time: float, setting: int) -> 
         return 0, 0.0
     copies, each = 1, weight
     if (weight < 1 and not sim.keeps_all) or (sim.may_split and setting != sim.home):
-        copies, each = int(min(weight, sim.max_cases) + uniform(sim)), 1.0
+        copies, each = to_int(min(weight, float(sim.max_cases)) + uniform(sim)), 1.0
     row[FOLLOWED] += copies * each
     return copies, each
 

@@ -1,10 +1,8 @@
 """The event loop: runs played out in calendar order."""
 
-import numpy as np
-
 from branching.engine.calendar import moving_value, rules_at
 from branching.engine.cases import admit_case, continue_stream, draft_case, end_stream
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, to_int, unsplit
 from branching.engine.conditions import may_match, next_pause
 from branching.engine.courses import is_stopped, leak
 from branching.engine.lineages import could_start_tracing, count_infection, infectees_matter
@@ -40,15 +38,9 @@ from branching.engine.workload import tally_workload
 
 
 @kernel
-def _case_of(event: Record) -> Record:
-    """As a signed number, like NOBODY."""
-    return np.int64(event.case)
-
-
-@kernel
 def _infect(world: World, event: Record, shed: float, environmental: bool) -> None:
     """An infection takes effect. In an outbreak that is one new case; see `lineages` for the other experiments."""
-    sim, infector = world.sim, NOBODY if event.kind == IMPORT else _case_of(event)
+    sim, infector = world.sim, NOBODY if event.kind == IMPORT else to_int(event.case)
     if sim.susceptibles < NEVER and infector != NOBODY and uniform(sim) * sim.susceptibles < sim.cases:
         return
     if event.time > sim.max_days:
@@ -87,7 +79,7 @@ def _finds_a_susceptible(world: World, event: Record) -> Record:
 
 @kernel
 def _postpone(world: World, shedding: Record, lag: float) -> None:
-    slot = new_event(world, ARRIVE, shedding.case)
+    slot = new_event(world, ARRIVE, to_int(shedding.case))
     arrival = world.events[slot]
     arrival.setting, arrival.factor, arrival.shed = shedding.setting, shedding.factor, shedding.time
     schedule(world, slot, shedding.time + lag)
@@ -101,7 +93,7 @@ def _shed(world: World, event: Record) -> tuple[bool, bool, bool]:
     share = leak(world, source, event.time)
     leaks, route = two_uniforms(sim)
     may_transmit = share > 0 or not is_stopped(sim, source, event.time)
-    goes_on = may_transmit and (source.matters or infectees_matter(world, _case_of(event), event.time))
+    goes_on = may_transmit and (source.matters or infectees_matter(world, to_int(event.case), event.time))
     infects = goes_on and leaks < share and _finds_a_susceptible(world, event)
     environmental, lag = route < sim.environmental, draw(world, LAG)
     if infects & environmental & (lag > 0):
@@ -181,11 +173,11 @@ def _play(world: World, stop: Record) -> int:
             if event.kind == PAUSE:
                 sim.ending, sim.paused_at = PAUSED, event.time
             elif event.kind == START_TRACING:
-                start_tracing(world, event.case, event.time)
+                start_tracing(world, to_int(event.case), event.time)
             else:
-                trace_second_order(world, event.case, event.time)
+                trace_second_order(world, to_int(event.case), event.time)
             release(world, index)
-    return int(world.cases[infector].generation)
+    return to_int(world.cases[infector].generation)
 
 
 def play_runs(
@@ -208,7 +200,7 @@ def play_runs(
     """
     sim, kept = sims[0], 0
     for row in range(len(runs)):
-        world, outcome = World(sim, tables, cases, events, heap, by_generation[row], versions), outcomes[row]
+        world, outcome = unsplit(World(sim, tables, cases, events, heap, by_generation[row], versions)), outcomes[row]
         _start(world, runs[row])
         while True:
             generation = _play(world, stop)

@@ -3,10 +3,11 @@
 While a run has few events, all of them count as the current bucket, so it never looks at the ring.
 """
 
-from branching.engine.compiling import kernel, prefetch
+from branching.engine.compiling import kernel, large_kernel, prefetch, to_int
 from branching.engine.records import BUCKETS, NOBODY, QUEUE_FULL, Record, World
 
 _LAST_BUCKET = 2**62
+_LATEST = _LAST_BUCKET / 2  # the bucket of any later event
 _FEW_EVENTS = 48
 
 
@@ -46,10 +47,10 @@ def release(world: World, index: int) -> None:
 
 @kernel
 def _bucket_of(sim: Record, time: float) -> int:
-    return int(min(time * sim.buckets_per_day, 2.0**61))
+    return to_int(min(time * sim.buckets_per_day, _LATEST))
 
 
-@kernel
+@large_kernel
 def heap_push(sim: Record, heap: Record, index: int, time: float) -> None:
     hole = sim.heap_size
     sim.heap_size += 1
@@ -61,7 +62,7 @@ def heap_push(sim: Record, heap: Record, index: int, time: float) -> None:
 
 @kernel
 def heap_pop(sim: Record, heap: Record) -> Record:
-    first = heap[0].event
+    first = to_int(heap[0].event)
     sim.heap_size -= 1
     size, hole, child = sim.heap_size, 0, 1
     while child < size:
@@ -130,8 +131,8 @@ def pop(world: World) -> Record:
         while index != NOBODY:
             following = world.events[index].next
             prefetch(world.cases[world.events[index].case])
-            _file(world, index, world.events[index].time)
+            _file(world, to_int(index), world.events[index].time)
             index = following
     sim.queued -= 1
-    prefetch(world.events[max(sim.heads[(sim.bucket + 1) & (BUCKETS - 1)], 0)])
+    prefetch(world.events[max(to_int(sim.heads[(sim.bucket + 1) & (BUCKETS - 1)]), 0)])
     return heap_pop(sim, world.heap)

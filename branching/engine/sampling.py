@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, large_kernel, to_int
 from branching.engine.records import CELL_BITS, CONSTANT, OCTAVES, SMOOTH, Record, World
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FRACTION_BITS = 52 - CELL_BITS
 _FIRST_CELL = (1023 - OCTAVES - 1) << CELL_BITS
+_PER_53_BITS, _PER_32_BITS, _PER_FRACTION = 2.0**-53, 2.0**-32, 2.0**-_FRACTION_BITS
 SMALLEST_TAIL = 2.0 ** -(OCTAVES + 1)
 
 
@@ -32,7 +33,7 @@ def next_bits(state: Record) -> Record:
 
 @kernel
 def to_uniform(bits: Record) -> float:
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(bits >> np.uint64(11))) * _PER_53_BITS
 
 
 @kernel
@@ -43,7 +44,7 @@ def uniform(state: Record) -> float:
 @kernel
 def halves(bits: Record) -> tuple[float, float]:
     """Two uniforms of 32 bits each, which is ample for a yes or no."""
-    return np.int64(bits >> np.uint64(32)) * 2.0**-32, np.int64(bits & np.uint64(0xFFFFFFFF)) * 2.0**-32
+    return np.int64(bits >> np.uint64(32)) * _PER_32_BITS, np.int64(bits & np.uint64(0xFFFFFFFF)) * _PER_32_BITS
 
 
 @kernel
@@ -64,6 +65,15 @@ def search(cumulative: Record, count: int, share: float) -> int:
     return low
 
 
+@large_kernel
+def _between_knots(table: Record, chance: float) -> Record:
+    """`exceeded_with`, for a distribution function that is straight between its knots."""
+    shares, values = table.knots[0], table.knots[1]
+    upper = search(shares, to_int(table.count), min(1 - chance, 1 - SMALLEST_TAIL))
+    part = (1 - chance - shares[upper - 1]) / (shares[upper] - shares[upper - 1])
+    return values[upper - 1] + part * (values[upper] - values[upper - 1])
+
+
 @kernel
 def exceeded_with(table: Record, chance: float) -> Record:
     """The value that the table's variable exceeds with this chance.
@@ -74,16 +84,13 @@ def exceeded_with(table: Record, chance: float) -> Record:
     if table.kind == CONSTANT:
         return table.value
     if table.kind == SMOOTH:
-        side = int(chance > 0.5)
+        side = to_int(chance > 0.5)
         bits = np.float64(max(min(chance, 1 - chance), SMALLEST_TAIL)).view(np.int64)
         knot = np.uint64((bits >> _FRACTION_BITS) - _FIRST_CELL)
-        fraction = (bits & ((1 << _FRACTION_BITS) - 1)) * 2.0**-_FRACTION_BITS
+        fraction = (bits & ((1 << _FRACTION_BITS) - 1)) * _PER_FRACTION
         start = table.knots[side, knot]
         return start + fraction * (table.knots[side, knot + np.uint64(1)] - start)
-    shares, values = table.knots[0], table.knots[1]
-    upper = search(shares, table.count, min(1 - chance, 1 - SMALLEST_TAIL))
-    part = (1 - chance - shares[upper - 1]) / (shares[upper] - shares[upper - 1])
-    return values[upper - 1] + part * (values[upper] - values[upper - 1])
+    return _between_knots(table, chance)
 
 
 @kernel

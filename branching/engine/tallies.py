@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, large_kernel, to_int
 from branching.engine.queue import buckets_in_use, heap_pop, heap_push
 from branching.engine.records import ARRIVE, BACKWARD, BIRTHS, EXTINCT, NEVER, NOBODY, PAUSED, SHED, TIE, Record, World
 
@@ -37,7 +37,7 @@ def _last_final_generation(world: World) -> Record:
         while index != NOBODY:
             event = world.events[index]
             if event.kind == SHED or event.kind == ARRIVE:
-                earliest = min(earliest, world.cases[event.case].generation)
+                earliest = min(earliest, to_int(world.cases[event.case].generation))
             index = NOBODY if in_heap else event.next
     return earliest
 
@@ -49,8 +49,8 @@ def tally_outbreak(world: World, outcome: Record, by_day: Record, interrupted_ge
     mature_by = stop - sim.maturity
     for index in range(sim.cases):
         case = cases[index]
-        by_day[int(min(np.ceil(case.infected), len(by_day) - 1))] += 1
-        world.generations[min(case.generation, len(world.generations) - 1), BIRTHS] += 1
+        by_day[to_int(min(np.ceil(case.infected), len(by_day) - 1.0))] += 1
+        world.generations[min(to_int(case.generation), len(world.generations) - 1), BIRTHS] += 1
         if case.infected <= mature_by:
             outcome.cohort += 1
             _tally_response(case, stop, outcome)
@@ -66,7 +66,7 @@ def tally_outbreak(world: World, outcome: Record, by_day: Record, interrupted_ge
         outcome.final_generation = min(_last_final_generation(world), interrupted_generation)
 
 
-@kernel
+@large_kernel
 def tally_gaps(world: World, by_length: Record) -> None:
     """Count each gap between one case found and the next under the most whole days that it exceeds.
 
@@ -77,13 +77,13 @@ def tally_gaps(world: World, by_length: Record) -> None:
     sim.queued, sim.heap_size = sim.queued - sim.heap_size, 0
     for index in range(sim.cases):
         if world.cases[index].isolated <= stop:
-            heap_push(sim, world.heap, index, world.cases[index].isolated)
+            heap_push(sim, world.heap, to_int(index), world.cases[index].isolated)
     previous = NEVER
-    for _ in range(min(sim.gaps_skipped, sim.heap_size)):
+    for _ in range(min(sim.gaps_skipped, to_int(sim.heap_size))):
         heap_pop(sim, world.heap)
     while sim.heap_size > 0:
         time = world.cases[heap_pop(sim, world.heap)].isolated
         if previous < NEVER:
-            by_length[int(min(max(np.ceil(time - previous - TIE) - 1, 0), len(by_length) - 3))] += 1
+            by_length[to_int(min(max(np.ceil(time - previous - TIE) - 1, 0.0), len(by_length) - 3.0))] += 1
         previous = time
     by_length[len(by_length) - 2] = previous < NEVER and sim.ending == EXTINCT

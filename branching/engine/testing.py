@@ -6,7 +6,7 @@ Their draws come from the case's own seed, so they are the same however often it
 import numpy as np
 
 from branching.engine.calendar import rules_at, table_of
-from branching.engine.compiling import has_changes, kernel, pick
+from branching.engine.compiling import has_changes, kernel, large_kernel, pick
 from branching.engine.records import (
     EXPONENTIAL,
     NEVER,
@@ -55,7 +55,7 @@ def positive_result(world: World, case: Record, time: float, earlier_tests: int)
     return pick(_is_detectable(sim, case, time), time + delay, NEVER)
 
 
-@kernel
+@large_kernel
 def screening_result(world: World, case: Record, until: float) -> float:
     """The first positive result of the screening tests taken up to `until`; or NEVER."""
     sim, curve = world.sim, world.sim.curves[SCREENING_CURVE]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from branching.engine.calendar import has_app, moving_value, names_contacts, rules_at, table_of, uploads
-from branching.engine.compiling import kernel
+from branching.engine.compiling import kernel, large_kernel, to_int
 from branching.engine.courses import reach, symptom_onset
 from branching.engine.records import (
     APP_DELAY,
@@ -27,7 +27,7 @@ def link_works(world: World, source: Record, target: Record, infectee: Record, b
 
     A link's draws come from its own seed, so they are the same however often and whenever it is tried.
     """
-    app, hand = halves(nth_bits(infectee.seed, int(backward)))
+    app, hand = halves(nth_bits(infectee.seed, to_int(backward)))
     rules, when_met = rules_at(world, source, start), rules_at(world, source, infectee.infected)
     both_have_it = has_app(world, source, when_met) & has_app(world, target, when_met)
     by_app = both_have_it & uploads(world, source, rules) & (app < rules.app_success)
@@ -39,7 +39,7 @@ def window_anchor(case: Record) -> Record:
     return min(symptom_onset(case), case.reached, case.isolated)
 
 
-@kernel
+@large_kernel
 def try_link(world: World, origin: int, contact: int, start: float, how: int) -> None:
     """Try to reach `contact` from `origin`, whose tracing starts at `start`."""
     source, target = world.cases[origin], world.cases[contact]
@@ -79,7 +79,7 @@ def _trace_infectees(world: World, index: int, start: float, infected_before: fl
     infectee = world.cases[index].last_infectee
     while infectee != NOBODY:
         if world.cases[infectee].infected < infected_before:
-            try_link(world, index, infectee, start, how)
+            try_link(world, index, to_int(infectee), start, how)
         infectee = world.cases[infectee].sibling
 
 
@@ -98,7 +98,7 @@ def start_tracing(world: World, index: int, now: float) -> None:
     if forward:
         _trace_infectees(world, index, case.forward_at, NEVER, FORWARD)
     if backward & case.may_trace_back:
-        try_link(world, index, case.infector, case.backward_at, BACKWARD)
+        try_link(world, index, to_int(case.infector), case.backward_at, BACKWARD)
 
 
 @kernel

@@ -6,7 +6,7 @@
 import numpy as np
 
 from branching.engine.calendar import has_app, names_contacts, own_bits, rules_at, rules_for, table_of, uploads
-from branching.engine.compiling import has_changes, kernel, pick
+from branching.engine.compiling import has_changes, kernel, large_kernel, pick, to_int
 from branching.engine.courses import follow_up_end, follow_up_origin, follow_up_rules, scheduled_test
 from branching.engine.records import (
     APP_DELAY,
@@ -32,10 +32,10 @@ from branching.engine.tallies import stopped_at
 from branching.engine.tracing import window_anchor
 
 
-@kernel
+@large_kernel
 def _book(sim: Record, series: Record, row: int, time: float, count: int) -> None:
     later = series.shape[1] - 1
-    series[row, int(min(np.ceil(time - TIE), later)) if time <= stopped_at(sim) else later] += count
+    series[row, to_int(min(np.ceil(time - TIE), float(later))) if time <= stopped_at(sim) else later] += count
 
 
 @kernel
@@ -118,7 +118,7 @@ def _count_case(world: World, case: Record, series: Record, outcome: Record) -> 
     outcome.isolations += weight * (case.isolated < NEVER)
     outcome.all_tests += weight * case.tests
     _book(sim, series, INFECTIONS, case.infected, 1)
-    _book(sim, series, ONSETS, case.onset, case.symptomatic & ~case.aborted)
+    _book(sim, series, ONSETS, case.onset, to_int(case.symptomatic & ~case.aborted))
     _book(sim, series, FOUND, case.isolated, 1)
     _book_stay(sim, series, IN_ISOLATION, case.isolated, case.isolated + sim.isolation_duration)
     as_contact = 0
@@ -129,11 +129,11 @@ def _count_case(world: World, case: Record, series: Record, outcome: Record) -> 
         _book(sim, series, TRACED, case.reached, 1)
         _book_stay(sim, series, IN_QUARANTINE, case.reached, released)
         as_contact = _book_schedule(sim, rules, series, origin, case.reached, case.tests - case.tested_when_ill)
-    _book(sim, series, TESTS, case.isolated, case.tests > as_contact)
+    _book(sim, series, TESTS, case.isolated, to_int(case.tests > as_contact))
     _count_interview(world, case, series, outcome)
 
 
-@kernel
+@large_kernel
 def tally_workload(world: World, series: Record, outcome: Record, with_contacts: bool) -> None:
     """Over the followed cases from generation `first_kept` on; in a whole outbreak, that is everyone."""
     sim, days, stream = world.sim, series.shape[1], world.sim.random
@@ -150,5 +150,5 @@ def tally_workload(world: World, series: Record, outcome: Record, with_contacts:
     for day in range(days - 1):
         series[IN_QUARANTINE, day + 1] += series[IN_QUARANTINE, day]
         series[IN_ISOLATION, day + 1] += series[IN_ISOLATION, day]
-        outcome.peak_interviews = max(outcome.peak_interviews, np.int64(series[INTERVIEWS, day]))
-        outcome.peak_tests = max(outcome.peak_tests, np.int64(series[TESTS, day]))
+        outcome.peak_interviews = max(outcome.peak_interviews, to_int(series[INTERVIEWS, day]))
+        outcome.peak_tests = max(outcome.peak_tests, to_int(series[TESTS, day]))
