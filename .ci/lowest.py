@@ -5,7 +5,8 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))["project"]
-extras = [needed for extra, listed in project["optional-dependencies"].items() if extra != "dev" for needed in listed]
+for_users = [listed for extra, listed in project["optional-dependencies"].items() if not extra.startswith("dev")]
+extras = [needed for listed in for_users for needed in listed]
 for requirement in project["dependencies"] + extras:
     name, _, versions = requirement.partition(">=")
     if not versions:

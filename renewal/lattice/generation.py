@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from renewal.lattice.grid import Grid
 from renewal.lattice.leaks import leak_steps
 from renewal.lattice.listing import Listed, list_courses
 from renewal.lattice.obedience import compliance_groups
@@ -43,7 +44,7 @@ def _sums_by(places: Array, values: Array, count: int) -> Array:
 def _some_are_bad(means: list[Array], dispersions: Array) -> Array:
     """1 − f, where f = Π (1 + y/k)^(−k) over the settings is the chance of no bad infectee, for mean numbers y."""
     if not np.iscomplexobj(means[0]):
-        return np.asarray(-np.expm1(sum(map(log_escape, means, dispersions))))
+        return np.asarray(1 - np.exp(sum(map(log_escape, means, dispersions))))
     # By modulus and angle, as NumPy's complex logarithm is several times slower.
     log_modulus, angle = np.zeros(()), np.zeros(())
     for mean, k in zip(means, dispersions, strict=True):
@@ -113,6 +114,22 @@ class _Totals:
         self.reached, self.not_yet = np.zeros((2, ages, apps, nodes + 1), dtype)
         self.never_found = np.zeros((ages, apps), dtype)
         self.by_start = np.zeros((3, ages, nodes + 1), dtype)  # of tracing back, as `Upward.arrivals` takes them
+
+
+def laid_apart(grid: Grid, unknowns: Array) -> tuple[Array, Array]:
+    """1 − π [age, app, type] and the density of F − N [age, app, setting, node], from the two laid end to end."""
+    types = grid.index_types
+    lasting, lasting_back = np.split(unknowns, [types.size])
+    return lasting.reshape(types.shape), lasting_back.reshape(*types.shape[:2], len(grid.settings), grid.nodes)
+
+
+def carried_over(unknowns: Array, source: Grid, grid: Grid) -> Array:
+    """Unknowns laid end to end on the `source` lattice, as a start on one with the same step or half of it."""
+    lasting, lasting_back = laid_apart(source, unknowns)
+    nodes, known = np.arange(grid.nodes) * grid.step / source.step, np.arange(source.nodes)
+    between = np.apply_along_axis(lambda own: np.interp(nodes, known, own), -1, lasting[..., 1:-1])
+    lasting = np.concatenate([lasting[..., :1], between, lasting[..., -1:]], axis=-1)
+    return np.append(lasting, grid.resampled(lasting_back, source.step))
 
 
 class Generation:

@@ -4,12 +4,13 @@ Courses whose isolation keeps step with the finding are summed over onset once, 
 keeps step with onset would fill that table, so they stay as matrices, which are multiplied on each use.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
+from itertools import pairwise, product
 from math import prod
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from scenarios.distributions.laws import Array, Values
 
 # A finding counts by the types that the infector's trace reaches at that time, or by those that it has yet to reach.
 _REACHED, _NOT_YET = 0, 1
+_ONSETS_TOGETHER = 48
+_IN_CACHE = 20_000  # numbers
 
 
 def _timing(how: FoundBy) -> int:
@@ -45,6 +48,37 @@ def _windows(grid: Grid, anchors: Array) -> Array:
     return np.stack([everyone, inside] if window < np.inf else [everyone], axis=-2)
 
 
+class _Block(NamedTuple):
+    """Some onsets in one phase of their courses, with only the findings and the cells that they can have."""
+
+    onsets: slice
+    findings: slice
+    cells: slice
+    chance: Array  # [lag, 1, O, X]
+    kept: Array  # [(all, in window), X, ρ]
+    shedding: Array  # [(all, in window), O, ρ]
+
+
+def _span(is_used: Array | np.bool_) -> slice:
+    """From the first place that is used to the last."""
+    places = np.flatnonzero(is_used)
+    return slice(places[0], places[-1] + 1)
+
+
+def _blocks(chance: Array, kept: Array, shedding: Array) -> Iterator[_Block]:
+    """From `chance` [lag, O, X], `kept` [X, phase, window, ρ] and `shedding` [O, phase, window, ρ].
+
+    A finding lies on one side of isolation, and so does a phase. So most of the whole product would be zeros.
+    """
+    for first, phase in product(range(0, len(shedding), _ONSETS_TOGETHER), range(shedding.shape[1])):
+        onsets = slice(first, first + _ONSETS_TOGETHER)
+        possible, sheds = chance[:, onsets].any(axis=(0, 1)), shedding[onsets, phase].any(axis=(0, 1))
+        if possible.any() and sheds.any():
+            findings, cells = _span(possible), _span(sheds)
+            own = kept[findings, phase, :, cells].swapaxes(0, 1), shedding[onsets, phase, :, cells].swapaxes(0, 1)
+            yield _Block(onsets, findings, cells, chance[:, None, onsets, findings], *own)
+
+
 class _InStepWithOnset:
     """One pathway on which isolation is at a node fixed by onset."""
 
@@ -60,36 +94,37 @@ class _InStepWithOnset:
         lags = np.arange(len(result))[:, None]
         spread[lags, np.minimum(isolated.T + lags, grid.nodes), onsets] = 1
         if result.shape[-1] == 1:
-            self.chance, self.spread = chance, (spread[:, :-1] * result.swapaxes(1, 2)).sum(axis=0)
+            self.spread = (spread[:, :-1] * result.swapaxes(1, 2)).sum(axis=0)
         else:  # the lag depends on the finding, so each has a matrix of its own
-            self.chance = chance * np.concatenate([result, 1 - result.sum(axis=0, keepdims=True)])
+            chance = chance * np.concatenate([result, 1 - result.sum(axis=0, keepdims=True)])
             self.spread = np.hstack([*spread[:, :-1], 0 * spread[0, :-1]])
         self.at_isolation = isolated[: grid.nodes - isolated[0, 0], 0] if pathway.result is None else None
 
         # The phases of a course are before isolation, during it and after it.
         kept = restraints.by_phase()[:, :, 0].swapaxes(0, 1)[:, :, None]  # [X, phase, 1, ρ]
-        self.shedding = phases(grid, isolated).swapaxes(0, 1)[:, :, None] * grid.shedding[:, None, None]
+        shedding = phases(grid, isolated).swapaxes(0, 1)[:, :, None] * grid.shedding[:, None, None]
         # The window counts back from the finding or from onset, whichever is first.
-        by_finding = (kept * _windows(grid, node)[:, None], np.ones(()))
-        by_onset = (kept, _windows(grid, onsets[:, None])[:, None])
+        by_finding = kept * _windows(grid, node)[:, None], shedding
+        by_onset = kept, shedding * _windows(grid, onsets[:, None])[:, None]
         lead = onsets[:, None] - node.T
         if not chance[0][lead < 0].any() or grid.scenario.tracing.manual.window == np.inf:
-            self.parts = [(self.chance, *by_finding)]
+            parts = [(chance, *by_finding)]
         elif not chance[0][lead > 0].any():
-            self.parts = [(self.chance, *by_onset)]
+            parts = [(chance, *by_onset)]
         else:
-            self.parts = [(self.chance * (lead >= 0), *by_finding), (self.chance * (lead < 0), *by_onset)]
+            parts = [(chance * (lead >= 0), *by_finding), (chance * (lead < 0), *by_onset)]
+        self.blocks = [block for part in parts for block in _blocks(*part)]
+        self.shape = len(chance), grid.onsets, by_finding[0].shape[-2], grid.cells  # [lag, O, window, ρ]
         self.rings_at_start = restraints.rings_at_start
 
     def add(self, tally: Tally, counts: Array) -> None:
         """Add what is transmitted on this pathway by `counts` [..., (reached, not yet), X] of cases."""
         grid = self.grid
         weight = np.sum([counts[..., timing, None, self.rows] * weight for timing, weight in self.weights], axis=0)
-        links: Array = np.zeros(())
-        for chance, kept, window in self.parts:
-            summed = (weight[..., None, :, :] * chance) @ kept.reshape(len(kept), -1)
-            summed = summed.reshape(*summed.shape[:-1], *kept.shape[1:])
-            links = links + np.einsum("...opwr,opwr->...owr", summed, self.shedding * window)
+        links = np.zeros((*weight.shape[:-2], *self.shape))
+        for block in self.blocks:
+            summed = (weight[..., None, None, block.onsets, block.findings] * block.chance) @ block.kept
+            links[..., block.onsets, :, block.cells] += (summed * block.shedding).swapaxes(-2, -3)
         links = links.reshape(*links.shape[:-4], -1, *links.shape[-2:])
         tally.births += links[..., 0, :].sum(axis=-2)
         if self.at_isolation is not None:
@@ -164,7 +199,12 @@ class _InStepWithFinding:
             return np.asarray((weights.reshape(-1, len(curves)) @ curves).reshape(*weights.shape[:-1], grid.cells))
 
         window, weighted = self.window[node], [each.weighted(how, share) for each in alike]
-        links = shed(reduce(add, weighted), grid.shedding)[..., None, :] * (window * kept[:, :, None, None])
+        together = reduce(add, weighted)
+        if grid.scenario.disease.around_onset:
+            by_cell = shed(together, grid.shedding)
+        else:  # every onset has the same curve
+            by_cell = together.sum(axis=-1, keepdims=True) * grid.shedding[0]
+        links = by_cell[..., None, :] * (window * kept[:, :, None, None])
         # For those already ill, the window counts back from onset.
         count = min(node.max(), grid.onsets) if window.shape[-2] > 1 else 0
         is_ill, curves = np.arange(count) < node, grid.shedding[:count]
@@ -206,7 +246,10 @@ class _InStepWithFinding:
                 links -= averted
             where = np.minimum(start, grid.nodes - 1), _timing(how), np.arange(rows.start, rows.stop)[:, None]
             inside = (start < grid.nodes) & self.possible[where]
-            self.table[self.place[where][inside]] += links[inside]
+            places, together = self.place[where], max(_IN_CACHE // links[0].size, 1)
+            for first in range(0, len(links), together):
+                some = slice(first, first + together)
+                self.table[places[some][inside[some]]] += links[some][inside[some]]
 
     def transmit(self, counts: Array) -> Tally:
         """What is transmitted by `counts` [..., (reached, not yet), X] of cases."""

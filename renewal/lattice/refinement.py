@@ -11,7 +11,7 @@ import numpy as np
 
 from renewal.lattice.conditions import check_lattice_scope
 from renewal.lattice.extent import coarsest_step, extents
-from renewal.lattice.extinction import outbreak_probability
+from renewal.lattice.extinction import Extinction
 from renewal.lattice.grid import Grid
 from renewal.lattice.operator import Operator
 from renewal.lattice.tables import Lattice
@@ -308,9 +308,8 @@ class LatticeSolver:
             slope = cases * np.clip(1 - lasting, 0, 1) ** (cases - 1)
             return np.asarray(np.minimum(1 / np.maximum(slope, 1e-9), 1))
 
-        found = self.converge(
-            "the control probability", outbreak_probability, scale, self.secondary, is_cheap=_has_few_courses
-        )
+        what, evaluate = "the control probability", Extinction().outbreak_probability
+        found = self.converge(what, evaluate, scale, self.secondary, is_cheap=_has_few_courses)
         return Answer(min(max(found.value, 0.0), 1.0), found.error)
 
     def index_share(self) -> Answer:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from renewal.lattice.generation import Generation
+from renewal.lattice.generation import Generation, carried_over, laid_apart
 from renewal.lattice.iteration import fixed_point
 from renewal.results import ConvergenceError
 from scenarios.distributions.laws import Array
@@ -80,7 +80,7 @@ class GeneratingFunction:
         correction = np.zeros(())
         for place, z in enumerate(circle.points):
             if similar:  # what set this lattice apart at the last point is much the same at this one
-                guess = self._from(similar, place)
+                guess = carried_over(similar.unknowns[place], similar.grid, self.grid)
                 relative = guess[self._split - 1] / (self.unknowns[-1][self._split - 1] if place else 1)
                 self.unknowns.append(self._solve(z, guess + correction * relative))
                 correction = self.unknowns[-1] - guess
@@ -92,26 +92,13 @@ class GeneratingFunction:
         """At z = 0, π and N are 0."""
         return np.append(np.ones(self._split, complex), self.generation.traces_back)
 
-    def _parts(self, unknowns: Array) -> tuple[Array, Array]:
-        lasting, lasting_back = np.split(unknowns, [self._split])
-        return lasting.reshape(self.grid.index_types.shape), lasting_back.reshape(self.generation.traces_back.shape)
-
-    def _from(self, other: "GeneratingFunction", place: int) -> Array:
-        """Another lattice's unknowns at a point, on this one."""
-        lasting, lasting_back = other._parts(other.unknowns[place])
-        nodes = np.arange(self.grid.nodes) * self.grid.step / other.grid.step
-        known = np.arange(other.grid.nodes)
-        between = np.apply_along_axis(lambda own: np.interp(nodes, known, own), -1, lasting[..., 1:-1])
-        lasting = np.concatenate([lasting[..., :1], between, lasting[..., -1:]], axis=-1)
-        return np.append(lasting, self.grid.resampled(lasting_back, other.grid.step))
-
     def _solve(self, z: complex, start: Array) -> Array:
         """1 − π = (1 − z) + z (1 − E f), and likewise for F − N. Of its roots, the one with |π| ≤ |z| is wanted."""
         at_zero, index_cases = self._at_zero, self.grid.scenario.outbreak.lines
         precision = _LOOSER * self.generation.operator.precision / index_cases
 
         def update(unknowns: Array) -> Array:
-            image = np.concatenate(self.generation.of_alike(*self._parts(unknowns)), axis=None)
+            image = np.concatenate(self.generation.of_alike(*laid_apart(self.grid, unknowns)), axis=None)
             return np.asarray((1 - z) * at_zero + z * image)
 
         for first in (start, at_zero):

@@ -10,10 +10,15 @@ from renewal.lattice.grid import Grid
 from renewal.lattice.iteration import fixed_point
 from scenarios.distributions.laws import Array
 
+_NEARLY_POISSON = 20  # up to this k, the rounding of 1 + x does not matter, and log is three times as fast as log1p
+
 
 def log_escape(pressure: Array, dispersion: float) -> Array:
     """log E[exp(−ν·pressure)] for a gamma factor ν of mean 1."""
-    return -pressure if dispersion == np.inf else -dispersion * np.log1p(pressure / dispersion)
+    if dispersion == np.inf:
+        return -pressure
+    ratio = pressure / dispersion
+    return -dispersion * (np.log1p(ratio) if dispersion > _NEARLY_POISSON else np.log(1 + ratio))
 
 
 def first_found(grid: Grid, unfound: Array) -> dict[FoundBy, Array]:

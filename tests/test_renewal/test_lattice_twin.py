@@ -43,7 +43,10 @@ def assert_the_same(scenario):
         assert fast.stable[0] == pytest.approx(number, rel=1e-8)
         assert twin.reproduction_number(fast.growing[0]) == pytest.approx(1, rel=1e-8)
     if number > 1.2:
-        assert extinction.outbreak_probability(fast) == pytest.approx(twin.outbreak_probability(), abs=1e-8)
+        lasting = extinction.Extinction().outbreak_probability(fast)
+        assert lasting == pytest.approx(
+            twin.outbreak_probability(), abs=1e-8
+        )
 
 
 @pytest.mark.parametrize("name", ["ferretti2020", "hellewell2020", "bradshaw2020", "bradshaw2021"])
