@@ -52,6 +52,17 @@ def test_the_check_speaks_in_words(cli):
     assert not re.search(r"generation_sizes|reproduction_number|workload_per_case|_by_day", unsure)
 
 
+def test_the_runs_that_an_inconclusive_check_asks_for_settle_it():
+    scenario = preset("hellewell2020").without_interventions()
+
+    def checked(runs):
+        offspring = np.random.default_rng(1).negative_binomial(20 * 0.16, 0.16 / 2.66, runs)
+        return compare.check_runs(scenario, pd.DataFrame({"generation_1": offspring}))
+
+    times = int(re.search(r"About (\d+) times as many runs", checked(500).explanation)[1])
+    assert (checked(500 * times // 4).verdict, checked(500 * times).verdict) == ("inconclusive", "agree")
+
+
 @pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 def test_an_interval_too_wide_to_agree_is_still_evidence_of_tracing():
     scenario = preset("hellewell2020", {"disease.dispersion": "inf"})

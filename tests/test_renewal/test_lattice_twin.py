@@ -44,9 +44,7 @@ def assert_the_same(scenario):
         assert twin.reproduction_number(fast.growing[0]) == pytest.approx(1, rel=1e-8)
     if number > 1.2:
         lasting = extinction.Extinction().outbreak_probability(fast)
-        assert lasting == pytest.approx(
-            twin.outbreak_probability(), abs=1e-8
-        )
+        assert lasting == pytest.approx(twin.outbreak_probability(), abs=1e-8)
 
 
 @pytest.mark.parametrize("name", ["ferretti2020", "hellewell2020", "bradshaw2020", "bradshaw2021"])

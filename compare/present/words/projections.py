@@ -45,10 +45,12 @@ def shown_series(found: Projection) -> list[str]:
 
 
 def _count(value: float | None) -> str:
-    return "past the cap" if value is None else f"{value:,.0f}"
+    return "too many to simulate" if value is None else f"{value:,.0f}"
 
 
 def with_range(own: Range) -> str:
+    if own.high is None and own.low is not None:
+        return f"{_count(own.median)} ({_count(own.low)} or more)"
     return _count(own.median) + f" ({_count(own.low)} to {_count(own.high)})" * (own.low != own.high)
 
 

@@ -19,7 +19,7 @@ from compare.questions.check.experiments import (
     quantities_to_check,
     sharing_runs,
 )
-from compare.questions.check.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, judge, overall
+from compare.questions.check.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, gain_to_fit, judge, overall
 from renewal.solution import PUBLISHED_NOTE, AnySolution
 from scenarios import Absence, AnyScenario, InputError, limits
 from scenarios.plain import Progress
@@ -45,8 +45,7 @@ def _gain_needed(row: Comparison) -> float:
         return 10
     if cause not in (Absence.INTERVAL_TOO_WIDE, Absence.TOO_FEW_TO_JUDGE) or row.high is None or row.low is None:
         return 0
-    room = max((row.tolerance or 0) - (row.theory_error or 0), 1e-12)
-    return float(np.clip((((row.high - row.low) / 2 + _SPARE * (row.se or 0)) / room) ** 2, _LEAST_GROWTH, 200))
+    return float(np.clip(gain_to_fit(row, _SPARE), _LEAST_GROWTH, 200))
 
 
 @dataclass

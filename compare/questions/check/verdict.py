@@ -24,6 +24,7 @@ Verdict: TypeAlias = Literal["agree", "disagree", "inconclusive"]
 FALSE_ALARM_RATE = 0.01  # the most often that a correct simulator is told `disagree`
 _FEWEST_RUNS = 30  # below this, intervals are not trusted far enough into their tails
 _NEAR_ZERO = 1e-3  # the tolerance where the theory is 0, of which no percentage can be met
+_LIKELY_MISS = 2  # standard errors, which a correct simulator's estimate is seldom beyond
 _ROUNDING = 1e-12  # a relative standard error below this comes from arithmetic, not from chance
 
 
@@ -108,6 +109,22 @@ class Comparison:
         return asdict(self) | {"z": self.z, "cause": cause_name(self.reason)}
 
 
+def gain_to_fit(row: Comparison, spare: float) -> float:
+    """The factor in runs that would fit the interval inside the tolerance, if it missed by `spare` standard errors."""
+    if row.low is None or row.high is None:
+        return 0.0
+    room = max((row.tolerance or 0) - (row.theory_error or 0), 1e-12)
+    return (((row.high - row.low) / 2 + spare * (row.se or 0)) / room) ** 2
+
+
+def _runs_to_settle(rows: Iterable[Comparison]) -> str:
+    too_wide = [row for row in rows if row.reason and row.reason.cause is Absence.INTERVAL_TOO_WIDE]
+    if not too_wide:
+        return ""
+    gain = max(2, *(gain_to_fit(row, _LIKELY_MISS) for row in too_wide))
+    return f" About {float(f'{np.ceil(gain):.2g}'):,.0f} times as many runs should make the intervals narrow enough."
+
+
 def judge(
     quantity: str, target: Answer, found: Estimate, confidence: float, tolerances: Tolerances, shortfall: float = 0.0
 ) -> Comparison:
@@ -182,7 +199,8 @@ class Check(InNotebooks):
         if self.verdict == "inconclusive":
             by_reason = {row.reason: [r.subject for r in rows if r.reason == row.reason] for row in rows}
             left_open = " ".join(f"For {in_a_list(names)}: {reason}." for reason, names in by_reason.items())
-            return f"Nothing contradicts the theory, but agreement is not shown. {left_open or 'Nothing was judged.'}"
+            missing = (left_open or "Nothing was judged.") + _runs_to_settle(rows)
+            return f"Nothing contradicts the theory, but agreement is not shown. {missing}"
         gaps = "; ".join(
             (
                 f"{row.subject} is {row.theory:.4g} in theory but {row.simulated:.4g} "
