@@ -65,7 +65,7 @@ def of_priors(scenario: BaseScenario) -> tuple[str, ...]:
     ]
     if notes:
         left = "The other priors remain." if scenario.uncertainty else "No prior remains."
-        notes = [" ".join([*notes, left])]
+        notes = [" ".join([*notes, left, "A value with no prior is taken as exactly known."])]
     for key in history.settings:
         if moving := [
             name for name in scenario.uncertainty if name != key and Varied(scenario, (name,)).displaces(key)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from helpers import Z_LIMIT
 import compare
 import renewal
 import scenarios
-from compare.present.words.data import review_opening
+from compare.present.words.data import review_notes, review_opening, review_table
 from renewal.fitting.trend import trend_of
 from scenarios import InputError, InputWarning
 from validation.responses import line_list, scenario_of
@@ -69,7 +70,7 @@ def test_a_mistyped_year_does_not_become_the_cut_off(columns):
     table.loc[row, columns] += 365
     with pytest.raises(InputError, match="far later") as refusal:
         read(table, cut_off=None)
-    with pytest.warns(InputWarning, match="not mistyped"):
+    with pytest.warns(InputWarning, match="is mistyped"):
         read(table, cut_off=int(re.search(r"--cut-off \D*(\d+)", str(refusal.value))[1]))
 
 
@@ -122,3 +123,35 @@ def test_dates_to_the_week_are_not_blamed_on_the_names_of_columns():
     table = listed_by(CUT_OFF)[["onset", "isolated"]] // 7 * 7
     with pytest.warns(InputWarning, match="week"), pytest.raises(InputError, match="dates to the week"):
         compare.review(scenarios.read_cases(table))
+
+
+@pytest.mark.parametrize("heading", ["Final classification", "EpiCaseDef", "Panel's finding"])
+def test_rows_that_are_no_cases_are_left_out_or_pointed_out(heading):
+    cases = listed_by(CUT_OFF).assign(**{heading: "Confirmed"})
+    others = cases.head(20).assign(id=lambda rows: rows["id"] + 10**6, **{heading: "Not a case"})
+    table, columns = pd.concat([cases, others]), {}
+    if heading == "Panel's finding":
+        with pytest.warns(InputWarning, match="rows that say 'Not a case' count as cases.*--column .status=Panel"):
+            read(table)
+        columns = {"status": heading}
+    assert len(read(table, columns=columns)) == len(cases)
+
+
+def test_a_link_that_is_left_out_is_not_called_a_row():
+    table = listed_by(CUT_OFF).copy()
+    table.iloc[-1, table.columns.get_loc("infector")] = 10**6
+    with pytest.warns(InputWarning, match="Left out 1 link of"):
+        assert len(read(table, skip_incomplete=True)) == len(table)
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
+def test_a_prediction_from_an_assumed_delay_is_not_called_this_responses():
+    def words(table):
+        found = compare.review(read(table), scenario_of("growing"), steps=False)
+        undecided = replace(found, observed_r=renewal.Fitted(1, 0.5, 2))
+        return " ".join([review_opening(undecided), review_table(found).rows[-1][0], *review_notes(found)])
+
+    assert re.search("predicts an R above 1.*with this response", words(listed_by(CUT_OFF)))
+    assumed = words(listed_by(CUT_OFF).drop(columns="isolated"))
+    assert "with an assumed response The list does not measure the delay to isolation" in assumed
+    assert "predicts an R" not in assumed

@@ -9,6 +9,7 @@ from helpers import ROOT, preset
 import compare
 import renewal
 import scenarios
+from compare.present.words import answers
 from compare.present.words.labels import percent
 from compare.present.words.ranges import in_words
 from compare.present.words.thresholds import threshold_in_words
@@ -247,3 +248,15 @@ def test_a_report_with_no_r_still_says_that_it_leaves_out_the_priors(tmp_path, s
 def test_shares_from_capped_runs_are_said_to_count_early_cases(cli, r0, is_capped):
     line = f"simulate ferretti2020 --set disease.r0={r0} --runs 20 --seed 1 --quantity traces_per_case"
     assert ("count only the early cases" in cli(*line.split()).out) == is_capped
+
+
+def test_requirements_include_detection_where_some_cases_are_never_found():
+    missing_some = CERTAIN.replace({"isolation.detection": 0.9})
+    needed = renewal.threshold(missing_some, "isolation.detection").threshold
+    assert f"above {needed:.1%}; control needs isolation compliance" in compare.answer(missing_some)
+
+
+def test_an_r_outside_its_own_interval_is_explained():
+    one_sided = CERTAIN.replace({"uncertainty": {"isolation.leak": {"family": "uniform", "low": 0, "high": 1}}})
+    spread = renewal.uncertainty(one_sided, 500, 1)
+    assert "outside the interval" in answers.opening(one_sided, renewal.solve(one_sided), spread)

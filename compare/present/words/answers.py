@@ -80,7 +80,10 @@ def opening(
         sure = not undecided and (share if stops else 1 - share) >= _SURE
         question = "these measures stop the outbreak" if scenario.intervenes else "the outbreak dies out by itself"
         start = _plainly(scenario, stops, spread.r0.high) if sure else f"It is uncertain whether {question}"
-        return f"{start}: {draws}. At the stated values {figures}."
+        # Rounded as they are shown. A stated value can be at the very end of its prior, such as a share of 0.
+        is_outside = not round(interval.low, 2) <= round(solution.reproduction_number, 2) <= round(interval.high, 2)
+        off_centre = " That is outside the interval, since the priors lie to one side of those values." * is_outside
+        return f"{start}: {draws}. At the stated values {figures}.{off_centre}"
     if undecided:
         return f"The outbreak is on the threshold of control: {figures}."
     if scenario.uncertainty:
@@ -165,8 +168,10 @@ def _by_simulation(simulation: branching.Simulation | branching.SurveySimulation
 
 def requirements(scenario: AnyScenario, method: str = "exact") -> str:
     """How good and how fast the main measures must be, one at a time."""
-    clauses = []
-    for key in scenario.main_measures:
+    clauses, keys = [], list(scenario.main_measures)
+    if (detection := scenario.lasting_key("isolation.detection")) not in keys and scenario.in_force(detection) != 1:
+        keys.insert(0, detection)  # the cases that are never found can matter most of all
+    for key in keys:
         try:
             clauses.append(requirement(scenario, find_threshold(scenario, key, None, method)))
         except (UnsupportedError, renewal.ConvergenceError):

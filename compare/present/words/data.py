@@ -7,6 +7,7 @@ from compare.present.words.labels import amount, figure, percent
 from compare.present.words.tables import Table
 from compare.questions.review import Review
 from renewal import Fitted, Spread
+from renewal.response.predicting import DELAY, SUCCESS
 from scenarios import Cases
 from scenarios.errors import counted
 from scenarios.reading.dates.written import write_day
@@ -84,6 +85,26 @@ def spread_notes(found: Spread) -> str:
     return " ".join(sentences)
 
 
+def _not_measured(found: Review) -> list[str]:
+    """What the prediction takes from the scenario, though a line list could have shown it."""
+    scenario, subjects = found.scenario, {DELAY: "the delay to isolation", SUCCESS: "the success of tracing"}
+    if scenario is None:
+        return []
+    return [words for key, words in subjects.items() if key not in found.measured and not scenario.unused(key)]
+
+
+def _predicted_side(found: Review) -> str:
+    """Where the cases cannot yet tell, the response that was measured may."""
+    predicted = found.predicted_r
+    if _not_measured(found) or found.differs or (predicted.low or 0) <= 1 <= (predicted.high or math.inf):
+        return ""
+    side = "above" if (predicted.low or 0) > 1 else "below"
+    return (
+        f" The response as measured predicts an R {side} 1, at {with_interval(predicted)}, but only if the "
+        "scenario's other values are right."
+    )
+
+
 def _verdict(found: Review) -> str:
     seen, since = found.observed_r, found.cases.since
     when = "" if since is None else f" since {write_day(since, found.cases.calendar)}"
@@ -100,7 +121,7 @@ def _verdict(found: Review) -> str:
         return f"The outbreak is shrinking: {figures}."
     if (found._lasting_r.low or 0) > 1:
         return f"The response is not yet enough: {figures}."
-    return f"It is too soon to say whether the response is enough: {figures}."
+    return f"It is too soon to say whether the response is enough: {figures}.{_predicted_side(found)}"
 
 
 def _best_step(found: Review) -> str:
@@ -120,7 +141,7 @@ def review_table(found: Review) -> Table:
         "Cases that were known contacts": ("known_contacts", True),
         "Success of tracing that this implies": ("tracing_success", True),
         "R observed": ("observed_r", False),
-        "R predicted with this response": ("predicted_r", False),
+        f"R predicted with {'an assumed' if _not_measured(found) else 'this'} response": ("predicted_r", False),
     }
     rows: list[tuple[str, ...]] = [
         (label, *(with_interval(getattr(period, name), as_share) for period in periods))
@@ -150,6 +171,12 @@ def _agreement(found: Review) -> str:
 
 def review_notes(found: Review) -> list[str]:
     day, notes = write_day(found.cut_off, found.cases.calendar), [_agreement(found)]
+    if assumed := " and ".join(_not_measured(found)):
+        notes.insert(
+            0,
+            f"The list does not measure {assumed}, so the prediction takes the scenario's, and its interval does not "
+            "allow for any error in that. It may be far from this response's R.",
+        )
     if found.is_settling and found.observed_r.value is not None:
         notes.append(
             "The change is recent, so the R observed since then is still settling, and may be off by about 15%. "

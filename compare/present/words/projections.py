@@ -195,11 +195,13 @@ def notes(found: Projection) -> str:
             "follow them, raise outbreak.max_cases."
         )
     if scenario.traits.is_finite and any(stage.outbreak.imports_per_day for stage in scenario.stages):
-        sentences.append("Imports go on arriving once the population is used up, so infections can exceed its size.")
+        sentences.append("Infections include the imported ones, which arrive however few people are left to infect.")
     if scenario.intervenes and scenario.isolation.duration == np.inf:
         sentences.append("Nobody leaves isolation; for beds, set isolation.duration.")
     if scenario.traces and all(stage.quarantine.duration == np.inf for stage in scenario.stages):
         sentences.append("Nobody leaves quarantine but by falling ill; set quarantine.duration.")
+    if scenario.traces and all(stage.quarantine.leak == 1 for stage in scenario.stages):
+        sentences.append("The people “in quarantine” are only watched for symptoms, and go about as usual.")
     sentences.append(uninfected_note(scenario, how=True))
     if scenario.uncertainty and not found.priors:
         sentences.append("The scenario's uncertain keys are at their stated values; --priors draws them.")

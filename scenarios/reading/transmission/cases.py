@@ -134,13 +134,16 @@ def _of_late_dates(source: str, rows: Array, listed: Array, is_late: Array, days
     """A warning; or an error, if such a date would be taken for the last day of the data."""
     if not is_late.any():
         return []
-    problem = f"{source}, {name_rows(rows[is_late].tolist())}: a date is far later than the case's others suggest."
+    problem = (
+        f"{source}, {name_rows(rows[is_late].tolist())}: isolation is far later than onset, or onset than the "
+        "infector's."
+    )
     if days.cut_off is None and listed[is_late].max() > np.nanmax(listed[~is_late]):
         last = write_day(int(np.nanmax(listed)), days.calendar)
         raise InputError(
             f"{problem} It would set the end of the data. Mend it, or if it is right give --cut-off {last}."
         )
-    return [f"{problem} Check that it is not mistyped."]
+    return [f"{problem} Check that neither date is mistyped."]
 
 
 def _account(
@@ -196,7 +199,8 @@ def cases_of(
     to_come = np.flatnonzero(is_kept)[doubts.not_yet_isolated(onset[is_kept], isolated[is_kept])]
     left_out[LeftOut.NOT_YET_ISOLATED], is_kept[to_come] = rows[to_come].tolist(), False
     infector, example = _infectors(cases, links, roles, np.column_stack([dates, isolated]), is_kept, left_out)
-    report_incomplete((links or cases).source if example else cases.source, left_out, skip_incomplete, example)
+    at_fault = (links or cases) if example else cases
+    report_incomplete(at_fault.source, left_out, skip_incomplete, example, _OF_LINKS)
     if days.cut_off is not None and (is_late := is_kept & (np.fmax(dates[:, 0], isolated) > days.cut_off)).any():
         raise InputError(
             f"{cases.source}, {name_rows(rows[is_late].tolist())}: a date is after the cut-off, "

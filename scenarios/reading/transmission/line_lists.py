@@ -22,7 +22,7 @@ CASE_ROLES = ("id", *EVENTS, "growing")
 LINK_ROLES = ("from", "to", "was_case", "source_was_case")
 _EXPOSURES = ("infection", "exposure_start", "exposure_end")
 # The words of Global.health, Go.Data and SORMAS.
-_DISCARDED = re.compile(r"(.*_)?(discarded|excluded|omit_error|not_a_case|no_case)")
+_DISCARDED = re.compile(r"(.*_)?(discarded|excluded|omit_error|not_a_case|not?_case|non_case)")
 _CONTACT = re.compile(r"(.*person_type_)?contact(_of_contact)?")
 _IS_A_CASE = re.compile(r"(.*person_type_)?case|converted(_to_case)?")
 _IS_NO_CASE = re.compile(r"(.*person_type_)?(contact|contact_of_contact|event)|active(_contact)?|dropped")
@@ -55,12 +55,20 @@ def first_positions(cases: Sheet, ids: list[str | None], dates: Array) -> tuple[
     return {case: own[0] for case, own in listed.items()}, shared
 
 
+def _doubt_unread_statuses(cases: Sheet, roles: Roles) -> None:
+    """Under another name, such a word may be said of a sample or a diagnosis. So it is pointed out, and not obeyed."""
+    for column in roles.unread(cases):
+        written = {cells[column] for _, cells in cases.rows if isinstance(cells[column], str)}
+        if discarding := sorted(str(cell) for cell in written if _DISCARDED.fullmatch(simplify(cell))):
+            evidence = f"its name is not a usual one. So its rows that say {quote(discarding[0])} count as cases"
+            roles.reject(cases, "status", column, evidence)
+
+
 def discarded_rows(cases: Sheet, roles: Roles, is_undated: Array) -> list[bool]:
     """[row]. A column called status often says something else, so it is read only if it discards someone.
 
     A “contact” who has dates is a case that was found as one.
     """
-    discarded = [False] * len(cases.rows)
     for column in roles.candidates(cases, "status"):
         words = (simplify(cells[column]) for _, cells in cases.rows)
         own = [
@@ -70,7 +78,9 @@ def discarded_rows(cases: Sheet, roles: Roles, is_undated: Array) -> list[bool]:
         if any(own) or roles.is_chosen("status"):
             roles.take(cases, "status", column)
             return own
-    return discarded
+    if not roles.is_chosen("status"):
+        _doubt_unread_statuses(cases, roles)
+    return [False] * len(cases.rows)
 
 
 def _was_case(table: Sheet, row: Row, column: int) -> bool:

@@ -1,13 +1,13 @@
 """From the rows of any layout to checked pairs."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from scenarios.distributions.laws import Array
-from scenarios.errors import InputError, InputWarning
+from scenarios.errors import InputError, InputWarning, counted
 from scenarios.reading.dates.days import Days
 from scenarios.reading.dates.written import write_day
 from scenarios.reading.tables.sheet import Sheet
@@ -55,12 +55,16 @@ def person_dates(spans: Mapping[str, Array], rows: int, prefix: str = "") -> Arr
     return np.column_stack([first, last, np.fmax(start[0], infection[0]), np.fmin(end[1], infection[1])])
 
 
-def report_incomplete(table: str, left_out: Mapping[LeftOut, list[int]], skip: bool, example: str) -> None:
-    """Refuse rows that are incomplete, or say that they were left out."""
+def report_incomplete(
+    table: str, left_out: Mapping[LeftOut, list[int]], skip: bool, example: str, of_links: Collection[LeftOut] = ()
+) -> None:
+    """Refuse rows that are incomplete, or say that they were left out. For the reasons `of_links`, only links are."""
     incomplete = {reason: rows for reason, rows in left_out.items() if rows and reason not in _ORDINARY}
     listed = "; ".join(f"{name_rows(rows)}: {reason.cause}" for reason, rows in incomplete.items())
     count = sum(map(len, incomplete.values()))
-    rows = f"{count:,} incomplete row{'s' * (count > 1)}"
+    links = sum(len(rows) for reason, rows in incomplete.items() if reason in of_links)
+    parts = [counted(count - links, "incomplete row")] * (count > links) + [counted(links, "link")] * (links > 0)
+    rows = " and ".join(parts)
     if count and not skip:
         raise InputError(f"{table}, {listed}. {example} Mend the table, or give --skip-incomplete to leave out {rows}.")
     if count:

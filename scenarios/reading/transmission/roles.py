@@ -33,7 +33,10 @@ USUAL_NAMES = {
     "source": ("source_id", "infector_id", "infector"),
     "recipient": ("recipient_id", "infectee_id", "infectee", "recipient", "to"),
     "pair": ("pair", "id", "pair_id"),
-    "status": ("case_status", "status", "classification", "case_classification"),
+    "status": (
+        *("case_status", "status", "classification", "case_classification"),
+        *("final_classification", "final_status", "case_definition", "epi_case_definition", "epi_case_def"),
+    ),
     "was_case": ("was_case", "is_case", "became_case", "target_person_type", "contact_status"),
     "source_was_case": ("source_person_type",),
     "growing": ("growing",),
