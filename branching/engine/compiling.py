@@ -40,7 +40,7 @@ def _compiler_on() -> Iterator[None]:
 
 @contextmanager
 def _without_collecting_garbage() -> Iterator[None]:
-    """Compiling makes millions of objects that stay in use, and searching them for cycles is wasted time."""
+    """Compiling makes many objects that stay in use, and searching them for cycles is wasted time."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -125,7 +125,7 @@ class _UnsplitModel(numba.extending.models.TupleModel):  # type: ignore[misc]
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def unsplit(context: object, world: types.NamedTuple) -> _Intrinsic:
-    """The same world. Numba would take its arrays apart for every call, which is a third of the code to compile."""
+    """The same world. Numba would take its arrays apart for every call, which makes more code to compile."""
     return _Unsplit(world.types, world.instance_class)(world), lambda context, builder, signature, values: values[0]
 
 

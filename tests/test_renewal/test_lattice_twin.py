@@ -47,6 +47,13 @@ def assert_the_same(scenario):
         assert lasting == pytest.approx(twin.outbreak_probability(), abs=1e-8)
 
 
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    """So that this coarse lattice is worked in several blocks, as a fine one is."""
+    monkeypatch.setattr(offspring, "_ONSETS_TOGETHER", 3)
+    monkeypatch.setattr(offspring, "_IN_CACHE", 100)
+
+
 @pytest.mark.parametrize("name", ["ferretti2020", "hellewell2020", "bradshaw2020", "bradshaw2021"])
 def test_presets(name):
     scenario = preset(name, {"disease.r0": 4})
