@@ -81,7 +81,8 @@ def opening(
         question = "these measures stop the outbreak" if scenario.intervenes else "the outbreak dies out by itself"
         start = _plainly(scenario, stops, spread.r0.high) if sure else f"It is uncertain whether {question}"
         # Rounded as they are shown. A stated value can be at the very end of its prior, such as a share of 0.
-        is_outside = not round(interval.low, 2) <= round(solution.reproduction_number, 2) <= round(interval.high, 2)
+        low, stated, high = np.round([interval.low or 0, solution.reproduction_number, interval.high or 0], 2)
+        is_outside = not low <= stated <= high
         off_centre = " That is outside the interval, since the priors lie to one side of those values." * is_outside
         return f"{start}: {draws}. At the stated values {figures}.{off_centre}"
     if undecided:
