@@ -155,3 +155,8 @@ def test_a_prediction_from_an_assumed_delay_is_not_called_this_responses():
     assumed = words(listed_by(CUT_OFF).drop(columns="isolated"))
     assert "with an assumed response The list does not measure the delay to isolation" in assumed
     assert "predicts an R" not in assumed
+
+
+def test_a_row_of_totals_is_not_a_case():
+    with pytest.raises(InputError, match="holds totals"):
+        read(pd.concat([listed_by(CUT_OFF), pd.DataFrame({"id": ["Total"]})]))

@@ -212,6 +212,11 @@ class Sheet:
             raise self.problem(row, column, "give a whole number.")
         return int(value)
 
+    def refuse_totals(self) -> None:
+        """A last row that adds up the others would count as one more of them."""
+        if self.rows and simplify(self.rows[-1][1][0]) in ("total", "totals", "sum"):
+            raise self.problem(self.rows[-1], 0, "this row holds totals. Remove it.")
+
     def flag(self, row: Row, column: int) -> bool:
         """A cell as yes or no."""
         word = str(row[1][column]).lower()

@@ -174,6 +174,7 @@ def cases_of(
 ) -> Cases:
     sheets, rows = [cases, *filter(None, [links])], np.array([number for number, _ in cases.rows])
     roles.check((*_ROLES, *(LINK_ROLES if links else ("infector",))), sheets)
+    cases.refuse_totals()
     if events := roles.find(cases, (*EVENTS, "isolated")):
         days = read_days([(cases, events)], cut_off, since)
     elif cut_off is not None or since is not None:

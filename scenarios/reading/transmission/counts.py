@@ -11,7 +11,6 @@ import numpy as np
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError, counted
 from scenarios.reading.dates.days import CutOff
-from scenarios.reading.tables.cells import simplify
 from scenarios.reading.tables.sheet import ReadOptions, Row, Sheet
 from scenarios.reading.tables.table import Source, read_table
 from scenarios.reading.transmission.cases import LINKS_ALONE, Cases, cases_of, is_a_line_list, tables_of_cases
@@ -97,10 +96,9 @@ def _counts_of(sheet: Sheet, roles: Roles, measure: str) -> Counts:
     others = ("count",) if measure == "infectees" else ("count", "index_cases", "ongoing")
     roles.check((*MEASURES, *others), [sheet])
     columns = roles.find(sheet, (measure, *others))
+    sheet.refuse_totals()
 
     def value(row: Row, column: int) -> float:
-        if row is sheet.rows[-1] and simplify(row[1][0]) in ("total", "totals", "sum"):
-            raise sheet.problem(row, 0, "this row holds totals. Remove it.")
         if measure != "infectees" and str(sheet.written(row, column)).strip().lower() in _UNENDING:
             return np.inf
         return sheet.whole_number(row, column, _LARGEST[measure])

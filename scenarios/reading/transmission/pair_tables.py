@@ -10,7 +10,7 @@ import numpy as np
 from scenarios.errors import InputError, InputWarning, quote
 from scenarios.reading.dates.days import CutOff, read_days
 from scenarios.reading.dates.written import could_be_a_day, is_unknown
-from scenarios.reading.tables.cells import identifier, simplify
+from scenarios.reading.tables.cells import identifier
 from scenarios.reading.tables.sheet import ReadOptions, Sheet
 from scenarios.reading.tables.table import Source, read_table
 from scenarios.reading.transmission.joins import source_column
@@ -89,10 +89,9 @@ def _read_rows(sheet: Sheet, roles: Roles, skip_incomplete: bool, cut_off: CutOf
     dates = np.stack([person_dates(days.spans[0], len(sheet.rows), f"{person}_") for person in PEOPLE], axis=1)
     if (shared := source_column(sheet, roles, [str(onset) for onset in dates[:, 0, :2].tolist()])) is not None:
         labels["source"] = shared
+    sheet.refuse_totals()
     links, undated = [], []
     for row, own in zip(sheet.rows, dates, strict=True):
-        if row is sheet.rows[-1] and simplify(row[1][0]) in ("total", "totals", "sum"):
-            raise sheet.problem(row, 0, "this row holds totals, and is not a pair. Remove it.")
         if np.isnan(own[:, :2]).any():
             if not skip_incomplete:
                 person = PEOPLE[int(np.isnan(own[:, :2]).any(axis=1).argmax())]
