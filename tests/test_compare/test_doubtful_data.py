@@ -137,6 +137,35 @@ def test_rows_that_are_no_cases_are_left_out_or_pointed_out(heading):
     assert len(read(table, columns=columns)) == len(cases)
 
 
+@pytest.mark.parametrize("status", ["Not excluded", "not discarded", "Non exclu", "No descartado"])
+def test_a_case_that_is_not_excluded_is_kept(status):
+    assert len(read(listed_by(CUT_OFF).assign(classification=status))) == len(listed_by(CUT_OFF))
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
+@pytest.mark.parametrize(
+    ("yes", "no", "unknown", "no_case"),
+    [
+        ("Oui", "Non", "Inconnu", "Non-cas"),
+        ("VRAI", "FAUX", "Inconnu", "Pas un cas"),
+        ("Sí", "No", "Desconocido", "Descartado"),
+        ("Sim", "Não", "Desconhecido", "Não caso"),
+    ],
+)
+def test_a_line_list_in_another_language_reads_as_in_english(yes, no, unknown, no_case):
+    def read_in(yes, no, unknown, no_case):
+        table = listed_by(CUT_OFF).assign(classification="Probable")
+        table["known_contact"] = [yes if known else no for known in table["known_contact"]]
+        table.loc[table.index[:5], "known_contact"] = unknown
+        table.loc[table.index[-20:], "classification"] = no_case
+        return read(table, skip_incomplete=True)
+
+    found, expected = read_in(yes, no, unknown, no_case), read_in("Yes", "No", "Unknown", "Not a case")
+    assert len(found) == len(listed_by(CUT_OFF)) - 20
+    np.testing.assert_array_equal(found.known_contact, expected.known_contact)
+    assert np.nansum(found.known_contact) > 0
+
+
 def test_a_link_that_is_left_out_is_not_called_a_row():
     table = listed_by(CUT_OFF).copy()
     table.iloc[-1, table.columns.get_loc("infector")] = 10**6

@@ -70,7 +70,7 @@ def test_the_chance_of_control_is_given_under_backward_tracing():
 
 def test_a_chance_that_the_theory_lacks_is_left_to_simulation():
     words = compare.answer(preset("ferretti2020", {"disease.r0": 4}), "published", thresholds=False)
-    assert words.endswith("may still die out by chance; simulation says how often.")
+    assert words.endswith("may still die out by chance; `containable simulate` says how often.")
 
 
 def test_requirements_give_the_right_side_of_the_right_number():

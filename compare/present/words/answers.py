@@ -253,5 +253,5 @@ def answer_for(
 ) -> str:
     dying_out = chance_in_theory(solution) if chance else ""
     if dying_out is None:
-        dying_out = "A small outbreak may still die out by chance; simulation says how often."
+        dying_out = "A small outbreak may still die out by chance; `containable simulate` says how often."
     return " ".join(filter(None, (opening(scenario, solution, spread), late_response(scenario), dying_out)))

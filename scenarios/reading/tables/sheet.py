@@ -16,6 +16,9 @@ Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST_NUMBER = 400
+# In English, French, Spanish and Portuguese. A lone O is left out, as it may be a mistyped 0.
+_YES = re.compile(r"1([.,]0+)?|true|yes|y|t|vrai|oui|verdadero|s[ií]|verdadeiro|sim")
+_NO = re.compile(r"0([.,]0+)?|false|no|n|f|faux|non|falso|n[aã]o")
 _CHOICES = {"decimal": ("point", "comma"), "dates": ("day-first", "month-first"), "precision": ("day", "week", "month")}
 _CALCULATE = "it has no stored value. Open the workbook in a spreadsheet and save it, or write the value itself."
 
@@ -219,9 +222,9 @@ class Sheet:
 
     def flag(self, row: Row, column: int) -> bool:
         """A cell as yes or no."""
-        word = str(row[1][column]).lower()
-        if re.fullmatch(r"1([.,]0+)?|true|yes|y|t", word):
+        word = unicodedata.normalize("NFKC", str(row[1][column])).lower()
+        if _YES.fullmatch(word):
             return True
-        if re.fullmatch(r"0([.,]0+)?|false|no|n|f", word):
+        if _NO.fullmatch(word):
             return False
         raise self.problem(row, column, "give 1 or 0, true or false, or yes or no.")

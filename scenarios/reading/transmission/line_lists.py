@@ -21,8 +21,12 @@ from scenarios.reading.transmission.roles import EVENTS, Roles, missing_column
 CASE_ROLES = ("id", *EVENTS, "growing")
 LINK_ROLES = ("from", "to", "was_case", "source_was_case")
 _EXPOSURES = ("infection", "exposure_start", "exposure_end")
-# The words of Global.health, Go.Data and SORMAS.
-_DISCARDED = re.compile(r"(.*_)?(discarded|excluded|omit_error|not_a_case|not?_case|non_case)")
+# The words of Global.health, Go.Data and SORMAS, and their like in French, Spanish and Portuguese.
+_DISCARDED = re.compile(
+    r"(?!(not?|non|n[aã]o)_(discard|exclu|descart))"  # "not excluded" is the opposite
+    r"(.*_)?(discarded|excluded|omit_error|not_a_case|not?_case|non_case"
+    r"|non_cas|pas_un_cas|exclue?|descartad[oa]|n(o|ão|ao)_caso)"
+)
 _CONTACT = re.compile(r"(.*person_type_)?contact(_of_contact)?")
 _IS_A_CASE = re.compile(r"(.*person_type_)?case|converted(_to_case)?")
 _IS_NO_CASE = re.compile(r"(.*person_type_)?(contact|contact_of_contact|event)|active(_contact)?|dropped")
