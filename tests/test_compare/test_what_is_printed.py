@@ -160,6 +160,16 @@ def test_a_heatmap_has_one_total_and_can_go_into_a_paper():
     assert len(ax.texts) == 2
 
 
+def test_the_sides_of_a_coarse_and_uneven_sweep_are_named_on_their_own_side(tmp_path):
+    grid = {"isolation.compliance": [0, 0.05, 0.1, 1], "tracing.digital.success": [0, 0.05, 0.1, 1]}
+    study = compare.sweep(preset("ferretti2020"), grid, out=tmp_path / "study", workers=1)
+    ax = study.heatmap().plot(Figure().subplots(), bounds=False)
+    for text in ax.texts:
+        there = preset("ferretti2020", dict(zip(grid, text.get_position(), strict=True)))
+        assert (renewal.solve(there).reproduction_number < 1) == (text.get_text() == "Controlled")
+    assert len(ax.texts) == 2
+
+
 def test_a_decline_too_steep_for_a_rate_says_so():
     perfect = preset("hellewell2020", {"tracing.manual.success": 1, "isolation.delay": 0, "quarantine.leak": 0})
     assert renewal.solve(perfect).reason_for("growth_rate").cause is Absence.TAIL_DEPENDENT

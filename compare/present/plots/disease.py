@@ -42,8 +42,8 @@ def plot_infectiousness(scenario: AnyScenario, ax: Axes | None = None) -> Axes:
         linewidth=0.5,
     )
     ax.set(xlabel="Days since infection, τ", ylabel="β(τ), infections per day", xlim=(0, curve.index[-1]))
-    ax.set_ylim(0, 1.1 * curve.sum(axis=1).iloc[1:].max() or 1)
-    ax.legend(title=f"R0 = {found.r0:.2f}", frameon=False, reverse=True)
+    ax.set_ylim(0, 1.4 * curve.sum(axis=1).iloc[1:].max() or 1)  # with room for the legend
+    ax.legend(title=f"R0 = {found.r0:.2f}", frameon=False, reverse=True, loc="upper right")
     return ax
 
 

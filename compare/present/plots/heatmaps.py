@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from compare.present.plots.style import DIVERGING, VERMILION, axes, literal
 from compare.present.words import heatmaps as words
@@ -26,6 +26,8 @@ _BAND, _HATCH = "#222222", "#999999"
 _WIDE_RANGE = 10  # the ratio of the largest value to the least, beyond which sizes get a log scale
 _PLACES, _WORD_SHAPE = 41, 0.35  # tried for a word, along each axis; and its height over its width
 _WORD_ROOM = 2.2  # places above and below; a word with less would lie across the line
+
+_Place = tuple[float, float]  # in the units of the axes
 
 
 def colour_scale(panels: Sequence[Heatmap]) -> ScalarMappable:
@@ -79,20 +81,24 @@ def _contour(panel: Heatmap) -> tuple[Surface, float] | None:
     ), level
 
 
-def _name_the_sides(ax: Axes, panel: Heatmap, surface: Surface, level: float) -> None:
-    """Each word goes as far inside its side as it can, and clear of the scenario's mark."""
+def _at_even_places(surface: Surface) -> Array:
+    """Interpolated as the contour is, so that a coarse or uneven grid puts no word across the line."""
+    x, y = (np.linspace(axis[0], axis[-1], _PLACES) for axis in (surface.x, surface.y))
+    along_x = np.array([np.interp(x, surface.x, row) for row in surface.values])
+    return np.column_stack([np.interp(y, surface.y, column) for column in along_x.T])
+
+
+def _name_the_sides(ax: Axes, panel: Heatmap, surface: Surface, level: float, taken: list[_Place]) -> None:
+    """Each word goes as far inside its side as it can, and clear of the places that are taken."""
     from scipy.ndimage import distance_transform_edt
 
     goal = Goal.of(panel.target)
     higher_is_better = surface is not panel.scores and not goal.is_control and goal.sign < 0
-    places = np.linspace(0, 1, _PLACES)
-    rows, columns = (np.round(places * (count - 1)).astype(int) for count in surface.values.shape)
-    excess = (surface.values[np.ix_(rows, columns)] - level) * (-1 if higher_is_better else 1)
-    x, y = (
-        np.interp(own, axis[[0, -1]], [0, 1])
-        for own, axis in zip(panel.place_of(panel.scenario), (panel.x, panel.y), strict=True)
-    )
-    is_clear = ~(np.hypot(places - x, places[:, None] - y) < 0.04)
+    excess = (_at_even_places(surface) - level) * (-1 if higher_is_better else 1)
+    places, is_clear = np.linspace(0, 1, _PLACES), np.ones((_PLACES, _PLACES), bool)
+    for x, y in taken:
+        across, up = np.interp(x, panel.x[[0, -1]], [0, 1]), np.interp(y, panel.y[[0, -1]], [0, 1])
+        is_clear &= ~(np.hypot(places - across, places[:, None] - up) < 0.04)
     for side, words_for_it in zip((excess < 0, excess > 0), words.sides(panel), strict=True):
         room = distance_transform_edt(np.pad(side & is_clear, 1), sampling=(1, _WORD_SHAPE))[1:-1, 1:-1]
         if room.max() > _WORD_ROOM:
@@ -110,23 +116,37 @@ def _mark_the_scenario(ax: Axes, panel: Heatmap) -> dict[str, Artist]:
     return {"The scenario's own values": mark}
 
 
+def _draw_levels(ax: Axes, surface: Surface, scale: ScalarMappable) -> list[_Place]:
+    """Draw a few numbered contours, and return where their numbers are."""
+    values = surface.values
+    if min(values.shape) == 1 or not np.isfinite(values).any():
+        return []
+    if isinstance(scale.norm, LogNorm):  # the highest would crowd together beside the pole
+        levels = LogLocator(subs=(1, 3)).tick_values(*scale.get_clim())
+        levels = [level for level in levels if level <= np.nanquantile(values, 0.9)]
+    else:
+        levels = MaxNLocator(6).tick_values(*scale.get_clim())
+    if not (levels := [level for level in levels if _crosses(surface, level)]):
+        return []
+    lines = ax.contour(surface.x, surface.y, values, levels, colors="white", linewidths=0.8)
+    numbers = ax.clabel(lines, fontsize=8, fmt="%g")
+    for number in numbers:  # white alone is lost on the scale's yellow
+        number.set_path_effects([patheffects.withStroke(linewidth=1.6, foreground=_BAND)])
+    return [number.get_position() for number in numbers]
+
+
 def _draw_panel(panel: Heatmap, ax: Axes, scale: ScalarMappable, bounds: bool) -> dict[str, Artist]:
     """Draw one panel, and return its legend entries by label."""
     surface, level, entries = panel.surface, words.critical_value(panel), dict[str, Artist]()
     x, y, values = surface.x, surface.y, surface.values
     ax.pcolormesh(x, y, values, norm=cast(Normalize, scale.norm), cmap=scale.cmap, shading="nearest", rasterized=True)
+    numbers = _draw_levels(ax, surface, scale) if level is None else []
     if contour := _contour(panel):
         colour = VERMILION if level is None else "black"  # whichever stands out from the colours of the scale
         draw_threshold(ax, *contour, colour, 2)
         entries[words.contour_name(panel)] = Line2D([], [], color=colour, linewidth=2)
-        _name_the_sides(ax, panel, *contour)
+        _name_the_sides(ax, panel, *contour, taken=[panel.place_of(panel.scenario), *numbers])
     entries |= _mark_the_scenario(ax, panel)
-    if level is None and min(values.shape) > 1 and np.isfinite(values).any():
-        levels: int | Sequence[float] = 5
-        if isinstance(scale.norm, LogNorm):  # the highest would crowd together beside the pole
-            levels = LogLocator(subs=(1, 3)).tick_values(*scale.get_clim())
-            levels = [level for level in levels if level <= np.nanquantile(values, 0.9)]
-        ax.clabel(ax.contour(x, y, values, levels, colors="white", linewidths=0.8), fontsize=8, fmt="%g")
     if panel.band:
         _draw_band(ax, panel.band)
         entries["Threshold in 50% and 95% of draws"] = Patch(color=_BAND, alpha=0.2, linewidth=0)

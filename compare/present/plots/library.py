@@ -1,6 +1,7 @@
 """The library's diseases by R0 and θ, after Fraser et al. (2004)."""
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
@@ -31,8 +32,9 @@ def plot_diseases(found: Diseases, ax: Axes | None = None) -> Axes:
         colour = GREY if number is None else BLUE if number < 1 else VERMILION
         ax.add_patch(Polygon(_region(name), facecolor=colour, edgecolor=colour, alpha=0.18))
         ax.plot(disease.theta, disease.r0, "^" if colour == VERMILION else "o", color=colour, clip_on=False)
-        offset = 7, _LABEL_ABOVE.get(name, 0)
-        ax.annotate(disease.title, (disease.theta, disease.r0), offset, textcoords="offset points", va="center", size=9)
+        place, offset = (disease.theta, disease.r0), (7, _LABEL_ABOVE.get(name, 0))
+        title = ax.annotate(disease.title, place, offset, textcoords="offset points", va="center", size=9)
+        title.set_path_effects([patheffects.withStroke(linewidth=2.5, foreground="white")])  # a limit may cross it
     if found.scenario is not None:
         lines = found.boundaries()
         legend += ax.plot(lines["isolation_alone"], "--", color="black", label="Limit of isolation alone")

@@ -20,8 +20,6 @@ def _draw(ax: Axes, tail: Tail | None, unaided: Tail | None, steps: bool) -> Non
     if tail is None:
         ax.text(0.5, 0.5, "Not given", transform=ax.transAxes, ha="center")
     else:
-        if unaided is not None and unaided.points[-1] < tail.points[-1]:  # where it had levelled off
-            ax.plot([unaided.points[-1], tail.points[-1]], unaided.chance[[-1, -1]], ":", color=GREY, linewidth=1)
         last = tail.points[np.argmax(tail.chance < _RAREST)] if tail.chance.min() < _RAREST else tail.points[-1]
         ax.set_xlim(tail.points[0], max(1.05 * last, 2 * tail.points[0], 1))
     ax.set(yscale="log", ylim=(_RAREST, 1.2))

@@ -59,7 +59,7 @@ def _title(found: Heatmap) -> str:
 
 def heading(found: Heatmap) -> str:
     goal, name = Goal.of(found.target), found.scenario.name
-    subject = "Where the outbreak is controlled" if goal.is_control else f"Where the target of {goal.words} is met"
+    subject = "Where the outbreak is controlled" if goal.is_control else "Where the target is met"
     subject = (
         subject if found.scores or found.level is not None or critical_value(found) is not None else colour_label(found)
     )
