@@ -36,7 +36,7 @@ def _mark_days(ax: Axes, found: Projection) -> None:
     scenario = found.scenario
     spans = [(change.day, change.day + change.over) for change in scenario.changes]
     for start, end in spans + [(scenario.traits.response_day,) * 2] * bool(scenario.traits.response_day):
-        ax.axvspan(start, end, facecolor="#f0f0f0", edgecolor="#cccccc", zorder=0, label="The response changes")
+        ax.axvspan(start, end, facecolor="#f0f0f0", edgecolor="#aaaaaa", zorder=0, label="The response changes")
     if found.last_seen is not None:
         ax.axvline(found.last_seen, color=GREY, linestyle=":", label="Seen until")
 
@@ -63,9 +63,9 @@ def plot_projection(found: Projection, axes: Array | None, pinned: Projection | 
     for unused in grid[len(shown) :]:
         unused.set_axis_off()
     figure = grid[0].figure
-    entries = dict(zip(*grid[0].get_legend_handles_labels()[::-1], strict=True))
+    entries = {name: line for ax in grid for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
     place = "outside lower center" if figure.get_constrained_layout() else "lower center"
     figure.legend(entries.values(), entries, loc=place, ncols=min(len(entries), 2 * axes.shape[-1]), frameon=False)
     capped = "\nA band stops where runs in it reached the cap on cases" * bool(found.capped)
-    figure.suptitle(literal(which_outbreaks(found)) + capped)
+    figure.suptitle(literal(which_outbreaks(found)) + capped, wrap=True)
     return np.asarray(axes)

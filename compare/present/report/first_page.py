@@ -64,6 +64,15 @@ def _how_sure(scenario: AnyScenario, has_draws: bool, check: Check | None) -> st
     return f"{inputs} {checked[check.verdict]}"
 
 
+def _fan_chart(course: Projection) -> str:
+    panels = min(len(projections.shown_series(course)), 3)
+    side_by_side, row = canvas(1, panels, 3.2, 3.1)
+    stacked, column = canvas(panels, 1, 4.2, 2.3)
+    course.plot(row)
+    course.plot(column)
+    return image(side_by_side, "The outbreak day by day", for_a_phone=stacked)
+
+
 def first_page(
     scenario: AnyScenario, course: Projection | None, has_draws: bool, check: Check | None, next_step: str
 ) -> list[str]:
@@ -74,13 +83,11 @@ def first_page(
         rows["Beds and staff"] = projections.at_the_peak(course)
     pieces = [findings(rows | {"The best next step": next_step})]
     if course:
-        drawn, grid = canvas(1, min(len(projections.shown_series(course)), 3), 3.2, 3.1)
-        course.plot(grid)
         capped = f" {course.capped:,} runs passed the cap of {course.scenario.outbreak.max_cases:,} cases." * bool(
             course.capped
         )
         caption = (
             f"Counts are medians, with the central 90% of {course.runs:,} simulated outbreaks in brackets.{capped}"
         )
-        pieces += [image(drawn, "The outbreak day by day"), paragraph(" ".join([caption, *course.warnings]), "small")]
+        pieces += [_fan_chart(course), paragraph(" ".join([caption, *course.warnings]), "small")]
     return pieces

@@ -250,7 +250,7 @@ def report(
         steps = Steps(_SIMULATED_STEPS, progress, on_step)
         page = _by_simulation(scenario, refusal.problem, course, runs, seed, steps)
     else:
-        steps = Steps(_STEPS | {"Drawing from the priors": 2 * bool(scenario.uncertainty)}, progress, on_step)
+        steps = Steps(_STEPS | {"Drawing from the priors": 8 * bool(scenario.uncertainty)}, progress, on_step)
         steps.begin("Solving")
         with (
             helpers(),

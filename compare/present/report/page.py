@@ -13,6 +13,8 @@ from scenarios import AnyScenario
 
 _STYLE = (Path(__file__).parent / "page.css").read_text("utf-8")
 _DETAILS = ("Key", "Tolerance")  # columns that a phone has no room for
+_PHONE, _PHONE_DPI = "screen and (max-width: 36rem)", 160  # the width is that in page.css
+_MOST_PRINTED_LINES = 300
 
 
 def heading(text: str) -> str:
@@ -33,8 +35,15 @@ def listed(items: Iterable[str]) -> str:
     return f'<ul class="small">{"".join(f"<li>{escape(item)}</li>" for item in items)}</ul>'
 
 
-def image(drawn: Figure, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png(drawn)).decode()}">'
+def _embedded(picture: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+
+
+def image(drawn: Figure, description: str, for_a_phone: Figure | None = None) -> str:
+    usual = f'<img alt="{escape(description)}" src="{_embedded(png(drawn))}">'
+    if for_a_phone is None:
+        return usual
+    return f'<picture><source media="{_PHONE}" srcset="{_embedded(png(for_a_phone, _PHONE_DPI))}">{usual}</picture>'
 
 
 def table(rows: Iterable[Sequence[str]], header: Sequence[str]) -> str:
@@ -42,7 +51,15 @@ def table(rows: Iterable[Sequence[str]], header: Sequence[str]) -> str:
         starts = [f'<{tag} class="detail">' if name in _DETAILS else f"<{tag}>" for name in header]
         return "<tr>" + "".join(f"{a}{escape(cell)}</{tag}>" for a, cell in zip(starts, cells, strict=True)) + "</tr>"
 
-    return f'<div class="wide"><table>{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table></div>'
+    body = "".join(line(row, "td") for row in rows)
+    return f'<div class="wide"><table><thead>{line(header, "th")}</thead>{body}</table></div>'
+
+
+def _scenario_file(scenario: AnyScenario) -> str:
+    """Unfolded, so that it is printed, unless its tables would fill page after page."""
+    text = scenario.to_toml()
+    start = "<details open>" if text.count("\n") <= _MOST_PRINTED_LINES else "<details>"
+    return f"{start}<summary>The scenario as a file</summary><pre>{escape(text)}</pre></details>"
 
 
 def whole_page(scenario: AnyScenario, first: Iterable[str], sections: Iterable[str], seed: int) -> str:
@@ -58,7 +75,7 @@ def whole_page(scenario: AnyScenario, first: Iterable[str], sections: Iterable[s
         *sections,
         heading("The scenario"),
         paragraph(f"Made by containable {VERSION} with seed {seed}."),
-        f"<details><summary>The scenario as a file</summary><pre>{escape(scenario.to_toml())}</pre></details>",
+        _scenario_file(scenario),
         "</body></html>",
     ]
     return "\n".join(parts)

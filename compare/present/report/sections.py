@@ -93,7 +93,12 @@ def agreement(scenario: AnyScenario, result: Check, is_seen: bool) -> list[str]:
     elif is_seen:
         caption += " These figures only test the methods: they are of any introduction, and not of the outbreak seen."
     header = ("Quantity", "Theory", "Simulated", "Interval", "Tolerance", "Verdict", "Note")
-    return [paragraph(caption), table(rows, header), image(drawn, "Simulation against theory")]
+    shown = len(header) if any(row.reason for row in result.checks) else len(header) - 1
+    return [
+        paragraph(caption),
+        table([row[:shown] for row in rows], header[:shown]),
+        image(drawn, "Simulation against theory"),
+    ]
 
 
 def simulation(result: branching.Simulation, refusal: str) -> list[str]:

@@ -128,7 +128,7 @@ def how_long(found: Projection) -> str:
         return ""
     middle = found.last_infection.median
     half = "" if middle is None else f" In half, the last infection comes by day {middle:,.0f}."
-    return f"By day {found.days} the outbreak looks over in {percent(found.share_over)} of runs.{half}"
+    return f"By day {found.days}, {percent(found.share_over)} of runs have been quiet long enough to seem over.{half}"
 
 
 def at_the_peak(found: Projection) -> str:
@@ -204,7 +204,7 @@ def notes(found: Projection) -> str:
         sentences.append("The people “in quarantine” are only watched for symptoms, and go about as usual.")
     sentences.append(uninfected_note(scenario, how=True))
     if scenario.uncertainty and not found.priors:
-        sentences.append("The scenario's uncertain keys are at their stated values; --priors draws them.")
+        sentences.append("The scenario's uncertain keys are at their stated values; `project --priors` draws them.")
     return " ".join(filter(None, sentences))
 
 
