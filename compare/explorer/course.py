@@ -70,8 +70,8 @@ class Outlook:
 
 def _in_words(found: "compare.Projection", above: int) -> str:
     chance = percent(found._chance_above(above) or 0)
-    words = f"{projections.opening(found)} There are more than {above:,} in {chance} of {found.runs:,} runs."
-    return " ".join([words, *found.warnings])
+    larger = f"{chance} of {found.runs:,} runs have more than {above:,} infections {projections.period(found)}."
+    return " ".join([projections.opening(found), larger, *found.warnings])
 
 
 def course(
@@ -95,4 +95,6 @@ def course(
     notes = (
         f"Brackets hold the central 90% of runs. Day 0 is when the first cases were infected. The seed is {found.seed}."
     )
+    if scenario.isolation.duration == math.inf:
+        notes += f" For beds, set “{scenario.describe('isolation.duration').label}”."
     yield View(scenario, text, draw_panels(lambda grid: plot_projection(found, grid, beside)), details=notes)
