@@ -4,7 +4,7 @@ LOWEST := .venv-lowest
 TEST_OPTIONS := -q -n auto --maxprocesses 4 --dist worksteal
 PACKAGES := scenarios renewal branching compare
 
-.PHONY: demo test test-long test-lowest compiled lint manual docs bench validate bytecode
+.PHONY: demo test test-slow test-long test-lowest compiled lint manual docs bench validate bytecode
 
 demo: .venv/installed
 	$(BIN)/containable solve ferretti2020
@@ -13,13 +13,17 @@ demo: .venv/installed
 test: compiled
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(TEST_OPTIONS)
 
+# The tests that take several seconds each, and the examples of the manual. CI runs these too.
+test-slow: compiled
+	OMP_NUM_THREADS=1 $(BIN)/pytest $(TEST_OPTIONS) -m "slow and not long"
+
 # Calibration studies, and the slowest of the other tests.
 test-long: compiled
 	OMP_NUM_THREADS=1 $(BIN)/pytest $(TEST_OPTIONS) -m long
 
-# The tests, with every dependency at the minimum that pyproject.toml states. Use the oldest Python that it allows.
+# CI's tests, with every dependency at the minimum that pyproject.toml states. Use the oldest Python that it allows.
 test-lowest: $(LOWEST)/installed
-	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(TEST_OPTIONS)
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(TEST_OPTIONS) -m "not long"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -31,9 +35,7 @@ lint: .venv/installed-dev
 manual: compiled
 	OMP_NUM_THREADS=1 MPLBACKEND=Agg $(BIN)/python -m docs.tools
 
-# Checks the pages whose examples are too slow for `make test`, and builds the website.
-docs: compiled
-	OMP_NUM_THREADS=1 $(BIN)/pytest $(TEST_OPTIONS) -m long tests/test_docs.py
+docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict
 
 bench: bytecode

@@ -10,8 +10,7 @@ from PIL import Image
 
 from docs.tools.pages import PAGES, SCHEMA, fresh, fresh_schema
 
-# `make docs` checks these, so they too gate every change.
-SLOW = ("ebola", "measles", "validate", "diseases", "heatmaps", "threshold", "size", "study", "papers", "follow-up")
+QUICK = ("README", "index", "keys", "interface", "api")
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 # Bounds on rounding errors, and the widths of columns, differ between machines.
 NOISE = re.compile(r"± \S+|-{3,}")
@@ -28,7 +27,7 @@ def outline(picture):
 
 
 @pytest.mark.parametrize(
-    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.stem in SLOW)) for page in PAGES]
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem not in QUICK)) for page in PAGES]
 )
 def test_a_page_is_up_to_date(page):
     text, figures = fresh(page)

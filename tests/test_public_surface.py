@@ -68,6 +68,7 @@ def test_the_main_functions_give_their_errors_and_an_example():
         assert sections["Examples"], name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, item in PUBLIC.items() if ">>>" in (item.__doc__ or "")])
 def test_examples_in_docstrings_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

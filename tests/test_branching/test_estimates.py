@@ -151,6 +151,7 @@ def test_kucharskis_table_3_from_the_full_survey(name):
     assert drawn.share_above_one.value == pytest.approx(share, abs=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_simulation():
     program = (

@@ -18,6 +18,7 @@ from validation.sampler import random_scenario
 LIMITS = ["reproduction_number", "growth_rate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "r0", "seeds", "quantities"),
     [

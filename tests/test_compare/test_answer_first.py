@@ -66,6 +66,7 @@ def test_solve_does_not_work_out_what_it_does_not_show(cli, monkeypatch):
     assert (cli("solve", "hellewell2020", "--all").status, asked) == (0, [30])
 
 
+@pytest.mark.slow
 def test_the_report_says_which_outbreak_it_speaks_of(cli, monkeypatch):
     monkeypatch.setattr("compare.present.report.maps.heatmaps", lambda *_: [])
 

@@ -24,6 +24,7 @@ def second_generation(monkeypatch):
     monkeypatch.setitem(simulator.PROVIDES, lambda runs: {new: runs.generations_from_one_case()[old]}, (new,))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("second_generation")
 def test_a_new_quantity_works_in_every_verb(cli, monkeypatch):
     from compare.questions.plan import planning
@@ -68,6 +69,7 @@ def test_each_engine_gives_all_that_it_says_it_provides(name):
     assert {reason.cause.name for reason in reasons if reason} <= {"HANDFUL_OF_RUNS", "TAIL_DEPENDENT"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("quantity", "value", "side"),
     [

@@ -94,6 +94,7 @@ def test_standard_errors_are_neither_too_small_nor_too_large():
     assert table["covers"].sum() >= stats.binom.ppf(1e-3, len(table), 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", first_few(FAULTS, 1))
 def test_a_wrong_engine_is_caught(fault):
     assert verdict_on(fault, 1) == "disagree"

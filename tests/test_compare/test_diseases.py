@@ -115,6 +115,7 @@ def test_measures_are_applied_to_each_disease(cli):
     assert (found["mers"]["share_controlled"], found["measles"]["share_controlled"]) == (1, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paper", "differing"), [pytest.param("fraser2004", 6, marks=pytest.mark.long), ("peak2017", 0)]
 )

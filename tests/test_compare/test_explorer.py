@@ -84,6 +84,7 @@ def test_a_good_and_a_bad_upload(page, tmp_path):
     shows(page, good)
 
 
+@pytest.mark.slow
 def test_a_bad_value_is_marked_as_not_in_force(page):
     problem = page.locator('[data-key="tracing.digital.retention"] .problem')
     field(page, "tracing.digital.retention").fill("-3")
@@ -104,6 +105,7 @@ def test_r0_and_the_doubling_time_follow_each_other(page):
     expect(field(page, "disease.doubling_time")).to_have_value(f"{doubling:.4g}")
 
 
+@pytest.mark.slow
 def test_warnings_are_those_of_the_command_in_the_pages_own_words(page):
     field(page, "testing.schedule").fill("[5]")
     field(page, "disease.r0").fill("3")
@@ -218,6 +220,7 @@ def assert_all_agree(page, tmp_path):
     return path, number.inner_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "length"), first_few([(1, 10), *((seed, 50) for seed in range(1, 6))], 1))
 def test_a_random_walk_always_ends_with_everything_agreeing(page, cli, tmp_path, seed, length):
     choices, changes = random.Random(seed), 0
@@ -229,6 +232,7 @@ def test_a_random_walk_always_ends_with_everything_agreeing(page, cli, tmp_path,
     assert number == f"R = {cli('solve', path, '--json').json['reproduction_number']:.4f}"
 
 
+@pytest.mark.slow
 def test_the_course_follows_the_timing_and_what_was_seen(page, cli, tmp_path):
     page.select_option("#start", "mers")
     expect(page.locator("#number")).to_contain_text("R = 0.3")

@@ -94,7 +94,7 @@ class Visitor:
 def visit(port):
     with (
         socket.create_connection(("127.0.0.1", port)) as link,
-        connect(f"ws://127.0.0.1:{port}/websocket/", sock=link) as connection,
+        connect(f"ws://127.0.0.1:{port}/websocket/", sock=link, close_timeout=1) as connection,
     ):
         yield Visitor(connection)
 

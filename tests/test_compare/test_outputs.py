@@ -115,6 +115,7 @@ def test_the_result_is_printed_before_a_figure_fails(run, monkeypatch):
     assert (result.status, "seed 1." in result.out, "Wrote" in result.out) == (2, True, False)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/stdout"), reason="this system has no /dev/stdout")
 def test_standard_output_is_a_stream(run):
     command = [*COMMAND, *FIT.split(), "--out", "/dev/stdout"]

@@ -101,6 +101,7 @@ def test_ongoing_unending_and_unrecorded_clusters_give_back_the_truth(measure):
         assert abs(np.log(estimate.value / truth)) < Z_LIMIT / 3.92 * np.log(estimate.high / estimate.low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "status", "words"),
     [
@@ -237,6 +238,7 @@ def test_soon_after_a_change_an_r_just_below_1_is_not_called_shrinking():
     assert (review_opening(settled).startswith("The outbreak is shrinking"), settled.differs) == (True, True)
 
 
+@pytest.mark.slow
 def test_clusters_under_tracing_are_said_to_overstate_r0():
     town = scenarios.load("measles").replace({"population.immune": 0.9, "outbreak.index_cases": 1})
     sizes = branching.simulate(town, 20_000, 1, quantities=["control_probability"]).final_sizes

@@ -17,6 +17,7 @@ from scenarios.workers import Meter
 from validation.hellewell_causes import measure
 
 DATA = ROOT / "scenarios" / "data"
+pytestmark = pytest.mark.slow
 
 
 @functools.cache

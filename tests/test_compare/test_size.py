@@ -35,6 +35,7 @@ def test_the_closed_forms_are_the_series_of_the_generating_function():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "dispersion", "cases"), [(0.8, np.inf, 1), (1, np.inf, 1), (1, 0.2, 3), (1.001, 1, 1), (2, 0.5, 2)]
 )
@@ -64,6 +65,7 @@ def test_the_duration_of_a_birth_and_death_like_process_solves_its_differential_
         assert abs(answer.value - mpmath.exp(-0.9 * solved(day))) <= answer.error < 2e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario", [BACKWARD, FORWARD.replace({"outbreak.index_cases": 2})], ids=["grows", "declines"]
 )
@@ -90,6 +92,7 @@ def test_the_simulator_meets_the_reference_rows(name):
         assert abs(estimate.value - float(row["value"])) <= Z_LIMIT * np.hypot(estimate.se, own_se), row["field"]
 
 
+@pytest.mark.slow
 def test_the_engines_agree_on_an_outbreak_that_has_been_noticed():
     asked = {"above": [3, 10, 40], "by_day": [10, 30], "noticed": 5}
     theory = compare.size(FORWARD, **asked)
@@ -140,6 +143,7 @@ def test_what_is_out_of_range_is_refused(cli, options, words):
     assert (result.status, words in result.err) == (2, True), result.err
 
 
+@pytest.mark.slow
 def test_they_are_targets_like_any_other(cli):
     found = renewal.threshold(FORWARD, "disease.r0", (0.5, 2), target=("size_above.50", 0.05))
     at_threshold = FORWARD.replace({"disease.r0": found.threshold})

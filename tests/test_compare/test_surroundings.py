@@ -33,6 +33,7 @@ def closed_pipe():
     os.close(writing)
 
 
+@pytest.mark.slow
 def test_disagree_is_status_1_unless_nobody_could_read_it(cli, closed_pipe):
     assert cli(*DISAGREES).status == 1
     done = run([*COMMAND, *DISAGREES], stdout=closed_pipe)
@@ -127,6 +128,7 @@ def test_files_are_utf_8_in_any_locale(tmp_path):
     assert "≥65" in (tmp_path / "sweep" / "results.csv").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "names"),
     [(AS_INSTALLED, ["scenarios", "compare", "random"]), (COMMAND, ["scenarios", "random"])],

@@ -49,6 +49,7 @@ def worded(fault):
     return error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault", [OSError(errno.EIO, "Input/output error"), MemoryError(), EOFError(), ImportError(), worded(MemoryError())]
 )

@@ -59,6 +59,7 @@ def test_the_table_holds_both_engines_and_a_verdict(local):
     assert low < frame["theory_reproduction_number"][0] - frame["theory_reproduction_number"][11] < high
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_table(cli, local):
     with subprocess.Popen([*COMMAND, *ARGUMENTS, "--out=study", "--workers=1"]) as process:
         while len(list(Path("study/parts").glob("*.json"))) < 2:

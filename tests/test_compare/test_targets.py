@@ -27,6 +27,7 @@ def test_the_theory_meets_the_target_at_its_threshold(target):
     assert target[0] != "control_probability" or found.threshold == pytest.approx(0.6, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_both_engines_give_the_same_threshold(cli):
     found = cli("threshold", "hellewell2020", "--engine=simulation", "--seed=1", "--json").json
     assert found["low"] < found["threshold"] < found["high"] < found["low"] + 0.02
@@ -82,6 +83,7 @@ def test_the_least_capacity_that_is_enough():
     assert 2 < found.low <= found.threshold <= found.high < 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("between", "cause"), [((0, 0.4), Absence.CONTROLLED_NOWHERE), ((0.682, 0.684), Absence.TOO_CLOSE_TO_CALL)]
 )
@@ -95,6 +97,7 @@ def test_runs_that_cannot_tell_do_not_deny_a_threshold(cli):
     assert cli("threshold", "hellewell2020", *options.split()).out.startswith("No threshold could be shown")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     ["threshold --runs=100", "heatmap --points=2 --runs=20", "plan --option=disease.r0=1 --cost=cases=1 --runs=100"],
@@ -119,6 +122,7 @@ def test_a_rough_map_says_so():
     assert "Rough: values may be off by up to 0.5" in found.plot().get_title()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", ["control_probability", "mean_outbreak_size"])
 def test_the_cells_beside_the_threshold_hold_direct_solves(quantity):
     scenario = preset("ferretti2020")

@@ -44,6 +44,7 @@ def test_only_the_measures_taken_are_counted(cli):
     assert not re.search("Tests|Interviews|traced|screening|backward", untraced.partition("Of the runs")[0])
 
 
+@pytest.mark.slow
 def test_the_check_speaks_in_words(cli):
     pd.DataFrame({"generation_1": np.random.default_rng(1).poisson(42.5, 2_000)}).to_csv("runs.csv", index=False)
     assert "none" not in cli("check", "hellewell2020", "--against=runs.csv").out

@@ -196,6 +196,7 @@ def test_a_report_by_simulation_does_not_credit_measures_with_chance(tmp_path, s
     assert re.match(pattern, answer), answer
 
 
+@pytest.mark.slow
 def test_a_late_response_gets_no_plain_yes(tmp_path, small_maps, cli):
     answer = report(tmp_path, CERTAIN.replace({"outbreak.response_day": 20, "disease.r0": 1.3}), 100)[0].answer
     assert answer.startswith("Once these measures begin, on day 20, the outbreak declines, but it may be large")

@@ -59,6 +59,7 @@ def reference(name):
     return scenarios.load(ROOT / "tests" / "reference" / "scenarios" / f"{name}.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_rules_agree_with_simulation(name):
     scenario = SMALL.replace(AWKWARD[name])

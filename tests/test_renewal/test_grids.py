@@ -70,6 +70,7 @@ def test_the_stated_error_covers_all_but_the_rarest_kinks():
     assert np.quantile(ratios, 0.99) < 1 < 20 * np.median(ratios)  # a kink can pass between all the points tried
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axes", "quantity", "most_error"),
     [
@@ -94,6 +95,7 @@ def test_a_steep_axis_takes_few_solves():
     assert (found.is_rough, np.abs(found.values - field.truth).max() <= found.error) == (False, True)
 
 
+@pytest.mark.slow
 def test_the_edge_of_the_theory_is_exact_and_a_known_kink_is_not_rough():
     keys = "isolation.compliance", "quarantine.compliance"
     forward = preset("hellewell2020", {"quarantine.leak": 0, "isolation.detection": 0.6, "disease.r0": 4})
@@ -129,6 +131,7 @@ def test_slow_work_is_shared_and_comes_back_in_order(one_helper, tmp_path):
     assert (jobs, len(set(processes))) == (tuple(range(600)), 2)
 
 
+@pytest.mark.slow
 def test_a_heatmap_is_the_same_with_a_helper(one_helper, monkeypatch):
     shared = compare.heatmap(preset("bradshaw2020"), points=11, most_solves=1)
     monkeypatch.setenv("CONTAINABLE_ONE_PROCESS", "1")

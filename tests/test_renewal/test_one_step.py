@@ -97,6 +97,7 @@ def test_the_general_operator_agrees_with_the_kernel(scenario):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["exact", "published"])
 def test_mpmath_is_within_the_stated_error(method):
     scenario = preset("ferretti2020")

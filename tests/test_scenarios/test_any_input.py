@@ -76,6 +76,7 @@ def damaged(draw, seeds):
     return seed[:start] + patch + seed[start + draw(st.integers(0, 6)) :]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.binary() | st.text().map(str.encode) | st.binary().map(b"PK\x03\x04".__add__) | damaged(st.sampled_from(SEEDS))

@@ -28,6 +28,7 @@ def assert_is_the_plain_list(pairs):
     assert np.array_equal(pairs.last_onsets, pairs.onsets)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "options", "said"),
     [
@@ -229,6 +230,7 @@ ADVICE = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ADVICE)
 def test_following_a_refusals_advice_gives_an_answer(cli, name):
     table, given, advice, followed = ADVICE[name]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import cast
 
 import numpy as np
-from matplotlib import colormaps, patheffects
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -23,6 +23,7 @@ from scenarios.goals import Goal
 from scenarios.quantities import R
 
 _BAND, _HATCH = "#222222", "#999999"
+_LABEL_BOX = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 _WIDE_RANGE = 10  # the ratio of the largest value to the least, beyond which sizes get a log scale
 _PLACES, _WORD_SHAPE = 41, 0.35  # tried for a word, along each axis; and its height over its width
 _WORD_ROOM = 2.2  # places above and below; a word with less would lie across the line
@@ -99,13 +100,12 @@ def _name_the_sides(ax: Axes, panel: Heatmap, surface: Surface, level: float, ta
     for x, y in taken:
         across, up = np.interp(x, panel.x[[0, -1]], [0, 1]), np.interp(y, panel.y[[0, -1]], [0, 1])
         is_clear &= ~(np.hypot(places - across, places[:, None] - up) < 0.04)
-    for side, words_for_it in zip((excess < 0, excess > 0), words.sides(panel), strict=True):
+    for side, word in zip((excess < 0, excess > 0), words.sides(panel), strict=True):
         room = distance_transform_edt(np.pad(side & is_clear, 1), sampling=(1, _WORD_SHAPE))[1:-1, 1:-1]
         if room.max() > _WORD_ROOM:
             row, column = np.unravel_index(room.argmax(), room.shape)
-            box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
             place = float(np.clip(places[column], 0.14, 0.86)), float(places[row])
-            ax.text(*place, words_for_it, transform=ax.transAxes, ha="center", va="center", fontsize=9, bbox=box)
+            ax.text(*place, word, transform=ax.transAxes, ha="center", va="center", fontsize=9, bbox=_LABEL_BOX)
 
 
 def _mark_the_scenario(ax: Axes, panel: Heatmap) -> dict[str, Artist]:
@@ -131,7 +131,7 @@ def _draw_levels(ax: Axes, surface: Surface, scale: ScalarMappable) -> list[_Pla
     lines = ax.contour(surface.x, surface.y, values, levels, colors="white", linewidths=0.8)
     numbers = ax.clabel(lines, fontsize=8, fmt="%g")
     for number in numbers:  # white alone is lost on the scale's yellow
-        number.set_path_effects([patheffects.withStroke(linewidth=1.6, foreground=_BAND)])
+        number.set(color="black", bbox=_LABEL_BOX | {"boxstyle": "round,pad=0.1"})
     return [number.get_position() for number in numbers]
 
 
