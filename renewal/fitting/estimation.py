@@ -1,6 +1,7 @@
 """Maximum likelihood for one family, and its profile-likelihood intervals."""
 
 import itertools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -146,14 +147,16 @@ class Estimate:
         point, reach = start, 2.0
         for _ in range(20):
             low, high = np.maximum(self._low, point - reach * widths), np.minimum(self._high, point + reach * widths)
-            found = minimize(
-                lambda scaled: (centre - score(scaled * widths)) / size,
-                point / widths,
-                method="SLSQP",
-                bounds=list(zip(low / widths, high / widths, strict=True)),
-                constraints={"type": "ineq", "fun": lambda scaled: self._room(scaled * widths)},
-                options={"ftol": 1e-5, "eps": _STEP, "maxiter": 30},
-            )
+            with warnings.catch_warnings():  # older SciPy warns of its own rounding at a bound, which it then clips
+                warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+                found = minimize(
+                    lambda scaled: (centre - score(scaled * widths)) / size,
+                    point / widths,
+                    method="SLSQP",
+                    bounds=list(zip(low / widths, high / widths, strict=True)),
+                    constraints={"type": "ineq", "fun": lambda scaled: self._room(scaled * widths)},
+                    options={"ftol": 1e-5, "eps": _STEP, "maxiter": 30},
+                )
             moved = np.asarray(found.x * widths)
             room, is_worse = self._room(moved), score(moved) < score(point) - 1e-3 * size
             if room < -_ON_EDGE or (is_worse and self._room(point) > -_ON_EDGE):
