@@ -7,6 +7,7 @@ from scipy import stats
 import branching
 import compare
 import renewal
+import scenarios
 from branching.estimates import estimate
 from compare.questions.check.experiments import experiments_for, out_of_reach, quantities_to_check, sharing_runs
 from compare.questions.check.verdict import Comparison, judge, overall
@@ -119,6 +120,13 @@ def galton_watson(r0, runs=20_000):
     for _ in range(3):
         sizes.append(random.poisson(r0 * sizes[-1]))
     return pd.DataFrame({f"generation_{n}": size for n, size in enumerate(sizes)})
+
+
+def test_generations_numbered_from_one_are_pointed_out():
+    scenario = preset("ferretti2020", {"disease.r0": 1.5}).without_interventions()
+    runs = pd.DataFrame({"generation_1": [100, 100, 100], "generation_2": [140, 155, 151]})
+    with pytest.warns(scenarios.InputWarning, match="100 cases in every run.*from 0.*start from 20"):
+        compare.check_runs(scenario, runs)
 
 
 def test_an_outside_simulator(cli):

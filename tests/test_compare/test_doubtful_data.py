@@ -50,7 +50,7 @@ def test_a_column_that_only_says_yes_is_a_tick_box():
     with pytest.warns(InputWarning, match="a blank is taken as no"):
         cases = read(table.assign(known_contact=table["known_contact"].map({True: "yes", False: None})))
     assert np.array_equal(cases.known_contact, table["known_contact"])
-    with pytest.warns(InputWarning, match="not filled in for 50 cases"):
+    with pytest.warns(InputWarning, match="blank or unknown for 50 cases"):
         read(table.assign(known_contact=table["known_contact"].astype(object).mask(np.arange(len(table)) < 50)))
 
 
@@ -135,6 +135,37 @@ def test_rows_that_are_no_cases_are_left_out_or_pointed_out(heading):
             read(table)
         columns = {"status": heading}
     assert len(read(table, columns=columns)) == len(cases)
+
+
+@pytest.mark.parametrize("status", ["Écarté", "infirmée", "Rejete", "Ruled out"])
+def test_other_words_for_a_discarded_case(status):
+    table = listed_by(CUT_OFF).assign(classification="Confirmé")
+    table.loc[table.index[-20:], "classification"] = status
+    assert len(read(table, skip_incomplete=True)) == len(table) - 20
+
+
+@pytest.mark.parametrize(
+    ("heading", "usual", "odd", "columns"),
+    [
+        ("Classification", "Confirmé", "Négatif", {}),
+        ("Classification", "Probable", "Non confirmé", {}),
+        ("Cas", "Confirmed", "Non", {"status": "Cas"}),
+    ],
+)
+def test_a_status_that_is_not_known_to_mean_a_case_is_pointed_out(heading, usual, odd, columns):
+    table = listed_by(CUT_OFF).assign(**{heading: usual})
+    assert not read(table, columns=columns).warnings
+    table.loc[table.index[-20:], heading] = odd
+    with pytest.warns(InputWarning, match=rf"count as cases where {heading} says '{odd}' \(20\)\."):
+        read(table, columns=columns)
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
+def test_known_contacts_that_no_tracing_could_give_are_no_ground_for_a_prediction():
+    table = listed_by(CUT_OFF).assign(known_contact="yes")
+    words = review_opening(compare.review(read(table), scenario_of("growing"), steps=False))
+    assert "Do not rely on the predicted R" in words
+    assert "predicts an R" not in words
 
 
 @pytest.mark.parametrize("status", ["Not excluded", "not discarded", "Non exclu", "No descartado"])

@@ -76,8 +76,8 @@ def test_a_chance_that_the_theory_lacks_is_left_to_simulation():
 def test_requirements_give_the_right_side_of_the_right_number():
     needs = [renewal.threshold(CERTAIN, key).threshold for key in CERTAIN.main_measures]
     assert compare.answer(CERTAIN).endswith(
-        f"control needs isolation compliance above {needs[0]:.1%}; control needs digital tracing success above "
-        f"{needs[1]:.1%}; control needs delay from onset to isolation below {needs[2]:.3g} days."
+        f"control needs isolation compliance above {needs[0]:.1%} (now 70%); control needs digital tracing success "
+        f"above {needs[1]:.1%} (now 70%); control needs delay from onset to isolation below {needs[2]:.3g} days."
     )
 
 
@@ -254,7 +254,7 @@ def test_shares_from_capped_runs_are_said_to_count_early_cases(cli, r0, is_cappe
 def test_requirements_include_detection_where_some_cases_are_never_found():
     missing_some = CERTAIN.replace({"isolation.detection": 0.9})
     needed = renewal.threshold(missing_some, "isolation.detection").threshold
-    assert f"above {needed:.1%}; control needs isolation compliance" in compare.answer(missing_some)
+    assert f"above {needed:.1%} (now 90%); control needs isolation compliance" in compare.answer(missing_some)
 
 
 def test_an_r_outside_its_own_interval_is_explained():

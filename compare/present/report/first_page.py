@@ -58,7 +58,7 @@ def _how_sure(scenario: AnyScenario, has_draws: bool, check: Check | None) -> st
         return f"{inputs} It rests on simulation alone."
     checked = {
         "agree": "Two independent methods, theory and simulation, agree.",
-        "inconclusive": "A second method, simulation, neither confirms nor contradicts every figure.",
+        "inconclusive": "A second method, simulation, contradicts no figure, but is too rough to confirm them all.",
         "disagree": "A second method, simulation, disagrees.",
     }
     return f"{inputs} {checked[check.verdict]}"

@@ -146,7 +146,9 @@ def _by_theory(
 
     def what_to_improve() -> list[str]:
         ranked = renewal.improvements(scenario, progress=steps.begin("Ranking the measures"))
-        page.best_step = answers.best_step(ranked)
+        if step := answers.best_step(ranked):
+            best = ranked.iloc[0]
+            page.best_step = f"{step} ({best['label']}: {scenario.describe(best['key']).meaning})"
         return sections.improvements(ranked)
 
     parts = {

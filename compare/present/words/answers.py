@@ -75,7 +75,7 @@ def opening(
         share, interval = spread.probability_controlled, spread.reproduction_number
         draws = (
             f"R is below 1 in {percent(share)} of draws from the scenario's priors "
-            f"(95% interval for R: {interval.low:.2f} to {interval.high:.2f})"
+            f"(95% interval for R: {_number(interval.low or 0)} to {_number(interval.high or 0)})"
         )
         sure = not undecided and (share if stops else 1 - share) >= _SURE
         question = "these measures stop the outbreak" if scenario.intervenes else "the outbreak dies out by itself"

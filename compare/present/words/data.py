@@ -93,10 +93,17 @@ def _not_measured(found: Review) -> list[str]:
     return [words for key, words in subjects.items() if key not in found.measured and not scenario.unused(key)]
 
 
+def _share_is_out_of_reach(found: Review) -> bool:
+    """Whether no success of tracing comes within the interval of the share of known contacts."""
+    share, nearest = found.known_contacts, found.nearest_share
+    return nearest is not None and not (share.low or 0) <= nearest <= (share.high or 0)
+
+
 def _predicted_side(found: Review) -> str:
     """Where the cases cannot yet tell, the response that was measured may."""
     predicted = found.predicted_r
-    if _not_measured(found) or found.differs or (predicted.low or 0) <= 1 <= (predicted.high or math.inf):
+    is_doubtful = _not_measured(found) or found.differs or _share_is_out_of_reach(found)
+    if is_doubtful or (predicted.low or 0) <= 1 <= (predicted.high or math.inf):
         return ""
     side = "above" if (predicted.low or 0) > 1 else "below"
     return (
@@ -131,6 +138,8 @@ def _best_step(found: Review) -> str:
 
 
 def review_opening(found: Review) -> str:
+    if _share_is_out_of_reach(found):
+        return f"{_verdict(found)} Do not rely on the predicted R: the scenario cannot give the list's known contacts."
     return f"{_verdict(found)} {_best_step(found)}".strip()
 
 

@@ -128,7 +128,8 @@ def how_long(found: Projection) -> str:
         return ""
     middle = found.last_infection.median
     half = "" if middle is None else f" In half, the last infection comes by day {middle:,.0f}."
-    return f"By day {found.days}, {percent(found.share_over)} of runs have been quiet long enough to seem over.{half}"
+    share = percent(found.share_over)
+    return f"By day {found.days}, {share} of the simulated outbreaks have been quiet long enough to seem over.{half}"
 
 
 def at_the_peak(found: Projection) -> str:

@@ -70,4 +70,6 @@ def requirement(scenario: AnyScenario, found: renewal.Threshold) -> str:
         clause = f"control holds with {name} anywhere {in_words(found.controlled_ranges, (-1, -1), written)}"
     else:
         clause = f"control needs {name} {in_words(found.controlled_ranges, found.between, written)}"
+        if isinstance(now := scenario.in_force(found.key), float):
+            clause += f" (now {written(now)})"
     return f"{clause}, though {beyond_words(found, written)}" if found.beyond_theory else clause

@@ -1,6 +1,7 @@
 """Checking somebody else's simulator, from a table of its runs."""
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from compare.questions.check.evidence import untested_measures
 from compare.questions.check.tails import DURATION, SIZE, far_tail, tails
 from compare.questions.check.verdict import FALSE_ALARM_RATE, Check, Comparison, Tolerances, judge
 from renewal.results import GENERATIONS, answers_to
-from scenarios import Absence, AnyScenario, InputError, ReadOptions, Refusal
+from scenarios import Absence, AnyScenario, InputError, InputWarning, ReadOptions, Refusal
 from scenarios.distributions.laws import Array
 from scenarios.errors import quote
 from scenarios.plain import PlainData
@@ -92,6 +93,13 @@ def _estimates(sheet: Sheet, solution: renewal.Solution) -> tuple[dict[Quantity,
     """What the columns give; and a row for each column of sizes or durations that cannot be read."""
     long, index_cases = sheet.find("generation") is not None, solution.scenario.outbreak.lines
     counts = _long_counts(sheet) if long else _wide_counts(sheet)
+    if 0 not in counts and len(first := counts.get(1, np.zeros(1))) > 1 and np.ptp(first) == 0 and first[0]:
+        warnings.warn(
+            f"{sheet.source}: generation 1 has {first[0]:,.0f} cases in every run. If those are the cases that start a "
+            f"run, number the generations from 0. As it is, each run is taken to start from {index_cases:,}.",
+            InputWarning,
+            stacklevel=2,
+        )
     started = counts.pop(0, np.array([float(index_cases)]))
     if not np.all(started >= 1):
         raise InputError(f"{sheet.source}: generation 0 must have at least one case in every run.")

@@ -27,7 +27,10 @@ _ISO_WEEK = re.compile(r"(\d{4}) ?-? ?w ?(\d{1,2})")
 _MONTH_ONLY = re.compile(r"((?:19|20)\d\d)[-/](\d{1,2})|(\d{1,2})[-/]((?:19|20)\d\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _REMEDY = "give a date such as 2020-01-31, or a whole day number."
-_UNKNOWN = {"none", "unknown", "unk", "not_known", "missing", "asymptomatic", "inconnu", "desconocido", "desconhecido"}
+_UNKNOWN = {
+    *("none", "unknown", "unk", "not_known", "missing", "asymptomatic"),
+    *("aucun", "inconnu", "inconnue", "nsp", "desconocido", "desconhecido"),
+}
 
 
 class Written(NamedTuple):

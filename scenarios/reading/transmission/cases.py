@@ -17,7 +17,6 @@ from scenarios.reading.transmission.joins import Join, identifiers, is_an_introd
 from scenarios.reading.transmission.line_lists import (
     LINK_ROLES,
     claims_of,
-    discarded_rows,
     first_positions,
     kinds_of_people,
     settle,
@@ -25,6 +24,7 @@ from scenarios.reading.transmission.line_lists import (
 from scenarios.reading.transmission.links import person_dates, report_incomplete, unread_headings
 from scenarios.reading.transmission.pairs import EARLIEST_BEFORE_ONSET, LeftOut, account_of_columns, name_rows
 from scenarios.reading.transmission.roles import EVENTS, Roles
+from scenarios.reading.transmission.statuses import discarded_rows
 
 UNLINKED, INTRODUCED = -1, -2
 LINKS_ALONE = ". For a table of links, with from and to, give the cases with --line-list"

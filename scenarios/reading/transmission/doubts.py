@@ -54,6 +54,7 @@ def with_blanks_read(source: str, known_contact: Array, is_blank: Array) -> tupl
         note = f"{source}: known_contact never says no, so a blank is taken as no. Write “unknown” where it is not."
         return np.where(is_blank, 0, known_contact), [note]
     return known_contact, [
-        f"{source}: known_contact is not filled in for {counted(is_unknown.sum(), 'case')} of {len(is_unknown):,}, "
-        "which the share of known contacts leaves out. If a blank means no, write that, or tracing will seem too good."
+        f"{source}: known_contact is blank or unknown for {counted(is_unknown.sum(), 'case')} of {len(is_unknown):,}, "
+        "which the share of known contacts leaves out. For any that were not known contacts, "
+        "write no, or tracing will seem too good."
     ]

@@ -17,17 +17,11 @@ from scenarios.reading.transmission.joins import Join, circles, named_in
 from scenarios.reading.transmission.links import Link, make_pairs, person_dates, report_incomplete
 from scenarios.reading.transmission.pairs import LeftOut, Pairs, name_rows
 from scenarios.reading.transmission.roles import EVENTS, Roles, missing_column
+from scenarios.reading.transmission.statuses import discarded_rows
 
 CASE_ROLES = ("id", *EVENTS, "growing")
 LINK_ROLES = ("from", "to", "was_case", "source_was_case")
 _EXPOSURES = ("infection", "exposure_start", "exposure_end")
-# The words of Global.health, Go.Data and SORMAS, and their like in French, Spanish and Portuguese.
-_DISCARDED = re.compile(
-    r"(?!(not?|non|n[aã]o)_(discard|exclu|descart))"  # "not excluded" is the opposite
-    r"(.*_)?(discarded|excluded|omit_error|not_a_case|not?_case|non_case"
-    r"|non_cas|pas_un_cas|exclue?|descartad[oa]|n(o|ão|ao)_caso)"
-)
-_CONTACT = re.compile(r"(.*person_type_)?contact(_of_contact)?")
 _IS_A_CASE = re.compile(r"(.*person_type_)?case|converted(_to_case)?")
 _IS_NO_CASE = re.compile(r"(.*person_type_)?(contact|contact_of_contact|event)|active(_contact)?|dropped")
 
@@ -57,34 +51,6 @@ def first_positions(cases: Sheet, ids: list[str | None], dates: Array) -> tuple[
         if not all(np.array_equal(dates[own[0]], dates[other], equal_nan=True) for other in own[1:])
     }
     return {case: own[0] for case, own in listed.items()}, shared
-
-
-def _doubt_unread_statuses(cases: Sheet, roles: Roles) -> None:
-    """Under another name, such a word may be said of a sample or a diagnosis. So it is pointed out, and not obeyed."""
-    for column in roles.unread(cases):
-        written = {cells[column] for _, cells in cases.rows if isinstance(cells[column], str)}
-        if discarding := sorted(str(cell) for cell in written if _DISCARDED.fullmatch(simplify(cell))):
-            evidence = f"its name is not a usual one. So its rows that say {quote(discarding[0])} count as cases"
-            roles.reject(cases, "status", column, evidence)
-
-
-def discarded_rows(cases: Sheet, roles: Roles, is_undated: Array) -> list[bool]:
-    """[row]. A column called status often says something else, so it is read only if it discards someone.
-
-    A “contact” who has dates is a case that was found as one.
-    """
-    for column in roles.candidates(cases, "status"):
-        words = (simplify(cells[column]) for _, cells in cases.rows)
-        own = [
-            bool(_DISCARDED.fullmatch(word) or (undated and _CONTACT.fullmatch(word)))
-            for word, undated in zip(words, is_undated, strict=True)
-        ]
-        if any(own) or roles.is_chosen("status"):
-            roles.take(cases, "status", column)
-            return own
-    if not roles.is_chosen("status"):
-        _doubt_unread_statuses(cases, roles)
-    return [False] * len(cases.rows)
 
 
 def _was_case(table: Sheet, row: Row, column: int) -> bool:

@@ -36,6 +36,7 @@ USUAL_NAMES = {
     "status": (
         *("case_status", "status", "classification", "case_classification"),
         *("final_classification", "final_status", "case_definition", "epi_case_definition", "epi_case_def"),
+        *("classification_finale", "statut", "clasificación", "clasificación_final"),
     ),
     "was_case": ("was_case", "is_case", "became_case", "target_person_type", "contact_status"),
     "source_was_case": ("source_person_type",),
