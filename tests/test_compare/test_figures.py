@@ -53,7 +53,7 @@ def test_strategies_have_a_difference_and_keep_their_names():
 
 @pytest.mark.parametrize(
     ("name", "images"),
-    [pytest.param("ferretti2020", 6, marks=pytest.mark.long), ("plank2020", 4), ("kucharski2020/app", 3)],
+    [pytest.param("ferretti2020", 7, marks=pytest.mark.long), ("plank2020", 5), ("kucharski2020/app", 3)],
 )
 def test_the_report_is_self_contained_and_escapes_text(tmp_path, monkeypatch, name, images):
     monkeypatch.setattr("compare.present.report.maps._SIMULATED_POINTS", 3)

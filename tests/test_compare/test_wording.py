@@ -139,7 +139,7 @@ def test_what_commands_print(cli, command, patterns):
 
 def report(tmp_path, scenario, runs=200):
     written = compare.report(scenario, tmp_path / "r.html", 1, runs=runs)
-    return written, html.unescape(re.sub(r"<(img|source)[^>]*>", "", (tmp_path / "r.html").read_text("utf-8")))
+    return written, html.unescape(re.sub(r"<img[^>]*>", "", (tmp_path / "r.html").read_text("utf-8")))
 
 
 @pytest.fixture

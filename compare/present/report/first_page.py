@@ -70,7 +70,8 @@ def _fan_chart(course: Projection) -> str:
     stacked, column = canvas(panels, 1, 4.2, 2.3)
     course.plot(row)
     course.plot(column)
-    return image(side_by_side, "The outbreak day by day", for_a_phone=stacked)
+    description = "The outbreak day by day"
+    return image(side_by_side, description, "not-on-a-phone") + image(stacked, description, "on-a-phone", dpi=160)
 
 
 def first_page(

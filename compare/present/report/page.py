@@ -13,7 +13,6 @@ from scenarios import AnyScenario
 
 _STYLE = (Path(__file__).parent / "page.css").read_text("utf-8")
 _DETAILS = ("Key", "Tolerance")  # columns that a phone has no room for
-_PHONE, _PHONE_DPI = "screen and (max-width: 36rem)", 160  # the width is that in page.css
 _MOST_PRINTED_LINES = 300
 
 
@@ -35,15 +34,10 @@ def listed(items: Iterable[str]) -> str:
     return f'<ul class="small">{"".join(f"<li>{escape(item)}</li>" for item in items)}</ul>'
 
 
-def _embedded(picture: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
-
-
-def image(drawn: Figure, description: str, for_a_phone: Figure | None = None) -> str:
-    usual = f'<img alt="{escape(description)}" src="{_embedded(png(drawn))}">'
-    if for_a_phone is None:
-        return usual
-    return f'<picture><source media="{_PHONE}" srcset="{_embedded(png(for_a_phone, _PHONE_DPI))}">{usual}</picture>'
+def image(drawn: Figure, description: str, style: str = "", dpi: int = 110) -> str:
+    start = f'<img class="{style}"' if style else "<img"
+    picture = base64.b64encode(png(drawn, dpi)).decode()
+    return f'{start} alt="{escape(description)}" src="data:image/png;base64,{picture}">'
 
 
 def table(rows: Iterable[Sequence[str]], header: Sequence[str]) -> str:
