@@ -168,7 +168,7 @@ def test_known_contacts_that_no_tracing_could_give_are_no_ground_for_a_predictio
     assert "predicts an R" not in words
 
 
-@pytest.mark.parametrize("status", ["Not excluded", "not discarded", "Non exclu", "No descartado"])
+@pytest.mark.parametrize("status", ["Ebola not excluded", "Cannot be ruled out", "Non exclu", "No descartado"])
 def test_a_case_that_is_not_excluded_is_kept(status):
     assert len(read(listed_by(CUT_OFF).assign(classification=status))) == len(listed_by(CUT_OFF))
 

@@ -14,10 +14,11 @@ from scenarios.reading.transmission.roles import Roles
 _NOT = r"(not?|non|n[aã]o|pas)_"
 _RULED_OUT = r"discarded|excluded|rejected|ruled_out|exclue?|([ée]cart|infirm|invalid|rejet)[ée]e?|descartad[oa]"
 _NO_CASE = rf"omit_error|{_NOT}(a_|un_)?cas[eo]?"
-_DISCARDED = re.compile(rf"(?!{_NOT}({_RULED_OUT}))(.*_)?({_RULED_OUT}|{_NO_CASE})")
+_STILL_POSSIBLE = rf"(.*_)?({_NOT}|be_|yet_)({_RULED_OUT})"  # as "not excluded", or "cannot be ruled out"
+_DISCARDED = re.compile(rf"(?!{_STILL_POSSIBLE})(.*_)?({_RULED_OUT}|{_NO_CASE})")
 _CONTACT = re.compile(r"(.*person_type_)?contact(_of_contact)?")
 _CLASS_OF_CASE = re.compile(
-    rf"(?!{_NOT})(.*_)?(confirm|probable|prov[aá]vel|suspe[ci]t|sospech|poss?ible|positi|cas[eo]?$).*"
+    rf"(?!(.*_)?{_NOT})(.*_)?(confirm|probable|prov[aá]vel|suspe[ci]t|sospech|poss?ible|positi|cas[eo]?$).*"
 )
 _MOST_NAMED = 6
 
