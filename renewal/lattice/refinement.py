@@ -125,26 +125,30 @@ class LatticeSolver:
         counting: bool,
     ) -> tuple[int, Array]:
         """The first length of the coarsest lattice beyond which the value hardly changes, and how much it does."""
+        longest = self.lengths[-1]
         for length, longer in pairwise(self._counting_lengths if counting else self.lengths):
-            if not self._fits(0, longer):
-                raise _TooLong(f"A tail is too long for the lattice to give {what}. Try the simulator.")
-            if np.isnan(value(0, length)).any():
+            self._require_fit(what, longer)
+            here = value(0, length)
+            if np.isnan(here).any():
                 return length, np.zeros(())
-            cut = np.abs(value(0, longer) - value(0, length))
+            cut, allowed = np.abs(value(0, longer) - here), accuracy.goal / 4 * scale(here)
             if counting:  # rare screening adds little at each length, and much in the end
-                cut = cut + 2 * self._lattice(0, longer).forward.screening.found_later() * scale(value(0, length))
-            if np.all(cut <= accuracy.goal / 4 * scale(value(0, length))):
-                longest = self.lengths[-1]
-                if not tail_may_matter(value(0, length), longer):
-                    break
-                if self._fits(0, longest):
-                    cut = np.maximum(cut, np.abs(value(0, longest) - value(0, length)))
-                    if np.all(cut <= accuracy.goal / 4 * scale(value(0, length))):
-                        break
-        else:
-            if not np.all(cut <= accuracy.accepted / 4 * scale(value(0, length))):
-                raise _TooLong(f"Very late events keep changing {what}. Try the simulator.")
+                cut = cut + 2 * self._lattice(0, longer).forward.screening.found_later() * scale(here)
+            if np.all(cut <= allowed) and tail_may_matter(here, longer):
+                if tail_may_matter(here, longest - 1):  # only the longest can settle it: build none between
+                    self._require_fit(what, longest)
+                if not self._fits(0, longest):
+                    continue
+                cut = np.maximum(cut, np.abs(value(0, longest) - here))
+            if np.all(cut <= allowed):
+                return length, cut
+        if not np.all(cut <= accuracy.accepted / 4 * scale(here)):
+            raise _TooLong(f"Very late events keep changing {what}. Try the simulator.")
         return length, cut
+
+    def _require_fit(self, what: str, length: int) -> None:
+        if not self._fits(0, length):
+            raise _TooLong(f"A tail is too long for the lattice to give {what}. Try the simulator.")
 
     def _refine(
         self,

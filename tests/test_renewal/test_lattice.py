@@ -159,3 +159,12 @@ def test_a_change_in_r_is_that_between_two_fine_solves():
     expected = second.reproduction_number - first.reproduction_number
     assert abs(expected) > 10 * change.error
     assert change.value == pytest.approx(expected, abs=change.error + first.error + second.error)
+
+
+def test_a_rate_that_only_an_unaffordable_lattice_could_settle_is_given_up_at_once():
+    keys = {"r0": 1.63, "incubation.mean": 4.72, "around_onset.scale": 4.27, "around_onset.presymptomatic": 0.245}
+    keys |= {"asymptomatic": 0.13, "asymptomatic_infectiousness": 0.06}
+    scenario = preset("mpox-ii", {f"disease.{key}": value for key, value in keys.items()})
+    solution = renewal.solve(scenario, tolerance=1e-2)
+    assert solution.reason_for("growth_rate").cause is Absence.TAIL_DEPENDENT
+    assert max(length for _, length in solution._lattice._operators) == 1
