@@ -52,6 +52,10 @@ def unshifted(law: Law) -> Law:
     return law.base if isinstance(law, Shifted) else law
 
 
+def is_fixed(law: Law) -> bool:
+    return isinstance(unshifted(law), Fixed)
+
+
 def normal_scores(level: int) -> tuple[Array, Array]:
     """The trapezoid rule for a standard normal. Each level has √2 times the nodes of the last."""
     scores = np.arange(_LOWEST_SCORE, _HIGHEST_SCORE, 0.7 / 2 ** (level / 2))
@@ -164,16 +168,12 @@ def is_batched(rows: Variations[Scenario]) -> bool:
     base = rows.base
     if base.settings or base.population.asymptomatic or base.disease.generation_time is None:
         return False
-    if rows.columns.keys() & base.DERIVED:
-        return False
-    return not isinstance(unshifted(rows.law("disease.incubation")), Fixed)
+    return not rows.columns.keys() & base.DERIVED and not is_fixed(rows.law("disease.incubation"))
 
 
 def timing_rule(rows: Variations[Scenario], level: int) -> Timing:
-    disease = rows.base.disease
-    if disease.generation_time is None or not (
-        disease.generation_time.is_fixed or not isinstance(unshifted(rows.law("disease.incubation")), Fixed)
-    ):
+    generation_time = rows.base.disease.generation_time
+    if generation_time is None or (is_fixed(rows.law("disease.incubation")) and not generation_time.is_fixed):
         return _split_at_onset(rows.base, level)
     shedding = rule(rows.law("disease.generation_time"), level, rows.number("disease.latent_period"))
     return Timing(shedding, rows.law("disease.incubation").cdf(shedding.times))

@@ -8,7 +8,6 @@ with L the Laplace transform of the lag. Every term is positive, so nothing canc
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,10 +15,10 @@ import numpy as np
 from renewal.results import GENERATIONS, ConvergenceError
 from renewal.transmission import (
     TAIL_SHARE,
-    Rule,
     asymptomatic_transmission,
     basic_number,
     discount,
+    is_fixed,
     refine,
     rule,
     unshifted,
@@ -31,7 +30,6 @@ from scenarios import (
     Absence,
     Answer,
     Array,
-    Fixed,
     Lognormal,
     R,
     Refusal,
@@ -82,22 +80,19 @@ def one_step_obstacles(rows: Variations[Scenario], method: str) -> list[str]:
     compliance = number("quarantine.compliance")
     compliance = number("isolation.compliance") if compliance is None else compliance
 
-    def is_random(name: str) -> bool:
-        return not isinstance(unshifted(rows.law(name)), Fixed)
-
     def takes_time(name: str) -> Array:
         return np.asarray(rows.law(name).moments()[0] > 0)
 
     needs = {
         "no settings": bool(scenario.settings),
         "disease.generation_time in place of around_onset": scenario.disease.generation_time is None,
-        "a disease.incubation that is not fixed": finds & (not is_random("disease.incubation")),
+        "a disease.incubation that is not fixed": finds & is_fixed(rows.law("disease.incubation")),
         "screening.coverage = 0": number("screening.coverage") * number("screening.sensitivity") > 0,
         "isolation.duration = inf": finds & (number("isolation.duration") < np.inf),
         "vaccination.ring = 0": finds & (number("vaccination.ring") > 0),
         "vaccination.post_exposure = 0": traces & (number("vaccination.post_exposure") > 0),
         "quarantine.duration = inf": traces & (number("quarantine.duration") < np.inf),
-        "a fixed isolation.delay": finds & is_random("isolation.delay"),
+        "a fixed isolation.delay": finds & (not is_fixed(rows.law("isolation.delay"))),
         'tracing.follow_up = "none"': traces & (scenario.tracing.follow_up != "none"),
         'tracing.trigger = "symptoms"': traces & (scenario.tracing.trigger != "symptoms"),
         "tracing.backward = false": traces & scenario.tracing.backward,
@@ -126,26 +121,42 @@ def _dot(left: Array, right: Array) -> Array:
     return np.asarray(np.vecdot(left, right)[..., None])
 
 
-@dataclass(frozen=True)
 class Kernel:
     """The operator on quadrature nodes. Arrays are [row, node], or lack the row axis where rows agree."""
 
-    r0: Values
-    susceptible: Values
-    ages: Rule
-    lag: Rule
-    unisolated: Array
-    untraced: Array
-    environmental: Values
-    traced: Array
-    unreported: Array  # P(O + d > ρ + τ), as [ρ, τ] or [row, ρ, τ]
+    def __init__(self, rows: Variations[Scenario], method: str, level: int) -> None:
+        number, self.count = rows.number, len(rows)
+        self.ages = rule(rows.law("disease.generation_time"), level, number("disease.latent_period"))
+        self.lag = rule(rows.law("disease.environmental_lag"), level)
+        self.r0, self.susceptible = basic_number(rows, self.ages, self.lag), 1 - number("population.immune")
+        incubation, delay = rows.law("disease.incubation"), rows.law("isolation.delay").moments()[0]
+        times, nodes = self.ages.times, self.ages.times.shape[-1]
+        sums = (times[..., :, None] + times[..., None, :]).reshape(*times.shape[:-1], -1)
+        unreported = incubation.sf(sums - delay)  # P(O + d > ρ + τ)
+        self.unreported = unreported.reshape(*unreported.shape[:-1], nodes, nodes)  # [ρ, τ] or [row, ρ, τ]
+
+        detection, self.environmental = number("isolation.detection"), number("disease.environmental")
+        isolation = detection * number("isolation.compliance") * (1 - number("isolation.leak"))
+        by_app, by_hand = tracing_success(rows)
+        tracing = (1 - self.environmental) * (by_app + (1 - by_app) * by_hand)
+        symptomatic = 1 - asymptomatic_transmission(rows)
+        waiting = incubation.sf(times - delay)
+        silent = 1 - symptomatic + symptomatic * waiting
+        self.unisolated = 1 - isolation + isolation * silent
+        if method == "published":
+            # The paper takes every infector to be without symptoms when it transmits, and has no lag.
+            self.traced = (detection > 0) * tracing * symptomatic * self.unisolated / np.maximum(silent, 1e-100)
+            self.environmental = 0.0
+        else:
+            self.traced = tracing * symptomatic * detection * np.ones(nodes)
+        self.untraced = np.maximum((1 - self.environmental) * self.unisolated - self.traced * waiting, 0)
 
     @property
-    def uncontrolled(self) -> Values:
+    def _uncontrolled(self) -> Values:
         """R with no intervention."""
         return self.r0 * self.susceptible
 
-    def step(self, x: Array, lag_transform: Values = 1.0) -> Array:
+    def _step(self, x: Array, lag_transform: Values = 1.0) -> Array:
         """One generation at R0 = 1, before discounting, for an x with ∫U·x = 1."""
         weighted = x * self.traced
         if self.unreported.ndim == 2:
@@ -156,106 +167,67 @@ class Kernel:
         following *= self.ages.weights
         return np.asarray(following)
 
-    def normalised(self, x: Array) -> tuple[Array, Array]:
+    def _normalised(self, x: Array) -> tuple[Array, Array]:
         births = _dot(x, self.unisolated)
         return x / np.maximum(births, 1e-200), births
 
-    def index_case(self, rows: int) -> tuple[Array, Array]:
-        return self.normalised(np.broadcast_to(self.ages.weights, (rows, self.ages.weights.shape[-1])))
+    def _index_case(self) -> tuple[Array, Array]:
+        return self._normalised(np.broadcast_to(self.ages.weights, (self.count, self.ages.weights.shape[-1])))
 
+    def _unit_eigenvalue(self, precision: float) -> Array:
+        """R/R0, by power iteration."""
+        x, eigenvalue = self._index_case()
+        settled = 0
+        for _ in range(5000):
+            previous = eigenvalue
+            x, eigenvalue = self._normalised(self._step(x))
+            settled = settled + 1 if np.all(np.abs(eigenvalue - previous) <= precision * eigenvalue) else 0
+            if settled == 2:
+                return eigenvalue
+        raise ConvergenceError(_NOT_CONVERGED)
 
-def build_kernel(rows: Variations[Scenario], method: str, level: int) -> Kernel:
-    number = rows.number
-    ages = rule(rows.law("disease.generation_time"), level, number("disease.latent_period"))
-    lag = rule(rows.law("disease.environmental_lag"), level)
-    incubation, delay = rows.law("disease.incubation"), rows.law("isolation.delay").moments()[0]
-    nodes = ages.times.shape[-1]
-    sums = (ages.times[..., :, None] + ages.times[..., None, :]).reshape(*ages.times.shape[:-1], -1)
-    unreported = incubation.sf(sums - delay)
+    def _growth_rate(self, precision: float) -> Array:
+        """Power iteration, with a Newton step on r each time to bring the eigenvalue to 1."""
+        ages, lag = self.ages, self.lag
+        x, _ = self._index_case()
+        rate, timed = np.zeros((self.count, 1)), self.unisolated * ages.times
+        lag_weights = lag.weights * (np.asarray(self.environmental) > 0)
+        for _ in range(5000):
+            lags = discount(rate, lag.times)
+            following = self._step(x, _dot(lags, lag_weights))
+            following *= discount(rate, ages.times)
+            x, births = self._normalised(following)
+            lagged = self.environmental * _dot(lags, lag_weights * lag.times)
+            lagged /= np.maximum(1 - self.environmental + self.environmental * _dot(lags, lag_weights), 1e-200)
+            alive = self._uncontrolled * births > 1e-150
+            imbalance = np.log(np.where(alive, self._uncontrolled * births, 1))
+            rate += imbalance / np.maximum(_dot(x, timed) + lagged, 1e-200)
+            if np.abs(imbalance).max() < precision:
+                past_cut = _dot(x, self.unisolated * ages.past_cut)
+                past_cut += _dot(lags, lag_weights * lag.past_cut) / np.maximum(_dot(lags, lag_weights), 1e-200)
+                # Moving the cut would shift r by about this much.
+                shift = past_cut / np.maximum(_dot(x, timed), 1e-200)
+                return np.where(alive & (past_cut < TAIL_SHARE), np.hstack([rate, shift]), np.nan)
+        raise ConvergenceError(_NOT_CONVERGED)
 
-    detection, environmental = number("isolation.detection"), number("disease.environmental")
-    isolation = detection * number("isolation.compliance") * (1 - number("isolation.leak"))
-    by_app, by_hand = tracing_success(rows)
-    tracing = (1 - environmental) * (by_app + (1 - by_app) * by_hand)
-    symptomatic = 1 - asymptomatic_transmission(rows)
-    waiting = incubation.sf(ages.times - delay)
-    silent = 1 - symptomatic + symptomatic * waiting
-    unisolated = 1 - isolation + isolation * silent
-    if method == "published":
-        # The paper takes every infector to be without symptoms when it transmits, and has no lag.
-        traced = (detection > 0) * tracing * symptomatic * unisolated / np.maximum(silent, 1e-100)
-        environmental = 0.0
-    else:
-        traced = tracing * symptomatic * detection * np.ones(nodes)
-    return Kernel(
-        r0=basic_number(rows, ages, lag),
-        susceptible=1 - number("population.immune"),
-        ages=ages,
-        lag=lag,
-        unisolated=unisolated,
-        untraced=np.maximum((1 - environmental) * unisolated - traced * waiting, 0),
-        environmental=environmental,
-        traced=traced,
-        unreported=unreported.reshape(*unreported.shape[:-1], nodes, nodes),
-    )
+    def _generation_sizes(self) -> Array:
+        x, births = self._index_case()
+        sizes = [np.ones((self.count, 1))]
+        for _ in range(GENERATIONS):
+            sizes.append(sizes[-1] * self._uncontrolled * births)
+            x, births = self._normalised(self._step(x))
+        return np.hstack(sizes)
 
-
-def _unit_eigenvalue(kernel: Kernel, rows: int, precision: float) -> Array:
-    """R/R0, by power iteration."""
-    x, eigenvalue = kernel.index_case(rows)
-    settled = 0
-    for _ in range(5000):
-        previous = eigenvalue
-        x, eigenvalue = kernel.normalised(kernel.step(x))
-        settled = settled + 1 if np.all(np.abs(eigenvalue - previous) <= precision * eigenvalue) else 0
-        if settled == 2:
-            return eigenvalue
-    raise ConvergenceError(_NOT_CONVERGED)
-
-
-def _growth_rate(kernel: Kernel, rows: int, precision: float) -> Array:
-    """Power iteration, with a Newton step on r each time to bring the eigenvalue to 1."""
-    ages, lag = kernel.ages, kernel.lag
-    x, _ = kernel.index_case(rows)
-    rate, timed = np.zeros((rows, 1)), kernel.unisolated * ages.times
-    lag_weights = lag.weights * (np.asarray(kernel.environmental) > 0)
-    for _ in range(5000):
-        lags = discount(rate, lag.times)
-        following = kernel.step(x, _dot(lags, lag_weights))
-        following *= discount(rate, ages.times)
-        x, births = kernel.normalised(following)
-        lagged = kernel.environmental * _dot(lags, lag_weights * lag.times)
-        lagged /= np.maximum(1 - kernel.environmental + kernel.environmental * _dot(lags, lag_weights), 1e-200)
-        alive = kernel.uncontrolled * births > 1e-150
-        imbalance = np.log(np.where(alive, kernel.uncontrolled * births, 1))
-        rate += imbalance / np.maximum(_dot(x, timed) + lagged, 1e-200)
-        if np.abs(imbalance).max() < precision:
-            past_cut = _dot(x, kernel.unisolated * ages.past_cut)
-            past_cut += _dot(lags, lag_weights * lag.past_cut) / np.maximum(_dot(lags, lag_weights), 1e-200)
-            # Moving the cut would shift r by about this much.
-            shift = past_cut / np.maximum(_dot(x, timed), 1e-200)
-            return np.where(alive & (past_cut < TAIL_SHARE), np.hstack([rate, shift]), np.nan)
-    raise ConvergenceError(_NOT_CONVERGED)
-
-
-def _generation_sizes(kernel: Kernel, rows: int, generations: int) -> Array:
-    x, births = kernel.index_case(rows)
-    sizes = [np.ones((rows, 1))]
-    for _ in range(generations):
-        sizes.append(sizes[-1] * kernel.uncontrolled * births)
-        x, births = kernel.normalised(kernel.step(x))
-    return np.hstack(sizes)
-
-
-def _from_kernel(kernel: Kernel, quantity: str, rows: int, precision: float) -> Array:
-    if quantity == GROWTH_RATE:
-        return _growth_rate(kernel, rows, precision)
-    if quantity == ALL_GENERATIONS:
-        return _generation_sizes(kernel, rows, GENERATIONS)
-    unit = kernel.susceptible * _unit_eigenvalue(kernel, rows, precision)
-    if quantity == R:
-        return np.asarray(kernel.r0 * unit)
-    return np.where(unit > 1e-12, 1 / np.maximum(unit, 1e-12), np.nan)
+    def columns(self, quantity: str, precision: float) -> Array:
+        """[row, column]: r with its shift, the size of each generation, R, or else the largest controllable R0."""
+        if quantity == GROWTH_RATE:
+            return self._growth_rate(precision)
+        if quantity == ALL_GENERATIONS:
+            return self._generation_sizes()
+        unit = self.susceptible * self._unit_eigenvalue(precision)
+        if quantity == R:
+            return np.asarray(self.r0 * unit)
+        return np.where(unit > 1e-12, 1 / np.maximum(unit, 1e-12), np.nan)
 
 
 def _evaluate(
@@ -264,12 +236,8 @@ def _evaluate(
     nodes = rule(rows.rows(slice(1)).law("disease.generation_time"), level).times.shape[-1]
     stacked = any(name.startswith(_TIMING_KEYS) for name in rows.columns)
     size = max(1, min(_CACHED_CELLS // nodes, _STACKED_CELLS // nodes**2 if stacked else len(rows)))
-    parts = []
-    for start in range(0, len(rows), size):
-        chunk = rows.rows(slice(start, start + size))
-        kernel = build_kernel(chunk, method, level)
-        parts.append(np.hstack([_from_kernel(kernel, quantity, len(chunk), precision) for quantity in quantities]))
-    return np.vstack(parts)
+    kernels = (Kernel(rows.rows(slice(start, start + size)), method, level) for start in range(0, len(rows), size))
+    return np.block([[kernel.columns(quantity, precision) for quantity in quantities] for kernel in kernels])
 
 
 def solve_rows(
