@@ -418,13 +418,8 @@ def sizes_of(solution: Solution, quantities: Collection[Quantity], noticed: int 
     return SizeAndDuration(solution._laws, partial(solution.answer, CONTROL), quantities, noticed)
 
 
-def daily_means(solution: Solution, series: Sequence[str], days: Array) -> Answer:
-    """[series, day], from all the index cases and imports."""
-    return means.series_by_day(solution._lattice, series, days, solution.scenario.outbreak.index_cases)
-
-
 def _daily_mean(solution: Solution, quantity: Quantity) -> Answer:
-    found = daily_means(solution, [series_of(quantity)], np.array([float(quantity.level)]))
+    found = means.series_by_day(solution._lattice, [series_of(quantity)], np.array([float(quantity.level)]))
     return Answer(found.value[0][0], found.error[0][0])
 
 
@@ -524,5 +519,5 @@ def means_by_day(scenario: Scenario, days: int) -> dict[str, Answer]:
     solution = _solution_for(scenario, MEAN_BY_DAY["infections"].usual)
     answers = {name: Answer(None, None, why_not(scenario, each.usual, "exact")) for name, each in MEAN_BY_DAY.items()}
     solved = [name for name, answer in answers.items() if not answer.reason]
-    found = daily_means(solution, solved, np.arange(days + 1.0))
+    found = means.series_by_day(solution._lattice, solved, np.arange(days + 1.0))
     return answers | dict(zip(solved, map(Answer, np.array(found.value), np.array(found.error)), strict=True))

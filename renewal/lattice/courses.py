@@ -282,31 +282,23 @@ def _share_kept(group: ComplianceGroup, quarantined: Values, isolated: Values, f
     return before * (1 - isolated) + during * (isolated - freed) + freed
 
 
-@dataclass(frozen=True)
 class Restraints:
-    """What a finding [X, 1, 1] sets going, besides isolation: quarantine, and a vaccine that leaves a share `kept`."""
+    """What a finding [X, 1, 1] sets going, besides isolation: quarantine, and a vaccine that leaves a share `kept`.
 
-    grid: Grid
-    quarantined: Array
-    released: Array
-    protected: Array | None  # None if that waits for the start of tracing
-    kept: float
+    Quarantine runs from X to E = max(X, origin + duration). An abortion is a vaccine that keeps nothing. `protected`
+    is None if the vaccine waits for the start of tracing, as no trace came before isolation.
+    """
 
-    @classmethod
-    def of(cls, grid: Grid, pathway: Pathway) -> "Restraints":
-        """Quarantine runs from X to E = max(X, origin + duration). An abortion is a vaccine that keeps nothing."""
+    def __init__(self, grid: Grid, pathway: Pathway) -> None:
         findings, node = pathway.findings, 1.0 * pathway.findings.node
         days = 0.0 if FoundBy.ITSELF in findings.found_by else grid.scenario.quarantine.duration / grid.step
-        released = np.maximum(node, days if findings.from_exposure else node + days)
+        self.grid, self.quarantined = grid, node
+        self.released = np.maximum(node, days if findings.from_exposure else node + days)
+        self.protected = node + grid.ring_delay if findings.is_followed else None
+        self.kept = 1 - grid.scenario.vaccination.ring
         if pathway.aborted:
-            return cls(grid, node, released, node, 0.0)
-        protected = node + grid.ring_delay if findings.is_followed else None
-        return cls(grid, node, released, protected, 1 - grid.scenario.vaccination.ring)
-
-    @property
-    def rings_at_start(self) -> bool:
-        """Whether a ring is vaccinated when tracing starts, as no trace came before isolation."""
-        return self.protected is None and self.kept < 1
+            self.protected, self.kept = node, 0.0
+        self.rings_at_start = self.protected is None and self.kept < 1
 
     def by_phase(self) -> Array:
         """[phase, X, 1, ρ]: the mean share kept before isolation, during it, and after it if it ends."""

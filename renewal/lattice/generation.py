@@ -58,7 +58,7 @@ def _outcomes(pathway: Pathway) -> Iterator[tuple[int, Array]]:
 
 def _list_pathway(grid: Grid, pathway: Pathway, kind: int, weight: Array, negligible: float) -> Iterator[Listed]:
     """A pathway's courses that are not negligible, for each wait from isolation to a positive result."""
-    findings, scenario, restraints = pathway.findings, grid.scenario, Restraints.of(grid, pathway)
+    findings, scenario, restraints = pathway.findings, grid.scenario, Restraints(grid, pathway)
     from_above = bool({FoundBy.FORWARD_TRACE, FoundBy.ITSELF_THEN_TRACED} & set(findings.found_by))
     found_by = np.array(
         [from_above, FoundBy.BACKWARD_TRACE in findings.found_by, FoundBy.ITSELF in findings.found_by, False]
@@ -218,16 +218,16 @@ class _Totals:
         self.by_start = np.zeros((3, ages, nodes + 1), dtype)  # of tracing back, as `Upward.arrivals` takes them
 
 
-def _laid_apart(grid: Grid, unknowns: Array) -> tuple[Array, Array]:
-    """1 − π [age, app, type] and the density of F − N [age, app, setting, node], from the two laid end to end."""
-    types = grid.index_types
-    lasting, lasting_back = np.split(unknowns, [types.size])
-    return lasting.reshape(types.shape), lasting_back.reshape(*types.shape[:2], len(grid.settings), grid.nodes)
+def laid_apart(grid: Grid, unknowns: Array) -> tuple[Array, Array]:
+    """1 − π [..., age, app, type] and the density of F − N [..., age, app, setting, node], from the two end to end."""
+    types, leading = grid.index_types, unknowns.shape[:-1]
+    lasting, lasting_back = np.split(unknowns, [types.size], axis=-1)
+    return lasting.reshape(*leading, *types.shape), lasting_back.reshape(*leading, *types.shape[:2], -1, grid.nodes)
 
 
 def carried_over(unknowns: Array, source: Grid, grid: Grid) -> Array:
     """Unknowns laid end to end on the `source` lattice, as a start on one with the same step or half of it."""
-    lasting, lasting_back = _laid_apart(source, unknowns)
+    lasting, lasting_back = laid_apart(source, unknowns)
     nodes, known = np.arange(grid.nodes) * grid.step / source.step, np.arange(source.nodes)
     between = np.apply_along_axis(lambda own: np.interp(nodes, known, own), -1, lasting[..., 1:-1])
     lasting = np.concatenate([lasting[..., :1], between, lasting[..., -1:]], axis=-1)
@@ -335,7 +335,7 @@ class Generation:
 
     def of_alike(self, unknowns: Array) -> Array:
         """The map, where an infectee's chances do not depend on when it is infected."""
-        lasting, lasting_back = _laid_apart(self.grid, unknowns)
+        lasting, lasting_back = laid_apart(self.grid, unknowns)
         return self(Infectees(lasting[None], lasting_back[None], (lasting[..., -1] @ self.grid.app_shares)[None]))
 
     def __call__(self, infectees: Infectees) -> Array:

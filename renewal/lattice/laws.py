@@ -22,7 +22,7 @@ from numpy.polynomial import chebyshev
 from numpy.polynomial.polynomial import polyvander
 
 from renewal.lattice.extent import coarsest_step
-from renewal.lattice.generation import Generation, Infectees, carried_over
+from renewal.lattice.generation import Generation, Infectees, carried_over, laid_apart
 from renewal.lattice.iteration import fixed_point
 from renewal.lattice.operator import Operator
 from renewal.results import ConvergenceError
@@ -182,10 +182,9 @@ class March:
         grid, latest_first = self.grid, np.array(nodes[::-1][: self._memory + 1])
         by_cell = np.tile(self._no_time, (self._memory, 1))
         by_cell[: len(latest_first) - 1] = (latest_first[:-1] + latest_first[1:]) / 2
-        lasting = by_cell[:, : self.generation.split].reshape(-1, *grid.index_types.shape)
-        lasting_back = by_cell[: grid.cells, self.generation.split :].reshape(-1, *self.generation.traces_back.shape)
+        lasting, lasting_back = laid_apart(grid, by_cell)
         after_lag = sliding_window_view(lasting[..., -1] @ grid.app_shares, len(grid.lag), axis=0) @ grid.lag
-        image = self.generation(Infectees(lasting[: grid.cells], lasting_back, after_lag))
+        image = self.generation(Infectees(lasting[: grid.cells], lasting_back[: grid.cells], after_lag))
         return np.asarray((1 - self.z) * self._no_time + self.z * image)
 
     def _advance(self) -> None:

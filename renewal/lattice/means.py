@@ -331,9 +331,9 @@ def cumulative_cases(solver: LatticeSolver, days: Array) -> Answer:
     return _converge(solver, lambda operator, steps: infections(operator.cohorts(steps)), days, counting=False)
 
 
-def series_by_day(solver: LatticeSolver, series: Sequence[str], days: Array, index_cases: int) -> Answer:
+def series_by_day(solver: LatticeSolver, series: Sequence[str], days: Array) -> Answer:
     """[series, day]: the means from the index cases, and from the imports, each of which is one more."""
-    imports = solver.scenario.outbreak.imports_per_day
+    index_cases, imports = solver.scenario.outbreak.index_cases, solver.scenario.outbreak.imports_per_day
 
     def by_node(operator: Operator, steps: int) -> Array:
         means = mean_series(operator, steps)

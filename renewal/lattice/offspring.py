@@ -32,7 +32,7 @@ def _timing(how: FoundBy) -> int:
 
 
 @dataclass
-class Tally:
+class Offspring:
     """Transmission by the infector's age, [..., ρ]; and by when tracing starts, [..., T, (all, in window), ρ]."""
 
     births: Array
@@ -87,7 +87,7 @@ class _InStepWithOnset:
         self.weights = [
             (_timing(how), weights[how][..., self.rows, :].swapaxes(-1, -2)) for how in pathway.findings.found_by
         ]
-        chance, isolated, restraints = pathway.chance[:, 0].T[None], pathway.earliest[0].T, Restraints.of(grid, pathway)
+        chance, isolated, restraints = pathway.chance[:, 0].T[None], pathway.earliest[0].T, Restraints(grid, pathway)
         result = np.ones((1, 1, 1)) if pathway.result is None else pathway.result[:, :, 0].swapaxes(1, 2)
         spread = np.zeros((len(result), grid.nodes + 1, grid.onsets))  # [lag, T, O]
         lags = np.arange(len(result))[:, None]
@@ -116,7 +116,7 @@ class _InStepWithOnset:
         self.shape = len(chance), grid.onsets, by_finding[0].shape[-2], grid.cells  # [lag, O, window, ρ]
         self.rings_at_start = restraints.rings_at_start
 
-    def add(self, tally: Tally, counts: Array) -> None:
+    def add(self, offspring: Offspring, counts: Array) -> None:
         """Add what is transmitted on this pathway by `counts` [..., (reached, not yet), X] of cases."""
         grid = self.grid
         weight = np.sum([counts[..., timing, None, self.rows] * weight for timing, weight in self.weights], axis=0)
@@ -125,7 +125,7 @@ class _InStepWithOnset:
             summed = (weight[..., None, None, block.onsets, block.findings] * block.chance) @ block.kept
             links[..., block.onsets, :, block.cells] += (summed * block.shedding).swapaxes(-2, -3)
         links = links.reshape(*links.shape[:-4], -1, *links.shape[-2:])
-        tally.births += links[..., 0, :].sum(axis=-2)
+        offspring.births += links[..., 0, :].sum(axis=-2)
         if self.at_isolation is not None:
             starts, started = self.at_isolation, links[..., : len(self.at_isolation), :, :]
         else:
@@ -133,9 +133,9 @@ class _InStepWithOnset:
             starts, started = np.arange(grid.nodes), started.reshape(*started.shape[:-1], *links.shape[-2:])
         if self.rings_at_start:
             averted = started * (1 - ring_from_start(grid, starts[:, None, None]))
-            tally.births -= averted[..., 0, :].sum(axis=-2)
+            offspring.births -= averted[..., 0, :].sum(axis=-2)
             started = started - averted
-        tally.by_start[..., starts[0] : starts[-1] + 1, :, :] += started
+        offspring.by_start[..., starts[0] : starts[-1] + 1, :, :] += started
 
 
 @dataclass(frozen=True)
@@ -228,7 +228,7 @@ class _InStepWithFinding:
     def _tabulate(self, alike: list[_ClassPathway]) -> None:
         """Add pathways of one shape to `births` [timing, X, batch, ρ], and to `table` by their start of tracing."""
         grid, pathway = self.grid, alike[0].pathway
-        rows, restraints = pathway.findings.rows, Restraints.of(grid, pathway)
+        rows, restraints = pathway.findings.rows, Restraints(grid, pathway)
         kept = (restraints.by_phase() * phases(grid, pathway.isolated)).sum(axis=0)
         for how in pathway.findings.found_by:
             links = self._over_onsets(alike, how, kept)
@@ -250,7 +250,7 @@ class _InStepWithFinding:
                 some = slice(first, first + together)
                 self.table[places[some][inside[some]]] += links[some][inside[some]]
 
-    def transmit(self, counts: Array) -> Tally:
+    def transmit(self, counts: Array) -> Offspring:
         """What is transmitted by `counts` [..., (reached, not yet), X] of cases."""
         counts, inner = counts.reshape(*counts.shape[:-2], -1), self.window.shape[1:]
         births = np.moveaxis(self.births, 2, 0).reshape(*self.batch, -1, self.grid.cells)
@@ -259,7 +259,7 @@ class _InStepWithFinding:
         by_start = np.zeros((*np.broadcast_shapes(each.shape[:-2], self.batch), self.grid.nodes, prod(inner)))
         for start, (first, last) in enumerate(pairwise(self.first_row)):
             np.matmul(each[..., first:last], table[..., first:last, :], out=by_start[..., start : start + 1, :])
-        return Tally((counts[..., None, :] @ births)[..., 0, :], by_start.reshape(*by_start.shape[:-1], *inner))
+        return Offspring((counts[..., None, :] @ births)[..., 0, :], by_start.reshape(*by_start.shape[:-1], *inner))
 
 
 class OffspringTable:
@@ -282,14 +282,14 @@ class OffspringTable:
         others = [each for each in pathways if not each.pathway.follows_onset]
         self.by_finding = _InStepWithFinding(grid, others, self.never_found.shape[:-1])
 
-    def transmit(self, types: Array) -> Tally:
+    def transmit(self, types: Array) -> Offspring:
         """For cases of `types` [..., type]."""
         later = not_yet_reached(types)
         # Where a trace matters even in isolation, it has courses of its own.
         not_yet = np.broadcast_to(types[..., -1:], later.shape) if self.grid.has_late_traces else later
         counts = np.stack([types[..., :-1], not_yet], axis=-2)
-        tally = self.by_finding.transmit(counts)
-        tally.births += types[..., -1:] * self.never_found
+        offspring = self.by_finding.transmit(counts)
+        offspring.births += types[..., -1:] * self.never_found
         for each in self.by_onset:
-            each.add(tally, counts)
-        return tally
+            each.add(offspring, counts)
+        return offspring

@@ -5,7 +5,6 @@ who obeys, transmits or is reached share the tables of courses from which it is 
 """
 
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -13,7 +12,7 @@ from numpy.lib.stride_tricks import as_strided
 from renewal.lattice.courses import CourseTable
 from renewal.lattice.grid import Extent, Grid
 from renewal.lattice.iteration import fixed_point
-from renewal.lattice.offspring import OffspringTable
+from renewal.lattice.offspring import Offspring, OffspringTable
 from renewal.lattice.upward import Upward
 from renewal.transmission import Rule, discount, euler_lotka
 from scenarios import Array, Scenario
@@ -88,19 +87,12 @@ class Lattice:
         return int(offspring + 2 * max(numbers, self.both.size[1]))
 
 
-class Offspring(NamedTuple):
-    """What cases transmit: [age, app, setting, ρ]; and that by [..., (all, in window), ρ, T − ρ]."""
-
-    births: Array
-    by_gap: Array
-
-
 def _by_gap(by_start: Array) -> Array:
-    """Shear [..., T, ρ] into [..., ρ, T − ρ]."""
-    *batch, nodes, cells = by_start.shape
-    sheared = np.zeros((*batch, cells, nodes + cells - 1))
-    *outer, row, item = sheared.strides
-    as_strided(sheared[..., cells - 1 :], by_start.shape, (*outer, item, row - item))[...] = by_start
+    """Shear [..., T, window, ρ] into [..., window, ρ, T − ρ]."""
+    *batch, nodes, windows, cells = by_start.shape
+    sheared = np.zeros((*batch, windows, cells, nodes + cells - 1))
+    *outer, window, row, item = sheared.strides
+    as_strided(sheared[..., cells - 1 :], by_start.shape, (*outer, item, window, row - item))[...] = by_start
     return sheared
 
 
@@ -130,13 +122,16 @@ class Operator:
             ]
 
     def transmit(self, types: Array) -> Offspring:
-        """The infections made by cases of `types` [age, app, type]: R_class g(ρ | O) leak(ρ), summed over courses."""
+        """The infections made by cases of `types` [age, app, type]: R_class g(ρ | O) leak(ρ), summed over courses.
+
+        Their leading axes are [age, app, setting].
+        """
         births, by_start = np.zeros(()), np.zeros(())
         for infections, tables in self.tables:
-            tally = tables.transmit(types[:, :, None])
-            births = births + infections[..., None] * tally.births
-            by_start = by_start + infections[..., None, None, None] * tally.by_start
-        return Offspring(np.maximum(births, 0), _by_gap(by_start.swapaxes(-2, -3)))
+            own = tables.transmit(types[:, :, None])
+            births = births + infections[..., None] * own.births
+            by_start = by_start + infections[..., None, None, None] * own.by_start
+        return Offspring(np.maximum(births, 0), by_start)
 
     def infectees(self, offspring: Offspring, direct: Array, environmental: Array) -> Array:
         """[age, app, w, type]: the types infected, under weightings [w, ρ] of direct and environmental links.
@@ -145,7 +140,7 @@ class Operator:
         """
         grid, direct_share = self.grid, 1 - self.environmental
         # Links that could be traced, by the time T − ρ from the link to the start of tracing.
-        links = direct_share * (direct @ offspring.by_gap)  # [age, app, setting, (all, in window), w, gap]
+        links = direct_share * (direct @ _by_gap(offspring.by_start))  # [age, app, setting, (all, in window), w, gap]
         in_window = links[:, :, :, -1].sum(axis=1)  # [age, setting, w, gap], whatever the infector's app
         by_app = grid.app_success * grid.retained * np.tensordot(links, grid.has_app, (1, 0))
         by_hand = (grid.scenario.tracing.manual.sharing * grid.manual_success)[:, None, None]  # [setting, 1, 1]
