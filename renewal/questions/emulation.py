@@ -96,6 +96,7 @@ class _Emulator:
             for key, drawn in draws.columns.items()
             if key not in without_effect
         ]
+        self.of_places = _scaled(list(places.values()), len(stated))
         self.cells, self.values = np.zeros((0, 2), int), np.zeros((len(quantities), 0))
         self.solver_error, self.settings = np.zeros(len(quantities)), dict[int, Array]()
 
@@ -116,8 +117,7 @@ class _Emulator:
             return np.vstack([factors, np.where(says_nothing, np.nan, times)])
 
     def _points(self, inputs: Sequence[Array], cells: Array) -> Array:
-        of_places = _scaled(list(self.places.values()), self.shape[1])
-        return np.hstack([_scaled(inputs, self.shape[0])[cells[:, 0]], of_places[cells[:, 1]]])
+        return np.hstack([_scaled(inputs, self.shape[0])[cells[:, 0]], self.of_places[cells[:, 1]]])
 
     def _kriged(self, inputs: Sequence[Array], logs: Array) -> tuple[Kriging, Array]:
         """The fit to the solved cells, and its table."""
@@ -125,8 +125,7 @@ class _Emulator:
         settings = self.settings.get(priors, usual_settings(len(self.places), priors))
         fitted = Kriging(self._points(inputs, self.cells[is_used]), logs[is_used], settings, priors).tuned()
         self.settings[priors] = fitted.settings
-        of_places = _scaled(list(self.places.values()), self.shape[1])
-        return fitted, fitted.at_pairs(_scaled(inputs, self.shape[0]), of_places)
+        return fitted, fitted.at_pairs(_scaled(inputs, self.shape[0]), self.of_places)
 
     def _foretold(self, logs: Array) -> tuple[Kriging, Array]:
         """The fit for R, and the tables [quantity, draw, place]."""
@@ -160,7 +159,7 @@ class _Emulator:
         """None if R is ever 0, or the fit is still poor when the solves run out."""
         if not self.inputs and self.quantities == (R,):
             exact = np.outer(self.r0_ratios, self.stated - self.floor)
-            return Solved(exact[None], _TOLERANCE * exact[None], beyond=np.zeros(self.shape, bool))
+            return Solved(exact[None], _TOLERANCE * exact[None])
         is_open, misses, passes = np.ones(self.shape, bool), list[Array](), 0
         candidates = self._some_open(is_open)
         points = self._points(self.inputs or [self.r0_ratios], candidates)
@@ -187,7 +186,7 @@ class _Emulator:
         errors = [(tables[0] + self.floor) * np.expm1(misses[0])]
         for rates in tables[1:]:
             errors.append(np.abs(rates) * misses[1] + misses[0] * np.nanmedian(rates / np.log(tables[0] + 1e-300)))
-        return Solved(tables, errors + self.solver_error[:, None, None], beyond=np.zeros(self.shape, bool))
+        return Solved(tables, errors + self.solver_error[:, None, None])
 
 
 def over_draws(
@@ -210,7 +209,7 @@ def over_draws(
     kept = {key: drawn for key, drawn in draws.columns.items() if not varied.displaces(key)}
     if not kept:
         alike = np.tile(stated, (1, len(draws), 1))
-        return Solved(alike, np.zeros(alike.shape), beyond=np.zeros(alike.shape[1:], bool))
+        return Solved(alike, np.zeros(alike.shape))
     draws, shape = Variations(base, kept), (len(quantities), len(draws), len(stated))
     every = np.argwhere(np.ones(shape[1:]))
     is_fast = is_vectorised(_rows_at(draws, places, every[[0, -1, len(every) // 2]]), method)
@@ -220,7 +219,7 @@ def over_draws(
                 solve_together(Variations(cast(Scenario, own), places), quantities, method, _TOLERANCE) for own in draws
             ]
             values, errors = np.stack([(own.value, own.error) for own in each], axis=2)
-            return Solved(values, errors, beyond=np.zeros(shape[1:], bool))
+            return Solved(values, errors)
         if not is_fast and base.HAS_OUTBREAKS and method == "exact" and len(every) > _FEW:
             if found := _Emulator(draws, places, stated, quantities, progress).emulate(levels):
                 return found
@@ -228,7 +227,7 @@ def over_draws(
                 raise ConvergenceError("R changes too unevenly over these priors to be interpolated. Give fewer draws.")
         tolerance = _ONE_STEP_TOLERANCE if is_fast else _TOLERANCE if len(every) <= _FEW else _ROUGH_TOLERANCE
         found = solve_rows(_rows_at(draws, places, every), quantities, method, tolerance, progress).whole()
-    return Solved(found.value.reshape(shape), found.error.reshape(shape), beyond=np.zeros(shape[1:], bool))
+    return Solved(found.value.reshape(shape), found.error.reshape(shape))
 
 
 def meets_goal(draws: AnyVariations, goal: Goal) -> Array:

@@ -206,7 +206,7 @@ def _simulated(
     """[quantity, draw, 1], as from `over_draws`."""
     found = shared_map(partial(simulate, quantities=quantities), list(rows), progress)
     values, errors = np.array([[[(own.value, own.error) for own in draw.values()] for draw in found]], float).T
-    return Solved(values, errors, beyond=np.zeros(len(rows), bool))
+    return Solved(values, errors)
 
 
 def _carried(

@@ -1,14 +1,14 @@
 """Quantities for many values of a few keys: the engine of thresholds, heatmaps and uncertainty."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renewal import ConvergenceError, check_method, check_tolerance, solvable, solve
+from renewal import ConvergenceError, check_tolerance, solvable, solve
 from renewal.one_step import kernel
 from renewal.one_step.kernel import one_step_obstacles, require_one_step
 from scenarios import (
@@ -42,7 +42,8 @@ class Solved(Answer):
     """
 
     _: KW_ONLY
-    beyond: Array  # the rows that the theory refused, or could not converge on
+    # The rows that the theory refused, or could not converge on. By default there are none.
+    beyond: Array = field(default_factory=lambda: np.zeros((), bool))
     refusal: UnsupportedError | ConvergenceError | None = None  # the first such row's
     is_rough: bool = False  # whether interpolation ran out of solves
 
@@ -100,7 +101,7 @@ def solve_together(
     rows: Variations[Scenario], quantities: tuple[str, ...], method: str, tolerance: float | None
 ) -> Solved:
     values, errors = kernel.solve_rows(rows, quantities, method, tolerance or 1e-6, tolerance or 1e-3)
-    return Solved(values.T, errors.T, beyond=np.zeros(len(rows), bool))
+    return Solved(values.T, errors.T)
 
 
 def _solve_one(
@@ -121,7 +122,6 @@ def solve_rows(
     progress: Progress | None = None,
 ) -> Solved:
     """Solve every row that can be solved."""
-    check_method(method)
     check_tolerance(tolerance)
     rows.extremes()  # an invalid row should be refused before any work is done
     if isinstance(rows.base, Scenario):

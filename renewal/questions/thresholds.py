@@ -245,22 +245,6 @@ def threshold_from_scan(
     )
 
 
-class _Curves(NamedTuple):
-    """R against one key, in each draw: as the `stated` values give it, times `ratios` [draw, knot]."""
-
-    scanned: Array
-    stated: Array
-    knots: Array
-    ratios: Array
-    error: float
-
-    def at(self, values: Array) -> Array:
-        """[draw, value]."""
-        smoothly = scipy.interpolate.PchipInterpolator
-        stated = smoothly(self.scanned, self.stated)(values)
-        return np.asarray(smoothly(self.knots, self.ratios, axis=1)(values) * (stated + FLOOR) - FLOOR)
-
-
 class Scan:
     """Where a figure for R is below 1 as one key varies, to within `precision` of the range.
 
@@ -374,17 +358,6 @@ class Scan:
                 break
         return Answer(root, min((error + abs(miss) / 2) / abs(slope) + self.width, self.between[1] - self.between[0]))
 
-    def over(self, draws: AnyVariations, method: str, levels: Sequence[float], progress: Progress | None) -> "_Curves":
-        """R in each draw, at a few of the values that were scanned."""
-        scanned = np.array([value for stretch in self.stretches for value in stretch])
-        stated = np.array([self.number(value) for value in scanned])
-        knots = np.unique(np.linspace(0, len(scanned) - 1, _KNOTS).round().astype(int))
-        places = {self.varied.keys[0]: scanned[knots]}
-        found = over_draws(draws, stated[knots], places, levels=levels, method=method, progress=progress)
-        ratios = (found.value[0] + FLOOR) / (stated[knots] + FLOOR)
-        error = float(np.median(found.error[0][:, np.abs(stated[knots] - 1).argmin()]))
-        return _Curves(scanned, stated, scanned[knots], ratios, error)
-
     def range_of(self, goal: Goal) -> Range:
         """The lowest and the highest values of the goal's quantity so far."""
         values = [goal.judged.value_at(score) for score, _ in self._seen.values() if not np.isnan(score)]
@@ -401,6 +374,27 @@ class Scan:
             beyond_reason=reason_from(self.refusal) if self.refusal else None,
             warnings=found.warnings + cautions.of_queues(self.varied.scenario),
         )
+
+
+class _Curves:
+    """R against the key of a scan, in each draw: as the stated values give it, times a ratio found at a few knots."""
+
+    def __init__(
+        self, scan: Scan, draws: AnyVariations, method: str, levels: Sequence[float], progress: Progress | None
+    ) -> None:
+        self.scanned = np.array([value for stretch in scan.stretches for value in stretch])
+        stated = np.array([scan.number(value) for value in self.scanned])
+        knots = np.unique(np.linspace(0, len(stated) - 1, _KNOTS).round().astype(int))
+        places = {scan.varied.keys[0]: self.scanned[knots]}
+        found = over_draws(draws, stated[knots], places, levels=levels, method=method, progress=progress)
+        ratios = (found.value[0] + FLOOR) / (stated[knots] + FLOOR)
+        self._stated = scipy.interpolate.PchipInterpolator(self.scanned, stated)
+        self._ratios = scipy.interpolate.PchipInterpolator(self.scanned[knots], ratios, axis=1)
+        self.error = float(np.median(found.error[0][:, np.abs(stated[knots] - 1).argmin()]))
+
+    def at(self, values: Array) -> Array:
+        """[draw, value]."""
+        return np.asarray(self._ratios(values) * (self._stated(values) + FLOOR) - FLOOR)
 
 
 def _scores(
@@ -451,7 +445,7 @@ def _around(found: Threshold, stretches: Sequence[Stretch]) -> Range:
 
 def _threshold_over_priors(scenario: AnyScenario, scan: Scan, found: Threshold) -> OverPriors:
     """Each draw's threshold is where its R first reaches 1, coming from the end at which R is lower."""
-    curves = scan.over(usual_draws(scenario), found.method, LEVELS, None)
+    curves = _Curves(scan, usual_draws(scenario), found.method, LEVELS, None)
     values = np.linspace(*_around(found, scan.stretches), _FINE)
     numbers = curves.at(values)
     side = found.controlled or ("above" if np.median(numbers[:, -1]) <= np.median(numbers[:, 0]) else "below")
@@ -545,7 +539,7 @@ def needed_over(
     varied = Varied.numbers(draws.base, key).warn()
     with helpers():
         stated = _scan(draws.base, varied, between, Goal(), method, progress)
-        curves = stated.over(draws, method, [confidence], progress)
+        curves = _Curves(stated, draws, method, [confidence], progress)
 
     def is_covered(value: float) -> bool:
         return any(min(stretch) <= value <= max(stretch) for stretch in stated.stretches)
