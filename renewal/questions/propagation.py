@@ -8,13 +8,14 @@ import numpy as np
 
 from renewal import ROUTES, SUMMARY, Answers, OverPriors, Simulate, is_batched, ranked, solvable, solve, summarise
 from renewal.questions.emulation import check_priors, over_draws, usual_draws
+from renewal.questions.ranges import Threshold
 from renewal.questions.surface import (
     Solved,
     check_rows_in_scope,
     is_vectorised,
     solve_rows,
 )
-from renewal.questions.thresholds import Threshold, needed_over
+from renewal.questions.thresholds import needed_over
 from scenarios import (
     GROWTH_RATE,
     R0,

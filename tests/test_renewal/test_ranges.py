@@ -5,7 +5,7 @@ from helpers import preset
 from hypothesis import given
 from hypothesis import strategies as st
 
-from renewal.questions.thresholds import threshold_from_scan
+from renewal.questions.ranges import threshold_from_scan
 from scenarios import Absence, Answer
 from scenarios.goals import Goal
 from scenarios.varying.varied import Varied
