@@ -138,14 +138,7 @@ def mixing(scenario: Scenario) -> Mixing:
     return Mixing(shares, infections / r0, destinations, r0, float(by_class[1] / by_class.sum()))
 
 
-class Timing(NamedTuple):
-    """A rule over the age at shedding, with the chance at each node that onset has passed."""
-
-    shedding: Rule
-    after_onset: Array
-
-
-def _split_at_onset(scenario: Scenario, level: int) -> Timing:
+def _split_at_onset(scenario: Scenario, level: int) -> tuple[Rule, Array]:
     """For each incubation period, one rule before onset and one after, since the route changes there."""
     disease = scenario.disease
     onset, timing = rule(disease.incubation.law, level), disease.timing.law
@@ -160,7 +153,7 @@ def _split_at_onset(scenario: Scenario, level: int) -> Timing:
     mass = np.hstack([(kept - late) * weights, late * weights]) / kept * onset.weights[:, None]
     past_cut = onset.past_cut[:, None] | np.hstack([above < 0, above < TAIL_CUT])
     after = np.broadcast_to(np.repeat([0.0, 1.0], len(scores)), times.shape)
-    return Timing(Rule(times.ravel(), mass.ravel(), past_cut.ravel()), after.ravel())
+    return Rule(times.ravel(), mass.ravel(), past_cut.ravel()), after.ravel()
 
 
 def is_batched(rows: Variations[Scenario]) -> bool:
@@ -171,12 +164,13 @@ def is_batched(rows: Variations[Scenario]) -> bool:
     return not rows.columns.keys() & base.DERIVED and not is_fixed(rows.law("disease.incubation"))
 
 
-def timing_rule(rows: Variations[Scenario], level: int) -> Timing:
+def timing_rule(rows: Variations[Scenario], level: int) -> tuple[Rule, Array]:
+    """A rule over the age at shedding, with the chance at each node that onset has passed."""
     generation_time = rows.base.disease.generation_time
     if generation_time is None or (is_fixed(rows.law("disease.incubation")) and not generation_time.is_fixed):
         return _split_at_onset(rows.base, level)
     shedding = rule(rows.law("disease.generation_time"), level, rows.number("disease.latent_period"))
-    return Timing(shedding, rows.law("disease.incubation").cdf(shedding.times))
+    return shedding, rows.law("disease.incubation").cdf(shedding.times)
 
 
 def asymptomatic_transmission(rows: Variations[Scenario]) -> Values:
@@ -350,7 +344,7 @@ class Infectiousness(Result):
             raise InputError("A fixed disease.generation_time is a spike, not a curve. Give a distribution.")
         lag = rule(disease.environmental_lag.law, 8)
         if days is None:
-            times, weights, _ = timing_rule(rows, 4).shedding
+            (times, weights, _), _ = timing_rule(rows, 4)
             order = np.argsort(times)
             end = times[order][np.searchsorted(np.cumsum(weights[order]), 0.9995)]
             days = np.linspace(0, end + (disease.environmental_lag.mean if disease.environmental else 0), 401)
