@@ -142,11 +142,9 @@ def parse_value(text: str) -> object:
         raise InputError(f"The value {quote(text)} is over the limit of 2 MB. Put it in a file, and name that.")
     try:
         parsed = parse_toml(f"value = {text}", f"The value {quote(text)}")
-    except InputError:
-        if text.lstrip().startswith(("[", "{")):
-            raise
-        return text.strip()  # such as a path with many dots
-    except ValueError:
+    except ValueError as error:
+        if isinstance(error, InputError) and text.lstrip().startswith(("[", "{")):
+            raise  # a list or a table that is over a limit, and not just a path with many dots
         return text.strip()
     return parsed["value"] if len(parsed) == 1 else text
 

@@ -211,9 +211,7 @@ def _rows_of_setting(sheet: Sheet, setting: str, chosen: set[str]) -> list[Row]:
     place = sheet.find(*_PLACE)
     if place is None or sheet.names[place] in chosen:
         return sheet.rows
-    for row in sheet.rows:
-        if row[1][place] is None:
-            raise sheet.problem(row, place, "name the setting, or remove the row.")
+    sheet.refuse((cell is None for cell in sheet.cells(place)), place, "name the setting, or remove the row.")
     names = {cell: simplify(cell) for cell in set(map(str, sheet.cells(place)))}
     wanted = "others" if simplify(setting) == "other" and "other" not in names.values() else simplify(setting)
     if wanted not in names.values():
@@ -295,8 +293,7 @@ def read_layout(
     sheet = find_table(source, lambda cells: _starts_matrix(cells, known), wanted, options).where(where)
     if sheet.find(*_CONTACT_AGE) is None:
         return read_square(sheet, known)
-    sheet.refuse_empty()
-    return _long(sheet, setting, {simplify(name) for name in where})
+    return _long(sheet.with_rows(), setting, {simplify(name) for name in where})
 
 
 # A contact matrix fitted to the population's age groups: put in their order, or pooled into them.

@@ -236,9 +236,8 @@ def read_population(source: TableSource, options: ReadOptions, where: Mapping[st
     InputError
         If a group has no name or no size, or is given twice.
     """
-    sheet = _read(source, options).where(where)
+    sheet = _read(source, options).where(where).with_rows()
     age, size = sheet.column(*_AGE), sheet.column(*_SIZE)
-    sheet.refuse_empty()
     groups: dict[str, str] = {}
     for row in sheet.rows:
         label = row[1][age]

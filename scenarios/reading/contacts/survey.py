@@ -413,8 +413,8 @@ def _two_tables(
     # Identifiers recur between waves and countries, so a choice of those must reach the contacts too.
     both = {name: value for name, value in where.items() if simplify(name) in {*OCCASION, *_SAMPLE} & {*sheet.names}}
     for column in (sheet.column(simplify(name)) for name in both):
-        for row in (row for row in sheet.rows if sheet.written(row, column) is None):
-            raise sheet.problem(row, column, "fill it in, since where chooses the contacts by this column.")
+        is_blank = (sheet.written(row, column) is None for row in sheet.rows)
+        sheet.refuse(is_blank, column, "fill it in, since where chooses the contacts by this column.")
     sheet, people = sheet.where(both), people.where(both)
     contacts, known = by_person(sheet), by_person(people)
     for name in (name for name in contacts if name not in known):

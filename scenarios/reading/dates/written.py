@@ -134,20 +134,20 @@ def _order_of(sheet: Sheet, cells: Mapping[str, tuple[Row, int]]) -> str | None:
     if len(thirds) > max(len(firsts), 2) and max(seconds) <= 12 and max(thirds) <= 31:  # days vary more than years
         remedy = "the year may come first or last. Give --dates year-first, day-first or month-first."
         raise sheet.problem(*cells[next(iter(parts))], remedy)
-    evidence: dict[bool, tuple[Row, int]] = {}
-    doubtful = None
-    for text, (first, second, _) in parts.items():
-        if min(first, second) <= 12 < max(first, second) <= 31:
-            evidence.setdefault(first > 12, cells[text])
-        elif first != second and max(first, second) <= 12:
-            doubtful = doubtful or cells[text]
-    if len(evidence) == 2:
-        remedy = f"here the month comes first, but in row {evidence[True][0][0]} the day. Use one order."
-        raise sheet.problem(*evidence[False], remedy)
-    if not evidence and doubtful:
+    day_first = [cells[text] for text, (first, second, _) in parts.items() if second <= 12 < first <= 31]
+    month_first = [cells[text] for text, (first, second, _) in parts.items() if first <= 12 < second <= 31]
+    if day_first and month_first:
+        remedy = f"here the month comes first, but in row {day_first[0][0][0]} the day. Use one order."
+        raise sheet.problem(*month_first[0], remedy)
+    if day_first or month_first:
+        return "day-first" if day_first else "month-first"
+    doubtful = [
+        cells[text] for text, (first, second, _) in parts.items() if first != second and max(first, second) <= 12
+    ]
+    if doubtful:
         remedy = "no date shows whether the day or the month is first. Give --dates day-first or month-first."
-        raise sheet.problem(*doubtful, remedy)
-    return None if not evidence else "day-first" if True in evidence else "month-first"
+        raise sheet.problem(*doubtful[0], remedy)
+    return None
 
 
 def style_of(sheet: Sheet, columns: Sequence[int]) -> Style:

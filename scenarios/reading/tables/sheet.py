@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple, TypeAlias
 
 from scenarios import InputError, InputWarning, quote, suggest
@@ -127,6 +128,7 @@ def is_figure(cell: Cell) -> bool:
 Row: TypeAlias = tuple[int, list[Cell]]  # its number in the file, and its cells
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_FRACTION = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?")
 _ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # In English, French, Spanish and Portuguese. A lone O is left out, as it may be a mistyped 0.
 _YES = re.compile(r"1([.,]0+)?|true|yes|y|t|vrai|oui|verdadero|s[ií]|verdadeiro|sim")
@@ -243,26 +245,23 @@ class Sheet:
 
     def find(self, *names: str) -> int | None:
         """Look for a column that may be absent, by the first of these names that the table has."""
-        name = next((name for name in names if name in self.names), None)
-        if name is None:
-            return None
-        if self.names.count(name) > 1:
-            raise InputError(f"{self.source} has two columns named {name}. Rename or remove one.")
-        column = self.names.index(name)
-        if column in self._formulas:
-            raise self.problem(self._formulas[column], column, _CALCULATE)
-        return column
+        return None if set(names).isdisjoint(self.names) else self.column(*names)
 
     def find_all(self, *names: str) -> list[int]:
         """The columns that have any of these names, in the order of the names."""
         return [self.column(name) for name in names if name in self.names]
 
     def column(self, *names: str) -> int:
-        """Look for a column that is needed."""
-        found = self.find(*names)
-        if found is None:
+        """Look for a column that is needed, by the first of these names that the table has."""
+        name = next((name for name in names if name in self.names), None)
+        if name is None:
             raise InputError(f"{self.source} has no column {names[0]}. Add it, or rename the one that holds it.")
-        return found
+        if self.names.count(name) > 1:
+            raise InputError(f"{self.source} has two columns named {name}. Rename or remove one.")
+        column = self.names.index(name)
+        if column in self._formulas:
+            raise self.problem(self._formulas[column], column, _CALCULATE)
+        return column
 
     def cells(self, column: int) -> list[Cell]:
         """One column, from top to bottom."""
@@ -311,12 +310,8 @@ class Sheet:
         """The mark that the table's own unambiguous numbers use."""
         if self.options.decimal:
             return "," if self.options.decimal == "comma" else "."
-        marks = set()
-        for _, cells in self.rows:
-            for cell in cells:
-                written = isinstance(cell, str) and re.fullmatch(r"[+-]?\d*([.,])\d+([eE][+-]?\d+| ?%)?", cell)
-                if written and not _ONE_GROUP.fullmatch(written[0]):
-                    marks.add(written[1])
+        texts = (cell for _, cells in self.rows for cell in cells if isinstance(cell, str))
+        marks = {found[1] for found in map(_FRACTION.fullmatch, texts) if found and not _ONE_GROUP.fullmatch(found[0])}
         return marks.pop() if len(marks) == 1 else None
 
     def number(self, row: Row, column: int, low: float = -math.inf, high: float = math.inf) -> float:
@@ -356,10 +351,16 @@ class Sheet:
             raise self.problem(row, column, "give a whole number.")
         return int(value)
 
-    def refuse_empty(self) -> None:
-        """A header alone is no table."""
+    def refuse(self, is_wrong: Iterable[object], column: int, remedy: str) -> None:
+        """Raise the `problem` of the first row that `is_wrong`, if any is."""
+        for row in compress(self.rows, is_wrong):
+            raise self.problem(row, column, remedy)
+
+    def with_rows(self) -> "Sheet":
+        """Itself, unless it is a header alone, which is no table."""
         if not self.rows:
             raise InputError(f"{self.source} has a header but no rows. Add the data below it.")
+        return self
 
     def without_totals(self) -> "Sheet":
         """A row that adds up others would count as one more of them. It begins with a word such as Total."""

@@ -372,9 +372,7 @@ def read_table(
 
     Returns every row below the header that is not wholly blank. There is at least one.
     """
-    sheet = find_table(source, lambda cells: is_header([simplify(cell) for cell in cells]), wanted, options)
-    sheet.refuse_empty()
-    return sheet
+    return find_table(source, lambda cells: is_header(list(map(simplify, cells))), wanted, options).with_rows()
 
 
 def read_records(
@@ -382,6 +380,4 @@ def read_records(
 ) -> Sheet:
     """Read a table of cases, pairs or clusters, in which every row counts, so rows of totals are left out."""
     sheet = find_table(source, lambda cells: is_header(list(map(simplify, cells))), wanted, options, alone)
-    sheet = sheet.without_totals()
-    sheet.refuse_empty()
-    return sheet
+    return sheet.without_totals().with_rows()

@@ -1,24 +1,31 @@
-"""Data for R and for how the response is doing: a line list case by case, or counts of clusters or infectees."""
+"""A line list case by case, as data for R and for how the response is doing."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from functools import partial
+from typing import Self
 
 import numpy as np
 
-from scenarios import Array, InputError, InputWarning, counted
+from scenarios import Array, InputError, counted
 from scenarios.reading.dates.days import CutOff, Days, read_days
 from scenarios.reading.dates.mistakes import FEWEST, after_a_silence, far_too_long
 from scenarios.reading.dates.written import says_never, write_day
 from scenarios.reading.tables import (
     ReadOptions,
-    Row,
     Sheet,
     TableSource,
     identifier,
     is_unknown,
     read_records,
+)
+from scenarios.reading.transmission.left_out import (
+    LeftOut,
+    account_of_columns,
+    account_of_rows,
+    discarded_rows,
+    name_rows,
+    report_incomplete,
 )
 from scenarios.reading.transmission.network import (
     LINK_ROLES,
@@ -31,18 +38,9 @@ from scenarios.reading.transmission.network import (
     named_in,
 )
 from scenarios.reading.transmission.pairs import EARLIEST_BEFORE_ONSET, person_dates
-from scenarios.reading.transmission.roles import (
-    EVENTS,
-    LeftOut,
-    Roles,
-    account_of_columns,
-    discarded_rows,
-    name_rows,
-    report_incomplete,
-)
+from scenarios.reading.transmission.roles import EVENTS, Roles
 from scenarios.reading.transmission.unread import (
     ask_about_counts,
-    ask_about_endings,
     ask_about_imports,
     ask_about_tracing,
     row_counts,
@@ -273,8 +271,7 @@ def _account(sheets: list[Sheet], roles: Roles, days: Days, onset: Array, left_o
         for reason, rows in left_out.items()
         if rows
     ]
-    dropped += [f"{name_rows(sheets[0].captions)}, of captions or totals"] if sheets[0].captions else []
-    return "\n".join([*lines, f"Left out {'; '.join(dropped) or 'no rows'}."])
+    return "\n".join([*lines, account_of_rows(sheets[0].captions, dropped)])
 
 
 def cases_of(
@@ -359,12 +356,8 @@ def cases_of(
     ask_about_tracing(cases, roles, each, isolated - onset)
     _ask_about_undated(cases, roles, np.isnan(onset) & np.isnan(found[each]), infector)
     _ask_about_a_sudden_end(cases.source, np.fmax(onset, found[each]), days)
-    notes = (*roles.notes, *days.notes)
-    for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=4)
-    onset = (
-        onset if days.cut_off is None or keeps_later else np.minimum(onset, days.cut_off)
-    )  # the middle of a range may be later
+    if days.cut_off is not None and not keeps_later:  # the middle of a range may be later
+        onset = np.minimum(onset, days.cut_off)
     return Cases(
         source=cases.source,
         onset=onset,
@@ -378,7 +371,7 @@ def cases_of(
         calendar=days.calendar,
         precision=days.precision,
         account=_account(sheets, roles, days, onset, left_out | links_left_out),
-        warnings=notes,
+        warnings=roles.warn(days.notes),
     )
 
 
@@ -425,18 +418,13 @@ def read_cases(
     """
     roles = Roles(columns or {}, ignore)
     if line_list is None:
-        cases, links = (
-            read_records(source, lambda names: is_a_line_list(roles, names), _WANTED, options, alone=True),
-            None,
-        )
-    else:
-        links = read_records(
-            source, lambda names: is_links(roles, names), "the columns from and to", options, alone=False
-        )
-        options = replace(options or ReadOptions(), sheet=None)
-        cases = read_records(
-            line_list, lambda names: roles.count(names, ("id", "onset")) > 0, _WANTED, options, alone=False
-        )
+        cases = read_records(source, partial(is_a_line_list, roles), _WANTED, options, alone=True)
+        return cases_of(cases, None, roles, skip_incomplete, cut_off, since)
+    links = read_records(source, partial(is_links, roles), "the columns from and to", options, alone=False)
+    options = replace(options or ReadOptions(), sheet=None)
+    cases = read_records(
+        line_list, lambda names: roles.count(names, ("id", "onset")) > 0, _WANTED, options, alone=False
+    )
     return cases_of(cases, links, roles, skip_incomplete, cut_off, since)
 
 
@@ -459,150 +447,3 @@ def not_yet_isolated(onset: Array, isolated: Array) -> Array:
     usually_lacking = (lacks_a_date & is_older).sum() / max(is_older.sum(), 1)
     is_bunched = (lacks_a_date & is_recent).sum() > _RECENT_EXCESS * usually_lacking * is_recent.sum()
     return np.asarray(lacks_a_date & is_recent & is_bunched)
-
-
-# What says how far cases spread: the sizes or lengths of clusters, counts of infectees, or a line list's links.
-
-MEASURES = ("size", "generations", "infectees")
-_LARGEST = {"size": 200_000, "generations": 1_000, "infectees": 200_000, "count": 1e9, "index_cases": 1e4}
-_UNENDING = ("inf", "infinity", "∞")
-_WANTED_FOR_SPREAD = (
-    "a column size, generations or infectees; or id and infector, as in a line list. Name any other with --column "
-    f"ROLE=NAME{LINKS_ALONE}"
-)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Counts:
-    """A frequency table. Each array has an entry per row.
-
-    Attributes
-    ----------
-    source, account
-        The table's name, and how it was read.
-    measure, values
-        What was counted: a cluster's "size" or its "generations", or one case's "infectees"; and each row's number.
-        It is infinite for a cluster that never ended.
-    count, index_cases, ongoing
-        How many clusters or cases the row stands for; how many cases began each; and whether it may yet grow.
-    """
-
-    source: str
-    account: str
-    measure: str
-    values: Array
-    count: Array
-    index_cases: Array
-    ongoing: Array
-
-    def __repr__(self) -> str:
-        return f"Counts({self.count.sum():,.0f} of {self.measure} from {self.source})"
-
-
-SpreadData: TypeAlias = Counts | Cases
-
-
-def _number(sheet: Sheet, row: Row, role: str, column: int | None) -> float:
-    if column is None:
-        return 1
-    if role in ("size", "generations") and str(sheet.written(row, column)).lower() in _UNENDING:
-        return np.inf
-    return sheet.whole_number(row, column, _LARGEST[role])
-
-
-def _counts_of(sheet: Sheet, roles: Roles, measure: str) -> Counts:
-    others = ("count",) if measure == "infectees" else ("count", "index_cases", "ongoing")
-    roles.check((*MEASURES, *others), [sheet])
-    columns = roles.find(sheet, (measure, *others))
-    values, count, index_cases = (
-        np.array([_number(sheet, row, role, columns.get(role)) for row in sheet.rows], float)
-        for role in (measure, "count", "index_cases")
-    )
-    ongoing = roles.marks(sheet, "ongoing") if "ongoing" in columns else np.zeros(len(values))
-    for position in np.flatnonzero(np.isnan(ongoing))[:1]:
-        raise sheet.problem(sheet.rows[position], columns["ongoing"], "say whether the cluster is still going.")
-    least = {"size": np.maximum(index_cases, 1), "generations": 1, "infectees": 0}[measure]
-    for position in np.flatnonzero((values < least) & (count > 0))[:1]:
-        remedy = "a cluster includes its index cases, as generation 1. If this counts the others only, add them."
-        raise sheet.problem(sheet.rows[position], columns[measure], remedy)
-    for position in np.flatnonzero(index_cases == 0)[:1]:
-        raise sheet.problem(sheet.rows[position], columns["index_cases"], "a cluster has at least one index case.")
-    if not count.sum():
-        raise InputError(f"{sheet.source} has a count of 0 in every row. Add the data.")
-    if measure != "infectees":
-        ask_about_counts(sheet, roles, "index_cases")
-        ask_about_endings(sheet, roles)
-    ask_about_counts(sheet, roles, "count", np.column_stack([values, index_cases, ongoing]))
-    for note in roles.notes:
-        warnings.warn(note, InputWarning, stacklevel=3)
-    what = "case" if measure == "infectees" else "cluster"
-    of_columns = account_of_columns(roles.found, roles.unread_headings([sheet]))
-    account = f"{counted(count.sum(), what)} from {sheet.source}.\n{of_columns}"
-    account += f"\nLeft out {name_rows(sheet.captions)}, of captions or totals." if sheet.captions else ""
-    kept = count > 0
-    return Counts(sheet.source, account, measure, values[kept], count[kept], index_cases[kept], ongoing[kept] > 0)
-
-
-def read_spread(
-    source: TableSource,
-    options: ReadOptions | None = None,
-    *,
-    line_list: TableSource | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    ignore: Collection[str] = (),
-    skip_incomplete: bool = False,
-    cut_off: CutOff = None,
-) -> SpreadData:
-    """Read data for R and k, in whichever layout they come.
-
-    Parameters
-    ----------
-    source
-        A file or a frame. Clusters have a column `size` or `generations`, and may have `count`, `index_cases` and
-        `ongoing`. Counts of infectees have `infectees`, and may have `count`. Anything else is as for `read_cases`.
-    options, line_list, columns, ignore, skip_incomplete, cut_off
-        As for `read_cases`.
-
-    Returns
-    -------
-    Counts or Cases
-
-    Raises
-    ------
-    InputError
-        If a number is impossible, or an option does not apply to the layout.
-
-    Examples
-    --------
-    >>> import pandas as pd, scenarios
-    >>> scenarios.read_spread(pd.DataFrame({"size": [1, 2, 9], "count": [20, 3, 1]})).measure
-    'size'
-    """
-    if line_list is not None:
-        return read_cases(
-            source,
-            options,
-            line_list=line_list,
-            columns=columns,
-            ignore=ignore,
-            skip_incomplete=skip_incomplete,
-            cut_off=cut_off,
-        )
-    roles = Roles(columns or {}, ignore)
-    sheet = read_records(
-        source,
-        lambda names: roles.count(names, MEASURES) > 0 or is_a_line_list(roles, names),
-        _WANTED_FOR_SPREAD,
-        options,
-        alone=True,
-    )
-    found = [measure for measure in MEASURES if roles.candidates(sheet, measure)]
-    chosen = [measure for measure in found if roles.is_chosen(measure)]
-    if not chosen and (not found or roles.candidates(sheet, "infector")):
-        return cases_of(sheet, None, roles, skip_incomplete, cut_off, None)
-    if cut_off is not None or skip_incomplete:
-        raise InputError(
-            "--cut-off and --skip-incomplete are for a line list. Leave them out, and mark any cluster that may yet "
-            "grow in a column ongoing."
-        )
-    return _counts_of(sheet, roles, (chosen or found)[0])

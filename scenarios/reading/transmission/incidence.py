@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,20 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from scenarios import Array, InputError, InputWarning, counted, limits, quote
+from scenarios import Array, InputError, counted, limits, quote
 from scenarios.reading.dates.days import CutOff, Days, read_days
 from scenarios.reading.dates.written import counts_weeks, write_day
 from scenarios.reading.tables import ReadOptions, Sheet, TableSource, identifier, read_records
 from scenarios.reading.transmission.cases import INTRODUCED, Cases, cases_of, is_a_line_list, stray_rows
-from scenarios.reading.transmission.roles import (
-    LeftOut,
-    Roles,
-    account_of_columns,
-    holds_days,
-    missing_column,
-    name_rows,
-    report_incomplete,
-)
+from scenarios.reading.transmission.left_out import LeftOut, account_of_columns, account_of_rows, report_incomplete
+from scenarios.reading.transmission.roles import Roles, holds_days, missing_column
 from scenarios.reading.transmission.tallies import (
     COUNT_ROLES,
     NOT_COUNTS,
@@ -120,18 +112,16 @@ def _by_period(cases: Cases, dates: str, edges: Array) -> list[Array]:
     return [np.histogram(days[own], edges - 0.5)[0].astype(float) for own in (~is_imported, is_imported)]
 
 
-def _refuse_too_long(source: str, first: float, last: float, calendar: bool) -> None:
+def _check_span(source: str, days: Days | Cases, first: float, last: float) -> None:
+    """A curve is by day or by week, and not too long."""
+    if days.precision not in ("day", "week"):
+        raise InputError(
+            f"{source} has dates to the {days.precision}. A forecast needs them all to the day, or all to the week."
+        )
     if last - first >= limits.CURVE_DAYS:
         raise InputError(
-            f"{source} runs from {write_day(int(first), calendar)} to {write_day(int(last), calendar)}, and "
+            f"{source} runs from {write_day(int(first), days.calendar)} to {write_day(int(last), days.calendar)}, and "
             f"the limit is {limits.CURVE_DAYS:,} days. Check those dates, or keep to the latest years."
-        )
-
-
-def _refuse_months(source: str, precision: str) -> None:
-    if precision not in ("day", "week"):
-        raise InputError(
-            f"{source} has dates to the {precision}. A forecast needs them all to the day, or all to the week."
         )
 
 
@@ -142,11 +132,10 @@ def _of_line_list(cases: Cases, dates: str | None) -> Incidence:
         raise InputError(
             f"{cases.source} has no dates of {dates}. Name them with --column onset=NAME or reported=NAME."
         )
-    _refuse_months(cases.source, cases.precision)
     step, days = _WEEK if cases.precision == "week" else 1, cases.start if dates == "onset" else cases.listed
     first, last = np.nanmin(days) - step // 2, max(np.nanmax(cases.listed), np.nanmax(days) + step // 2)
     last = int(max(last, cases.cut_off or last))
-    _refuse_too_long(cases.source, first, last, cases.calendar)
+    _check_span(cases.source, cases, first, last)
     edges = np.append(np.arange(first, last + 1, step), last + 1).astype(int)
     local, imported = _by_period(cases, dates, edges)
     if dates == "onset" and (undated := (np.isnan(cases.onset) & np.isfinite(days)).sum()):
@@ -235,8 +224,7 @@ def _days_of_rows(sheet: Sheet, column: int, skip: bool, cut_off: CutOff, since:
     left_out = {LeftOut.UNREADABLE_DATE: np.isnan(spans[:, 0]), LeftOut.STRAY_DATE: is_stray[places]}
     report_incomplete(sheet.source, {why: rows[own].tolist() for why, own in left_out.items()}, skip, if_right)
     spans[is_stray[places]] = np.nan
-    _refuse_months(sheet.source, days.precision)
-    _refuse_too_long(sheet.source, np.nanmin(spans), max(np.nanmax(spans), days.cut_off or -np.inf), days.calendar)
+    _check_span(sheet.source, days, np.nanmin(spans), max(np.nanmax(spans), days.cut_off or -np.inf))
     return days
 
 
@@ -291,10 +279,7 @@ def _of_counts(
     tally = _reaching_back(tally) if dates == "report" else tally
     edges, local, imported, notes = _with_gaps_filled(tally, last)
     listed_by = int(max([last, *np.minimum(tally.last[tally.local > 0], edges[-1] - 1)]))
-    found = Incidence(sheet.source, dates, edges, local, imported, listed_by, days.since, days.calendar)
-    found = found.until(last)
-    for note in (*roles.notes, *days.notes):
-        warnings.warn(note, InputWarning, stacklevel=3)
+    found = Incidence(sheet.source, dates, edges, local, imported, listed_by, days.since, days.calendar).until(last)
     first, end = (write_day(int(day), days.calendar) for day in (edges[0], found.cut_off))
     is_weekly = days.cut_off is None and not tally.is_running and edges[-1] - edges[-2] == _WEEK
     lines = [
@@ -302,12 +287,12 @@ def _of_counts(
         account_of_columns(roles.found, roles.unread_headings([sheet])),
         *tally.notes,
         *notes,
-        f"Left out {name_rows(sheet.captions)}, of captions or totals." if sheet.captions else "",
+        account_of_rows(sheet.captions) if sheet.captions else "",
         "The last week is taken as whole. If it is not, give --cut-off a day within it, which leaves it out."
         if is_weekly
         else "",
     ]
-    return replace(found, account="\n".join(filter(None, lines)), warnings=(*roles.notes, *days.notes))
+    return replace(found, account="\n".join(filter(None, lines)), warnings=roles.warn(days.notes))
 
 
 def _refuse_columns_of_counts(sheet: Sheet, roles: Roles, column: int) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 
 from scenarios import Array, InputError, quote
 from scenarios.reading.tables import Row, Sheet, identifier, is_unknown, simplify
-from scenarios.reading.transmission.roles import LeftOut, Roles, missing_column, name_rows
+from scenarios.reading.transmission.left_out import LeftOut, name_rows
+from scenarios.reading.transmission.roles import Roles, missing_column
 from scenarios.reading.transmission.unread import is_ordinary
 
 _NOBODY = {"0", "index", "index_case", "primary", "imported", "import", "seed"}

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,11 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios import Array, FrozenMap, InputError, InputWarning, counted, quote
+from scenarios import Array, FrozenMap, InputError, counted, quote
 from scenarios.reading.dates.days import CutOff, Days, read_days
 from scenarios.reading.dates.mistakes import after_a_silence
 from scenarios.reading.dates.written import could_be_a_day, write_day
 from scenarios.reading.tables import ReadOptions, Sheet, TableSource, is_unknown, read_records
+from scenarios.reading.transmission.left_out import (
+    LeftOut,
+    account_of_columns,
+    account_of_rows,
+    discarded_rows,
+    name_rows,
+    report_incomplete,
+)
 from scenarios.reading.transmission.network import (
     LINK_ROLES,
     Join,
@@ -24,18 +31,7 @@ from scenarios.reading.transmission.network import (
     kinds_of_people,
     source_column,
 )
-from scenarios.reading.transmission.roles import (
-    EVENTS,
-    PAIR_EVENTS,
-    PEOPLE,
-    LeftOut,
-    Roles,
-    account_of_columns,
-    discarded_rows,
-    missing_column,
-    name_rows,
-    report_incomplete,
-)
+from scenarios.reading.transmission.roles import EVENTS, PAIR_EVENTS, PEOPLE, Roles, missing_column
 from scenarios.reading.transmission.unread import ask_about_counts, row_counts
 
 EARLIEST_BEFORE_ONSET = 60
@@ -109,13 +105,11 @@ class Pairs:
         shared = f", with {counted(sources, 'source')}" if sources < len(self) else ""
         first, last = (write_day(int(day), self.calendar) for day in (self.onsets.min(), self.last_onsets.max()))
         dropped = [f"{name_rows(rows)}, where {LeftOut(reason).cause}" for reason, rows in self.left_out.items()]
-        if self.captions:
-            dropped.append(f"{name_rows(self.captions)}, of captions or totals")
         lines = (
             f"{counted(len(self), 'pair')} from {self.source}{shared}.",
             account_of_columns(self.columns, self.unread),
             f"Onsets run from {first} to {last}, and dates are to the {self.precision}.",
-            f"Left out {'; '.join(dropped) or 'no rows'}.",
+            account_of_rows(self.captions, dropped),
         )
         return "\n".join(lines)
 
@@ -251,13 +245,11 @@ def make_pairs(
         columns=FrozenMap(roles.found),
         unread=roles.unread_headings(sheets),
         precision=days.precision,
-        warnings=(*roles.notes, *days.notes),
+        warnings=roles.warn(days.notes),
         captions=sheets[0].captions,
         case_onsets=case_onsets,
         left_out=FrozenMap({reason: tuple(sorted(rows)) for reason, rows in left_out.items() if rows}),
     )
-    for note in pairs.warnings:
-        warnings.warn(note, InputWarning, stacklevel=4)
     cut_off = "" if last_day is None else write_day(last_day, days.calendar)
     pairs.refuse((first > last).any(axis=1), "a range of onset starts after it ends")
     pairs.refuse((first > seen).any(axis=1), f"an onset is after the cut-off, {cut_off}")

@@ -13,7 +13,8 @@ import numpy as np
 from scenarios import Array, InputError, in_a_list, limits
 from scenarios.reading.dates.days import Days
 from scenarios.reading.tables import Sheet, first_few, is_figure, is_unknown, simplify
-from scenarios.reading.transmission.roles import MARKS, Roles, discarded_rows, name_rows
+from scenarios.reading.transmission.left_out import discarded_rows, name_rows
+from scenarios.reading.transmission.roles import MARKS, Roles
 
 COUNT_ROLES = ("cases", "total", "imported", "group")
 _NOT_CASES = r"death|died|dead|d[ée]c[èe]s|muert|recover|test|hospital|admi[st]|vaccin|negative|active|contact"
