@@ -43,7 +43,7 @@ from .goals import read_seen as read_seen
 from .keys.base import CAPACITIES as CAPACITIES
 from .keys.base import WITHOUT_SERVICE as WITHOUT_SERVICE
 from .keys.base import Moment as Moment
-from .keys.base import leaves_of as leaves_of
+from .keys.overrides import leaves_of as leaves_of
 from .keys.tables import Key as Key
 from .keys.tables import as_written as as_written
 from .keys.tables import is_honoured as is_honoured

@@ -237,9 +237,8 @@ class Estimate(Result):
 
     def __repr__(self) -> str:
         figures = ["None" if self.value is None else f"{self.value:.5g}"]
-        for name, style in (("low", ".5g"), ("high", ".5g"), ("se", ".2g")):
-            if (figure := getattr(self, name)) is not None:
-                figures.append(f"{name}={figure:{style}}")
+        others = (("low", self.low, ".5g"), ("high", self.high, ".5g"), ("se", self.se, ".2g"))
+        figures += [f"{name}={figure:{style}}" for name, figure, style in others if figure is not None]
         if self.reason:
             figures.append(f"reason={self.reason!r}")
         return f"Estimate({', '.join(figures)})"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from scenarios import limits
 from scenarios.errors import quote, suggest
-from scenarios.keys.base import Moment, leaves_of, numbered, put
+from scenarios.keys.base import Moment
+from scenarios.keys.overrides import is_unset, leaves_of, numbered, put
 from scenarios.keys.tables import WholeMessage, as_written, is_within
 from scenarios.plain import PlainData
 from scenarios.values import DAYS, Custom, FrozenMap, Number
@@ -98,7 +99,7 @@ def _read_change(number: int, table: object) -> Change:
                 f"{start}.{name}: that key cannot change over time. {guess + ' ' if guess.startswith('Did') else ''}"
                 f"Those that can are {', '.join(CHANGEABLE)}."
             )
-        if value is None or (isinstance(value, str) and value == "none" and name != "tracing.follow_up"):
+        if value is None or (is_unset(value) and name != "tracing.follow_up"):
             raise WholeMessage(f"{start}.{name}: a change cannot unset a key. Give it a value, or leave it out.")
     return Change(day, over, FrozenMap(values), after_found)
 

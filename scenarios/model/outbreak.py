@@ -11,7 +11,8 @@ from pydantic import model_validator
 from scenarios.distributions.distribution import Distribution
 from scenarios.distributions.laws import Array
 from scenarios.errors import InputError, prefixing
-from scenarios.keys.base import CAPACITIES, BaseScenario, Block, Moment, Traits, as_loaded, build, editable
+from scenarios.keys.base import CAPACITIES, BaseScenario, Block, Moment, Traits, as_loaded, build
+from scenarios.keys.overrides import editable
 from scenarios.keys.tables import Key, WholeMessage, is_within, key
 from scenarios.model.blocks import blocks_of
 from scenarios.model.changes import CHANGES, TIMING, Change, changeable_key, key_in_force, of_a_change
@@ -321,7 +322,6 @@ class Scenario(BaseScenario):
         waits_for_cases = any(end.after_found for end in ends)
         return Traits(
             traces_back=traces_back,
-            has_households=has_households,
             depends_on_size=bool(stages[-1].queues),
             has_capacity=min(stages[-1].tracing.manual.capacity, stages[-1].testing.capacity) < np.inf,
             is_finite=population.size < np.inf,

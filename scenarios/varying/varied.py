@@ -26,7 +26,8 @@ from scenarios import (
     limits,
 )
 from scenarios.distributions import families
-from scenarios.keys.base import BaseScenario, Block, leaves_of, undo_each_other
+from scenarios.keys.base import BaseScenario, Block
+from scenarios.keys.overrides import is_unset, leaves_of, undo_each_other
 from scenarios.keys.tables import is_within
 from scenarios.model.outbreak import Scenario
 
@@ -95,13 +96,9 @@ def round_days(scenario: Scenario) -> tuple[int, ...]:
     return tuple(day for day in _DAYS if day >= 1.5 * scenario.time_scale)[:4]
 
 
-def _is_unset(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value == "none")
-
-
 def _is_off(value: object) -> bool:
     """Nobody expects an effect of a key that they have unset, or set to 0."""
-    return _is_unset(value) or (isinstance(value, Real) and value == 0)
+    return is_unset(value) or (isinstance(value, Real) and value == 0)
 
 
 def _is_plain_number(value: object) -> bool:
@@ -147,7 +144,7 @@ class Varied:
     @classmethod
     def over(cls, scenario: BaseScenario, values: Mapping[str, Sequence[object]]) -> Self:
         """Keys of any kind, with the values that each will take. One that is only ever unset is left out."""
-        values = {key: given for key, given in values.items() if not all(map(_is_unset, given))}
+        values = {key: given for key, given in values.items() if not all(map(is_unset, given))}
         whole = {key for key, given in values.items() if not all(map(_is_plain_number, given))}
         return cls(scenario, tuple(values), frozenset(whole))
 

@@ -57,18 +57,6 @@ class Matrix:
     places: list[str]
 
 
-def starts_square(cells: list[Cell], known: set[str]) -> bool:
-    """Whether a row is a square matrix's header, or its first row of numbers.
-
-    True if nearly all its cells are age groups or numbers.
-    """
-    given = [cell for cell in cells if cell is not None and not marks_missing(cell)]
-    if sum(band(cell) in known for cell in given) >= min(2, len(known)):
-        return True
-    fitting = sum(bool(is_figure(cell) or _NUMBERED.fullmatch(band(cell)) or spans([cell])) for cell in given)
-    return fitting >= max(2, len(given) - 1) or (len(known) == len(cells) == 1 and is_figure(cells[0]))
-
-
 def _counted(labels: Sequence[Cell]) -> list[int] | None:
     """The positions, if these labels only count rows or columns, as 0, 1, 2 or V1, V2, V3 do."""
     numbers = [int(found[1]) for label in labels if (found := _NUMBERED.fullmatch(band(label)))]
@@ -204,7 +192,13 @@ _PLACE = ("location_contact", "setting", "location")
 
 
 def _starts_matrix(cells: list[Cell], known: set[str]) -> bool:
-    return any(simplify(cell) in _CONTACT_AGE for cell in cells) or starts_square(cells, known)
+    """Whether a row is a long table's header; or is nearly all age groups or numbers, as a square's first row is."""
+    given = [cell for cell in cells if cell is not None and not marks_missing(cell)]
+    is_long = any(simplify(cell) in _CONTACT_AGE for cell in cells)
+    if is_long or sum(band(cell) in known for cell in given) >= min(2, len(known)):
+        return True
+    fitting = sum(bool(is_figure(cell) or _NUMBERED.fullmatch(band(cell)) or spans([cell])) for cell in given)
+    return fitting >= max(2, len(given) - 1) or (len(known) == len(cells) == 1 and is_figure(cells[0]))
 
 
 def _rows_of_setting(sheet: Sheet, setting: str, chosen: set[str]) -> list[Row]:

@@ -105,20 +105,21 @@ def _two_valued(sheet: Sheet, roles: Roles, role: str) -> dict[int, Array]:
     """The columns that may mark rows for a role. One whose name or whose words say that it does is asked about."""
     found = {}
     for column, values in _categories(sheet, roles).items() if roles.is_open(role) else ():
-        words, name, (yes, no) = sorted(set(values.tolist()) - {""}), sheet.names[column], MARKS[role]
-        if said := next((word for word in words if re.fullmatch(yes, simplify(word))), None):
+        words, name = sorted(set(values.tolist()) - {""}), sheet.names[column]
+        if said := next((word for word in words if re.fullmatch(MARKS[role][0], simplify(word))), None):
             raise _question(sheet, roles, role, column, said)
         if len(words) > 2 or len(set(values)) < 2:
             continue
         if role in _HINTS and re.search(_HINTS[role], name) and any(yes_or_no(word) is not False for word in words):
-            raise _question(sheet, roles, role, column, _likely_mark(values, re.search(no, name) is not None))
+            raise _question(sheet, roles, role, column, _likely_mark(role, name, values))
         if not is_ordinary(sheet, column) and not all(_ORDINARY.search(simplify(word)) for word in words):
             found[column] = values
     return found
 
 
-def _likely_mark(values: Array, is_named_for_the_rest: bool) -> str:
+def _likely_mark(role: str, name: str, values: Array) -> str:
     """Yes; or no, in a column such as `ended`; or else the rarer value."""
+    is_named_for_the_rest = re.search(MARKS[role][1], name) is not None
     counts = Counter(filter(None, values.tolist()))
     return str(min(counts, key=lambda word: (yes_or_no(word) in (None, is_named_for_the_rest), counts[word])))
 
@@ -126,8 +127,7 @@ def _likely_mark(values: Array, is_named_for_the_rest: bool) -> str:
 def ask_about_endings(sheet: Sheet, roles: Roles) -> None:
     """Any cluster may be still going, so any column of two values may say which are."""
     for column, values in _two_valued(sheet, roles, "ongoing").items():
-        is_of_ends = re.search(MARKS["ongoing"][1], sheet.names[column]) is not None
-        raise _question(sheet, roles, "ongoing", column, _likely_mark(values, is_of_ends))
+        raise _question(sheet, roles, "ongoing", column, _likely_mark("ongoing", sheet.names[column], values))
 
 
 def ask_about_imports(sheet: Sheet, roles: Roles, rows: Array, is_linked: Array) -> None:
