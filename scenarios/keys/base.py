@@ -391,7 +391,7 @@ class BaseScenario(Table):
 _S = TypeVar("_S", bound=BaseScenario)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # pydantic compares it on the way, and its settings may be frames or arrays
 class History:
     """How a scenario came from the preset or file that was loaded. Its warnings rest on this, and nothing else does."""
 

@@ -3,6 +3,8 @@ import pickle
 from functools import cache
 
 import jsonschema
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT, preset
 from hypothesis import given
@@ -130,3 +132,20 @@ def test_scenario_files_in_other_encodings(tmp_path, encoding):
 def test_a_later_version_is_refused():
     with pytest.raises(InputError, match="upgrade"):
         scenarios.from_toml('version = 2\nextends = "ferretti2020"')
+
+
+def test_scenarios_from_frames_and_arrays_are_equal_if_their_values_are():
+    def built(contacts, days=(0, 3)):
+        groups = ["0-19", "20+"]
+        return scenarios.load("ferretti2020").replace(
+            {
+                "population.shares": pd.DataFrame({"age": groups, "share": [1, 3]}),
+                "settings.all": {"contacts": pd.DataFrame(contacts, groups, groups), "attack_rate": 0.1},
+                "changes": [{"day": 3, "testing.schedule": np.array(days)}],
+            }
+        )
+
+    one, same = built([[9, 3], [1, 5]]), built([[9, 3], [1, 5]])
+    assert one == same == pickle.loads(pickle.dumps(one)) == scenarios.from_toml(one.to_toml())
+    assert len({one, same}) == 1
+    assert built([[8, 3], [1, 5]]) != one != built([[9, 3], [1, 5]], (0, 4))
