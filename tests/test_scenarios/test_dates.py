@@ -156,3 +156,22 @@ def test_a_pair_with_a_date_that_cannot_be_read_can_be_left_out():
     table = pd.DataFrame({"source_onset": [1, 2, "UN"], "recipient_onset": [5, 6, 7]})
     with pytest.warns(InputWarning, match="row 4: a date cannot be read"):
         assert read_pairs(table, skip_incomplete=True).left_out == {LeftOut.UNREADABLE_DATE: (4,)}
+
+
+def test_days_with_fractions_are_the_days_in_which_they_fall():
+    table = pd.DataFrame({"id": [*"ABCD"], "onset": [-0.25, 3.5, 17.6661, 18], "isolated": [0.9999, 3.75, 40.5, None]})
+    cases = read_cases(table)
+    np.testing.assert_array_equal([cases.onset, cases.isolated], [[-1, 3, 17, 18], [0, 3, 40, np.nan]])
+    with pytest.raises(InputError, match="whole day number"):
+        read_cases(table, cut_off="45.03")
+
+
+@pytest.mark.parametrize(
+    "onsets",
+    [("28.02", "3.03", "31.13"), ("2.28", "3.14", "3.15"), ("2020.153", "2020.1612", "2020.2"), ("43.901", "43.905")],
+)
+def test_dates_that_pass_for_fractions_are_read_only_when_told(onsets):
+    table = pd.DataFrame({"id": range(len(onsets)), "onset": onsets})
+    with pytest.raises(InputError, match=r"row 2, column onset.*with fractions, give --precision day"):
+        read_cases(table)
+    assert read_cases(table, ReadOptions(precision="day")).onset.tolist() == [float(each) // 1 for each in onsets]

@@ -164,3 +164,29 @@ def test_reports_that_are_made_weekly_are_exact():
 def test_a_case_that_was_never_isolated_differs_from_one_with_no_date(columns):
     cases = scenarios.read_cases(pd.DataFrame({"onset": range(1, 6), **columns}))
     assert (cases.never_isolated.tolist(), cases.isolated[0]) == ([False, True, True, True, False], 3)
+
+
+@pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
+def test_a_simulated_line_list_is_read_back(cli):
+    simulate = ("simulate", "ebola", "--set", "outbreak.index_cases=40", "--set", "disease.r0=1", "--seed", 1)
+    simulate += ("--set", "isolation.detection=1")  # or a last case that is never isolated is left out, as yet to be
+    assert cli(*simulate, "--runs", 1, "--line-list", "one.csv").status == 0
+    with pytest.raises(InputError, match=r"with no date.*status=none"):  # some never fell ill
+        scenarios.read_cases("one.csv")
+    table, cases = pd.read_csv("one.csv"), scenarios.read_cases("one.csv", columns={"status": None})
+    np.testing.assert_array_equal([cases.onset, cases.isolated], np.floor([table["onset"], table["isolation"]]))
+    np.testing.assert_array_equal(cases.infector, table["infector"].fillna(scenarios.UNLINKED))
+    assert cases.known_contact[table["found_by"] == "forward"].all()
+    assert 0 < cases.known_contact.sum() <= table["traced"].count()
+    assert cli(*simulate, "--runs", 2, "--line-list", "two.csv").status == 0
+    for command in ("spread", "review"):
+        assert cli(command, "one.csv", "--scenario", "ebola", "--column", "status=none").status == 0
+        assert "--runs 1" in " ".join(cli(command, "two.csv", "--scenario", "ebola").err.split())
+
+
+def test_a_known_contact_may_be_given_by_the_day_of_tracing_but_not_by_a_code():
+    days = {"onset": "2020-03-02", "isolated": ["2020-03-04", "2020-03-04", "2020-03-05", "never"]}
+    table = pd.DataFrame({"id": [*"ABCD"], **days, "traced": ["2020-03-04", "2020-03-06", None, "2020-03-01"]})
+    assert scenarios.read_cases(table).known_contact.tolist() == [1, 0, 0, 1]
+    with pytest.raises(InputError, match="name the value that means yes"):
+        scenarios.read_cases(table.assign(traced=[1, 2, 2, 1]))

@@ -283,7 +283,7 @@ def _read_alone(written: CutOff, style: Style) -> Written | None:
     cell = written.strip() if isinstance(written, str) else written
     sheet = Sheet("The cut-off", ["cut-off"], [(1, [cell])], ReadOptions(dates=style.order))
     try:
-        return read_cell(sheet, sheet.rows[0], 0, style._replace(order=style_of(sheet, [0]).order))
+        return read_cell(sheet, sheet.rows[0], 0, style._replace(order=style_of(sheet, [0]).order, fractions=False))
     except InputError:
         return None
 

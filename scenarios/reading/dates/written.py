@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -49,6 +49,10 @@ _YEAR_FIRST_OR_NO_DAY = (
     re.compile(r"(?P<year>(19|20)\d\d)[-/](?P<month>\d{1,2})"),
     re.compile(r"(?P<month>\d{1,2})[-/](?P<year>(19|20)\d\d)"),
 )
+_FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*")
+_DAY, _MONTH = r"(0?[1-9]|[12]\d|3[01])", r"(0?[1-9]|1[0-2])"
+# What passes for a fraction: a day and a month, either way round; a year and its part; or a mark for thousands.
+_NO_FRACTION = re.compile(rf"{_DAY}[.,]{_MONTH}|{_MONTH}[.,]{_DAY}|(19|20)\d\d[.,]\d+|[1-9]\d{{0,2}}[.,]\d{{3}}")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _NEVER = re.compile(r"never(_isolated)?|no[nt]?(_isol[a-zé]+)?|n|false|refused|jamais|faux|nunca|n[aã]o|no_aislad[oa]")
 _REMEDY = "give a date such as 2020-01-31, or a whole day number."
@@ -64,11 +68,15 @@ class Written(NamedTuple):
 
 
 class Style(NamedTuple):
-    """What no one cell shows: which part comes first, whose calendar numbers the weeks, and if 2024-03 is a week."""
+    """What no one cell shows: which part comes first, whose calendar numbers the weeks, and if 2024-03 is a week.
+
+    With `fractions`, a number such as 17.6 is a moment of day 17.
+    """
 
     order: str | None = None
     us_weeks: bool = False
     in_weeks: bool = False
+    fractions: bool = False
 
 
 def lowered(cell: Cell) -> str:
@@ -150,6 +158,12 @@ def _order_of(sheet: Sheet, cells: Mapping[str, tuple[Row, int]]) -> str | None:
     return None
 
 
+def _has_fractions(sheet: Sheet, texts: Iterable[str]) -> bool:
+    """Whether the user says that the numbers are days, or most of those with decimals can be nothing else."""
+    are_doubtful = [_NO_FRACTION.fullmatch(text) is not None for text in texts if _FRACTION.fullmatch(text)]
+    return sheet.options.precision == "day" or 2 * sum(are_doubtful) < len(are_doubtful)
+
+
 def style_of(sheet: Sheet, columns: Sequence[int]) -> Style:
     """A week 53 that ISO's calendar lacks shows that all the weeks are those of the US."""
     places: dict[str, tuple[Row, int]] = {}
@@ -158,7 +172,7 @@ def style_of(sheet: Sheet, columns: Sequence[int]) -> Style:
     cells = {_text(text): place for text, place in places.items()}
     long_years = [int(found[1]) for text in cells if (found := re.fullmatch(r"([12]\d{3})[-/_ w]*53", text))]
     us_weeks = any(dt.date(year, 12, 28).isocalendar().week < 53 for year in long_years)
-    return Style(sheet.options.dates or _order_of(sheet, cells), us_weeks)
+    return Style(sheet.options.dates or _order_of(sheet, cells), us_weeks, fractions=_has_fractions(sheet, cells))
 
 
 def counts_weeks(sheet: Sheet, column: int) -> bool:
@@ -202,8 +216,9 @@ def read_cell(sheet: Sheet, row: Row, column: int, style: Style) -> Written:
         number = sheet.number(row, column, -1e6, 1e6)
     except (ValueError, OverflowError):
         raise sheet.problem(row, column, _REMEDY) from None
-    if number != int(number) and not SERIAL_NUMBERS[0] <= number <= SERIAL_NUMBERS[1]:
-        raise sheet.problem(row, column, _REMEDY)
+    is_serial = SERIAL_NUMBERS[0] <= number <= SERIAL_NUMBERS[1]
+    if number != int(number) and not is_serial and not (style.fractions and is_figure(row[1][column])):
+        raise sheet.problem(row, column, f"{_REMEDY} If these are days with fractions, give --precision day.")
     return Written(math.floor(number), math.floor(number), is_date=False)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scenarios import Array, InputError, counted
 from scenarios.reading.dates.days import CutOff, Days, read_days
 from scenarios.reading.dates.mistakes import FEWEST, after_a_silence, far_too_long
-from scenarios.reading.dates.written import says_never, write_day
+from scenarios.reading.dates.written import could_be_a_day, says_never, write_day
 from scenarios.reading.tables import (
     ReadOptions,
     Sheet,
@@ -183,7 +183,23 @@ def _infectors(cases: Sheet, links: Sheet | None, roles: Roles, dates: Array, is
     return infector, network
 
 
-def _known_contacts(cases: Sheet, roles: Roles, rows: Array) -> Array:
+def _days_of_tracing(cases: Sheet, roles: Roles) -> dict[str, int]:
+    """The column of known contacts, if it says when each was traced. Whole numbers may be codes for yes and no."""
+    for column in roles.candidates(cases, "known_contact")[:1]:
+        words = {identifier(cell) for cell in cases.cells(column) if not is_unknown(cell)}
+        if (
+            words
+            and all(map(could_be_a_day, words))
+            and 2 * sum(word.lstrip("-").isdigit() for word in words) < len(words)
+        ):
+            return {"known_contact": roles.take(cases, "known_contact", column)}
+    return {}
+
+
+def _known_contacts(cases: Sheet, roles: Roles, days: Days, isolated: Array, rows: Array) -> Array:
+    """[case]: as marked; or whether it was traced, by the day of any isolation. `rows` has each case's position."""
+    if (traced := days.spans[0].get("known_contact")) is not None:
+        return np.asarray(traced[:, 0] <= np.nan_to_num(isolated, nan=np.inf), float)[rows]
     known = roles.marks(cases, "known_contact")[rows]
     if 0 < np.isnan(known).sum() < len(known):
         roles.notes.append(
@@ -287,7 +303,7 @@ def cases_of(
     sheets, rows = [cases, *filter(None, [links])], np.array([number for number, _ in cases.rows])
     roles.check((*_ROLES, *(LINK_ROLES if links else ("infector",))), sheets)
     if events := roles.find(cases, (*EVENTS, "isolated", "reported")):
-        days = read_days([(cases, events)], skip_incomplete, cut_off, since)
+        days = read_days([(cases, events | _days_of_tracing(cases, roles))], skip_incomplete, cut_off, since)
     elif cut_off is not None or since is not None:
         raise InputError(f"{cases.source} has no dates to go with the day given. Name them with --column onset=NAME.")
     else:
@@ -348,7 +364,7 @@ def cases_of(
     count[~is_kept] = 0
     each = np.repeat(np.arange(len(rows)), count)  # [case]: its row
     infector = np.where(infector < 0, infector, (np.cumsum(count) - 1)[infector.clip(0)])[each]
-    known = _known_contacts(cases, roles, each)
+    known = _known_contacts(cases, roles, days, isolated, each)
     ask_about_counts(cases, roles, "count", None if has_names else np.column_stack([dates, isolated, reported]))
     onset, isolated = onset[each], isolated[each]
     by_onset = np.argsort(_first_known(onset, found[each]), kind="stable")
@@ -389,6 +405,7 @@ def read_cases(
     """Read a line list, with the roles of `read_pairs` and some more.
 
     They are `isolated` and `reported`, which are dates; `known_contact` and `imported`, yes or no; and `count`.
+    `known_contact` may instead hold the date on which each was traced.
 
     Parameters
     ----------

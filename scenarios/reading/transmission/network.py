@@ -241,6 +241,7 @@ def source_column(sheet: Sheet, roles: Roles, onsets: Sequence[Hashable]) -> int
 # Who infected whom in a line list: what its rows claim, and which of those claims can be believed.
 
 LINK_ROLES = ("from", "to", "was_case", "source_was_case")
+_SIMULATED = ["run", "case", "infector", "generation"]  # how the simulator's line lists begin
 _IS_A_CASE = re.compile(r"(.*person_type_)?case|converted(_to_case)?")
 _IS_NO_CASE = re.compile(r"(.*person_type_)?(contact|contact_of_contact|event)|active(_contact)?|dropped")
 
@@ -302,6 +303,11 @@ class Network:
             for case, own in self.listed.items()
             if not all(np.array_equal(dates[own[0]], dates[other], equal_nan=True) for other in own[1:])
         }
+        if self.shared and cases.names[: len(_SIMULATED)] == _SIMULATED:
+            raise InputError(
+                f"{cases.source} lists several simulated runs, and each is an outbreak of its own. Keep the rows of "
+                "one run, or simulate with --runs 1."
+            )
         self.claims: list[_Claim] = []
         self.settled: dict[str, _Claim] = {}
         self.left_out: dict[LeftOut, list[int]] = {reason: [] for reason in LeftOut}
