@@ -20,6 +20,8 @@ from scenarios import (
     Quantity,
     R,
     Reason,
+    Refusal,
+    Scenario,
     Target,
     UnsupportedError,
     Varied,
@@ -174,6 +176,26 @@ def simulator_for(
     """None where the theory is to find R."""
     chosen = Engine.read(engine or by_default(scenario), method, runs=runs, seed=seed)
     return Simulator(runs, choose_seed(seed)) if chosen.simulates else None
+
+
+def as_outbreak(scenario: AnyScenario, missing: str = "outbreak") -> Scenario:
+    """Neither engine can follow a survey scenario over time. Its refusal says what is `missing`."""
+    if not isinstance(scenario, Scenario):
+        raise Refusal.ONE_GENERATION.error(missing=missing)
+    return scenario
+
+
+def uses_priors(scenario: Scenario, priors: bool | None, engine: str | None = None) -> bool:
+    """By default, wherever there are any."""
+    is_drawn = bool(scenario.uncertainty) if priors is None else priors
+    if is_drawn and engine == "theory":
+        raise InputError(
+            "The theory cannot allow for the scenario's priors here. Choose the engine simulation; or add --no-priors "
+            "(priors=False in Python) for the figures at the stated values."
+        )
+    if is_drawn:
+        renewal.check_priors(scenario)
+    return is_drawn
 
 
 def name_of(target: Target | None) -> str | None:

@@ -14,13 +14,11 @@ import uvicorn
 from shiny import App, Inputs, Outputs, Session, reactive, render
 from shiny.ui import Tag, TagChild, tags
 
-import scenarios
 from compare.explorer import controls, door, page, pictures, state
 from compare.explorer.address import read_address, read_upload, start_for
-from compare.explorer.controls import explain
 from compare.explorer.pictures import View
 from compare.present.words.tables import for_the_page
-from scenarios import Progress, Task
+from scenarios import AnyScenario, InputError, Progress, Task
 
 _Question = tuple[object, ...]
 _HOST = "127.0.0.1"
@@ -79,7 +77,7 @@ class Latest:
         except CancelledError:
             return
         except Exception as error:  # the page must say so, not wait for ever
-            view = View(problem=explain(error))
+            view = View(problem=controls.explain(error))
         publish(view, has_ended=True)
 
     async def _publish(self, outcome: _Outcome) -> None:
@@ -112,7 +110,7 @@ class _Visit:
         reworded = for_the_page(text, self.in_force().scenario)
         return f"{_EARLIER}: {reworded}" if is_stale else reworded
 
-    def picture(self, view: pictures.View, description: str, is_stale: bool) -> TagChild:
+    def picture(self, view: View, description: str, is_stale: bool) -> TagChild:
         if not view.png:
             return tags.p(self.words(view.problem)) if view.problem else None
         image = tags.img(src="data:image/png;base64," + base64.b64encode(view.png).decode(), alt=description)
@@ -282,7 +280,7 @@ def _serve_downloads(visit: _Visit, input: Inputs) -> None:
         return "The download will start when the figures are finished." if waiting() else ""
 
 
-def serve(scenario: scenarios.AnyScenario, port: int) -> None:
+def serve(scenario: AnyScenario, port: int) -> None:
     """Serve the explorer on 127.0.0.1 until Ctrl-C."""
     start = start_for(scenario)
 
@@ -298,6 +296,6 @@ def serve(scenario: scenarios.AnyScenario, port: int) -> None:
     try:
         socket.create_server((_HOST, port)).close()
     except OSError as error:
-        raise scenarios.InputError(f"--port {port}: {error.strerror}. Choose another port.") from None
+        raise InputError(f"--port {port}: {error.strerror}. Choose another port.") from None
     print(f"Open http://{_HOST}:{port} in a browser. Ctrl-C stops it.", file=sys.stderr)
     uvicorn.run(door.guarded(App(page.layout(), server)), host=_HOST, port=port, log_level="warning")

@@ -33,7 +33,6 @@ from scenarios import (
     Number,
     Progress,
     R,
-    Refusal,
     Scenario,
     UnsupportedError,
     csv_text,
@@ -97,8 +96,7 @@ def _simulated_sentence(scenario: Scenario, refusal: str, report: Progress) -> V
 def sentence(scenario: AnyScenario, report: Progress) -> Iterator[View]:
     """Say whether the outbreak is controlled: by theory where it applies, and otherwise by simulation."""
     if problem := engines.beyond_theory(scenario):
-        assert isinstance(scenario, Scenario)
-        yield _simulated_sentence(scenario, problem, report)
+        yield _simulated_sentence(engines.as_outbreak(scenario), problem, report)
         return
     solution = renewal.solve(scenario)
     words = answers.opening(scenario, solution, None)
@@ -126,8 +124,7 @@ def _curve(uncontrolled: Scenario) -> bytes:
 
 def infectiousness(scenario: AnyScenario, report: Progress) -> Iterator[View]:
     """Draw infectiousness by route, with no intervention."""
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="curve of infectiousness")
+    scenario = engines.as_outbreak(scenario, "curve of infectiousness")
     uncontrolled = Scenario(disease=scenario.disease, population=scenario.population, settings=scenario.settings)
     yield View(scenario, png=_curve(uncontrolled))
 
@@ -268,8 +265,7 @@ def course(
     """Project the scenario, and then any that is pinned. There are no `boxes` while the course is not shown."""
     if boxes is None:
         return
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="outbreak to project")
+    scenario = engines.as_outbreak(scenario, "outbreak to project")
     above = _number(boxes, "above")
     found = _project(scenario, boxes, report)
     text, beside = _in_words(found, above), None

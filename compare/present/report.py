@@ -17,7 +17,6 @@ from compare.present.plots.results import draw_infectiousness, plot_epidemic, pl
 from compare.present.plots.style import canvas, drawn, key
 from compare.present.words import answers, forecasts, heatmaps, library, projections, tables
 from compare.present.words import report as words
-from compare.present.words.projections import charted_series
 from compare.questions.check.verdict import Verdict
 from compare.questions.forecast import Forecast
 from compare.questions.projection import Projection
@@ -53,7 +52,7 @@ def draw(plot: Callable[..., object], *results: object) -> str:
 
 def fan_chart(course: Projection, stacked: bool) -> str:
     """The main series, side by side or for a phone."""
-    count = min(len(charted_series(course)), 3)
+    count = min(len(projections.charted_series(course)), 3)
     figure, grid = canvas(count, 1, 4.2, 2.3) if stacked else canvas(1, count, 3.2, 3.1)
     course.plot(grid)
     return _encoded(figure, dpi=160 if stacked else 110)

@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 from scenarios import Percentiles, PlainData
 
 _Value = TypeVar("_Value")
+FAN_SHARES, FAN_COVERAGE = (0.05, 0.25, 0.5, 0.75, 0.95), 0.9  # of the runs, in a fan chart
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

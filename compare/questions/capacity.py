@@ -10,8 +10,7 @@ from scipy.optimize import brentq
 
 import branching
 import renewal
-from compare.engines import Simulator, refusal
-from compare.questions.projection import uses_priors
+from compare.engines import Simulator, as_outbreak, refusal, uses_priors
 from scenarios import (
     CAPACITIES,
     INTERVIEWS,
@@ -25,7 +24,6 @@ from scenarios import (
     Progress,
     Quantity,
     R,
-    Refusal,
     Result,
     Scenario,
     cautions,
@@ -263,8 +261,7 @@ def capacity(
     >>> found.interviews.longest_wait is None
     True
     """
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="queue that could grow")
+    scenario = as_outbreak(scenario, "queue that could grow")
     days, seed = limits.whole_number("days", days, 1, limits.PROJECTED_DAYS), choose_seed(seed)
     most_imports = max(stage.outbreak.imports_per_day for stage in scenario.stages)
     usual_runs = _RUNS_WITH_IMPORTS if most_imports else _RUNS

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import renewal
-from compare.engines import Engine, Simulator, by_default
+from compare.engines import Engine, Simulator, as_outbreak, by_default
 from scenarios import (
     NAME_KEY,
     NAMES,
@@ -159,9 +159,7 @@ def _largest_r0(scenario: Scenario, theta: float) -> float:
 
 
 def with_usual_response(name: str) -> Scenario:
-    scenario = from_dict({"version": 1, "extends": name, "name": entry(name).title}, folder=None)
-    assert isinstance(scenario, Scenario)
-    return scenario
+    return as_outbreak(from_dict({"version": 1, "extends": name, "name": entry(name).title}, folder=None))
 
 
 def _listed(name: str) -> Disease:

@@ -9,7 +9,8 @@ import numpy as np
 
 import branching
 import renewal
-from compare.questions.bands import Band
+from compare.engines import as_outbreak
+from compare.questions.bands import FAN_COVERAGE, FAN_SHARES, Band
 from compare.questions.review import in_force, with_origins
 from renewal.estimation import CurveFit, Period, Predicted, fit_curve, giving, lasting_r, predict, r0_giving
 from scenarios import (
@@ -22,7 +23,6 @@ from scenarios import (
     Incidence,
     InputError,
     Percentiles,
-    Refusal,
     Result,
     Scenario,
     TableSource,
@@ -38,7 +38,6 @@ from scenarios import (
 LEVELS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 WEEK, USUAL_DAYS = 7, 28
 _RUNS, _RUNS_TO_THE_END, _MOST_DAYS = 10_000, 4_000, 182
-_SHARES, _COVERAGE = (0.05, 0.25, 0.5, 0.75, 0.95), 0.9
 _UNTRACED = {"tracing.manual.sharing": 0, "tracing.digital.sharing": 0}
 _GENERATIONS_TO_THE_END, _RECENT = 20, 28  # the latter in days, which set the rate of imports
 
@@ -111,9 +110,11 @@ class Forecast(Result):
         The rate at which imports are taken to go on.
     versus
         Another policy, if one was given.
+    cut_off, dates
+        The last day of the data; and what their dates are of, "onset" or "report".
+    account, warnings
+        How the data were read, and whatever was in doubt.
     """
-
-    _DERIVED = ("cut_off", "dates", "account", "warnings")
 
     incidence: Incidence = field(repr=False)
     scenario: Scenario = field(repr=False)
@@ -136,27 +137,11 @@ class Forecast(Result):
     imports_per_day: float
     days: int
     seed: int
-    versus: Versus | None = None
-
-    @property
-    def cut_off(self) -> str | int:
-        """The last day of the data."""
-        return written(self.incidence, 0)
-
-    @property
-    def dates(self) -> str:
-        """What the dates are of: "onset" or "report"."""
-        return self.incidence.dates
-
-    @property
-    def account(self) -> str:
-        """How the data were read."""
-        return self.incidence.account
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Whatever was in doubt as they were read."""
-        return self.incidence.warnings
+    versus: Versus | None
+    cut_off: str | int
+    dates: str
+    account: str
+    warnings: tuple[str, ...]
 
     @property
     def _response(self) -> Predicted:
@@ -310,11 +295,11 @@ def by_week(cases: Array) -> Array:
 
 def _over_runs(values: Array) -> Percentiles[float]:
     median, low, high = np.quantile(values, [0.5, 0.05, 0.95], method="inverted_cdf").round().astype(float).tolist()
-    return Percentiles(median + 0.0, low + 0.0, high + 0.0, _COVERAGE)
+    return Percentiles(median + 0.0, low + 0.0, high + 0.0, FAN_COVERAGE)
 
 
 def _by_day(values: Array) -> Band[Array]:
-    return Band.of(values.mean(axis=0), np.quantile(values, _SHARES, axis=0), _COVERAGE)
+    return Band.of(values.mean(axis=0), np.quantile(values, FAN_SHARES, axis=0), FAN_COVERAGE)
 
 
 def _beds(incidence: Incidence, fit: CurveFit, ahead: branching.Ahead, stay: float) -> Array:
@@ -386,12 +371,6 @@ def _versus(found: Forecast, today: branching.Today, keys: Mapping[str, object])
     return Versus(dict(keys), ratio, _over_runs(total), _over_runs(averted))
 
 
-def as_outbreak(scenario: AnyScenario) -> Scenario:
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="outbreak to forecast")
-    return scenario
-
-
 def forecast(
     data: Incidence | TableSource,
     scenario: AnyScenario,
@@ -439,7 +418,7 @@ def forecast(
     >>> found.weeks[0].start, round(found.reproduction_number.value, 1)
     ('2025-03-02', 1.0)
     """
-    scenario, seed = as_outbreak(scenario), choose_seed(seed)
+    scenario, seed = as_outbreak(scenario, "outbreak to forecast"), choose_seed(seed)
     days = limits.whole_number("days", days, WEEK, _MOST_DAYS)
     if isinstance(data, Incidence) and (dates, cut_off, since) != (None, None, None):
         raise InputError("These data have been read already. Give dates, cut_off and since to read_incidence.")
@@ -480,5 +459,10 @@ def forecast(
         imports_per_day=today.imports,
         days=days,
         seed=seed,
+        versus=None,
+        cut_off=written(incidence, 0),
+        dates=incidence.dates,
+        account=incidence.account,
+        warnings=incidence.warnings,
     )
     return replace(found, versus=_versus(found, today, versus)) if versus else found

@@ -238,7 +238,7 @@ class Heatmap(ByQuantity):
         dict
             A surface under each R0. It is empty if the scenario gives no interval, or R0 is an axis.
         """
-        if self.method and self.has_band and not self._bounds:
+        if self.has_band and not self._bounds:
             self._bounds.update(_at_r0_bounds(self))
         return dict(self._bounds)
 
@@ -270,10 +270,7 @@ class Heatmap(ByQuantity):
         if not self.has_band:
             raise InputError("A band shows where the theory's R is 1. Leave it out, or use the theory and that target.")
         if self.panels:
-            panels = tuple(panel.with_band(draws, seed, progress) for panel in self.panels)
-            return replace(
-                panels[0], panels=panels, beyond_reason=self.beyond_reason, notes=self.notes, warnings=self.warnings
-            )
+            return _whole(self, [panel.with_band(draws, seed, progress) for panel in self.panels])
         renewal.check_priors(self.scenario)
         each = _in_each_draw(
             self, draw_from_priors(self.scenario, draws, seed, evenly=True), _BAND_POINTS, BAND_LEVELS[::2], progress
@@ -401,7 +398,7 @@ def _level(goal: Goal, shown: Quantity) -> float | None:
     return goal.value if shown == goal.quantity else None
 
 
-def quantities_for(goal: Goal, shown: Quantity) -> tuple[Quantity, ...]:
+def _quantities_for(goal: Goal, shown: Quantity) -> tuple[Quantity, ...]:
     """What is shown, and before it any other that the goal is judged on."""
     return (goal.judged.quantity, shown) if _level(goal, shown) is None else (shown,)
 
@@ -428,7 +425,7 @@ def lay_out(
     shown = engine.quantity(scenario, quantity or usual, (*axes, *panels))
     usual_points = _SIMULATED_POINTS if engine.simulates else _POINTS
     points = limits.whole_number("points", usual_points if points is None else points, 2, limits.HEATMAP_POINTS)
-    by_axis = Varied.numbers(scenario, *axes, of=quantities_for(goal, shown), simulated=engine.simulates)
+    by_axis = Varied.numbers(scenario, *axes, of=_quantities_for(goal, shown), simulated=engine.simulates)
     by_panel = Varied.over(scenario, panels)
     varied = Varied(scenario, by_axis.keys + by_panel.keys, by_panel.whole).without_clashes()
 
@@ -471,14 +468,14 @@ def solved(
 ) -> Heatmap:
     """Filled in by the theory, to `slack` times the usual error, which a small figure can afford."""
     goal, panels = Goal.of(blank.target), blank.panels or (blank,)
-    quantities = quantities_for(goal, described(blank.quantity))
+    quantities = _quantities_for(goal, described(blank.quantity))
     parts, refusals = [], []
     with helpers():
         for number, panel in enumerate(panels):
             keeps_r = panel.scenario.uncertainty and panel.has_band and not panel.is_fast  # for the priors
             grids = renewal.solve_grid(
                 panel.scenario,
-                {panel.x_key: panel.x, panel.y_key: panel.y},
+                panel._axes,
                 tuple(dict.fromkeys((R, *quantities))) if keeps_r else quantities,
                 str(panel.method),
                 most_solves=most_solves,
@@ -503,7 +500,7 @@ def solved(
 def simulated(blank: Heatmap, runs: int, seed: int, progress: Progress | None) -> Heatmap:
     """Filled in by so many runs in each cell."""
     goal, panels, parts = Goal.of(blank.target), blank.panels or (blank,), []
-    quantities = quantities_for(goal, described(blank.quantity))
+    quantities = _quantities_for(goal, described(blank.quantity))
     for number, panel in enumerate(panels):
         meter = Meter(as_part_of(progress, number, len(panels)), panel.values.size)
         trials = Trials(panel.scenario, quantities, derived_seed(seed, number), None, meter)

@@ -11,8 +11,7 @@ from typing import Self
 import numpy as np
 
 import renewal
-from compare.engines import Engine, Simulator, by_default, name_of
-from compare.questions.projection import uses_priors
+from compare.engines import Engine, Simulator, as_outbreak, by_default, name_of, uses_priors
 from compare.questions.variants import Variants, changed_by
 from scenarios import (
     INTERVIEWS,
@@ -39,7 +38,6 @@ from scenarios import (
     Quantity,
     R,
     ReadOptions,
-    Refusal,
     Result,
     Scenario,
     TableSource,
@@ -332,11 +330,9 @@ class Prices:
 def _scenario_of(variants: Variants, index: int) -> Scenario:
     cell = variants.cell(index)
     try:
-        scenario = changed_by(variants.base(cell.get("scenario")), cell)
+        return as_outbreak(changed_by(variants.base(cell.get("scenario")), cell))
     except InputError as error:
         raise InputError(f"In package {index + 1}: {error}") from None
-    assert isinstance(scenario, Scenario)
-    return scenario
 
 
 def _answers(
@@ -526,8 +522,7 @@ def plan(
     >>> compare.plan(s, {"tracing.manual.success": [0.6, 0.9]}, costs, workers=1).cheapest.options
     {'tracing.manual.success': 0.9}
     """
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="outbreak to price")
+    scenario = as_outbreak(scenario, "outbreak to price")
     if (not options) == (table is None):
         raise InputError("Give either options, such as tracing.manual.success=0.5,0.8, or a table of packages.")
     options, overrides = options or {}, overrides or {}

@@ -7,8 +7,8 @@ import numpy as np
 
 import branching
 import renewal
-from compare.engines import Engine
-from compare.questions.bands import Band
+from compare.engines import Engine, as_outbreak, uses_priors
+from compare.questions.bands import FAN_COVERAGE, FAN_SHARES, Band
 from scenarios import (
     SERIES,
     STOCKS,
@@ -20,7 +20,6 @@ from scenarios import (
     PlainData,
     Progress,
     Reason,
-    Refusal,
     Result,
     Scenario,
     Seen,
@@ -38,7 +37,6 @@ from scenarios import (
 )
 
 _RUNS, _MOST_RUNS = 2_000, 1_000_000
-_SHARES, _COVERAGE = (0.05, 0.25, 0.5, 0.75, 0.95), 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -216,9 +214,9 @@ def second_policy(
 
 def _over_runs(values: Array) -> Band[float | None]:
     """A run that a cap stopped is infinite, and hides every figure that it reaches."""
-    figures = np.mean(values, dtype=float), *np.quantile(values, _SHARES, method="inverted_cdf")
+    figures = np.mean(values, dtype=float), *np.quantile(values, FAN_SHARES, method="inverted_cdf")
     mean, *quantiles = (float(figure) if np.isfinite(figure) else None for figure in figures)
-    return Band.of(mean, quantiles, _COVERAGE)
+    return Band.of(mean, quantiles, FAN_COVERAGE)
 
 
 def _rows(kept: branching.KeptRuns, count: int) -> dict[str, int]:
@@ -233,7 +231,7 @@ def _by_series(kept: branching.KeptRuns, by_run: Array) -> dict[str, Band[float 
 
 def _by_day(kept: branching.KeptRuns, means: Array, quantiles: Array) -> dict[str, Band[Array]]:
     return {
-        series: Band.of(means[row] * kept.units[row], quantiles[:, row] * kept.units[row], _COVERAGE)
+        series: Band.of(means[row] * kept.units[row], quantiles[:, row] * kept.units[row], FAN_COVERAGE)
         for series, row in _rows(kept, len(means)).items()
     }
 
@@ -261,8 +259,8 @@ def _of_runs(kept: branching.KeptRuns, runs_wanted: int) -> Projection:
         kept.scenario,
         kept.days,
         "simulation",
-        daily=_by_day(kept, kept.daily.mean, kept.daily.quantiles(_SHARES)),
-        cumulative=_by_day(kept, kept.cumulative.mean, kept.cumulative.quantiles(_SHARES)),
+        daily=_by_day(kept, kept.daily.mean, kept.daily.quantiles(FAN_SHARES)),
+        cumulative=_by_day(kept, kept.cumulative.mean, kept.cumulative.quantiles(FAN_SHARES)),
         ahead=_by_series(kept, ahead),
         peak=_by_series(kept, peaks * kept.units),
         peak_day=_by_series(kept, np.where(np.isinf(peaks), np.inf, kept.by_run("peak_days"))),
@@ -282,7 +280,7 @@ def _of_runs(kept: branching.KeptRuns, runs_wanted: int) -> Projection:
 
 
 def _of_means(mean: Array, error: Array) -> Band[Array]:
-    return Band.of(mean, np.full((len(_SHARES), len(mean)), np.nan), _COVERAGE, error)
+    return Band.of(mean, np.full((len(FAN_SHARES), len(mean)), np.nan), FAN_COVERAGE, error)
 
 
 def _by_theory(scenario: Scenario, days: int) -> Projection:
@@ -297,29 +295,15 @@ def _by_theory(scenario: Scenario, days: int) -> Projection:
             cumulative[series] = _of_means(mean, error)
             daily[series] = _of_means(np.maximum(np.diff(mean, prepend=0), 0), error + np.append(0, error[:-1]))
     totals = {series: None if series in reasons else float(band.mean[-1]) for series, band in cumulative.items()}
-    ahead = {series: Band.of(total, [None] * len(_SHARES), _COVERAGE) for series, total in totals.items()}
+    ahead = {series: Band.of(total, [None] * len(FAN_SHARES), FAN_COVERAGE) for series, total in totals.items()}
     return Projection(scenario, days, "theory", daily, cumulative, ahead, reasons=reasons)
 
 
 def _averted_in_theory(first: Projection, second: Projection) -> Estimate:
     one, other = first.cumulative["infections"], second.cumulative["infections"]
-    assert one.error is not None
-    assert other.error is not None
+    assert one.error is not None and other.error is not None
     saved, error = float(one.mean[-1] - other.mean[-1]), float(one.error[-1] + other.error[-1])
     return Estimate(saved, saved - error, saved + error, 0.0)
-
-
-def uses_priors(scenario: Scenario, priors: bool | None, engine: str | None = None) -> bool:
-    """By default, wherever there are any."""
-    is_drawn = bool(scenario.uncertainty) if priors is None else priors
-    if is_drawn and engine == "theory":
-        raise InputError(
-            "The theory cannot allow for the scenario's priors here. Choose the engine simulation; or add --no-priors "
-            "(priors=False in Python) for the figures at the stated values."
-        )
-    if is_drawn:
-        renewal.check_priors(scenario)
-    return is_drawn
 
 
 def project(
@@ -373,8 +357,7 @@ def project(
     >>> float(found.cumulative["infections"].median[0])
     20.0
     """
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="outbreak to project")
+    scenario = as_outbreak(scenario, "outbreak to project")
     days = limits.whole_number("days", days, 1, limits.PROJECTED_DAYS)
     chosen = Engine.read(engine, runs=runs, seed=seed, threads=threads, given=given or None)
     is_drawn = uses_priors(scenario, priors, engine)

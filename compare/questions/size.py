@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import branching
 import renewal
-from compare.engines import Engine, by_default
-from compare.questions.projection import uses_priors
+from compare.engines import Engine, as_outbreak, by_default, uses_priors
 from scenarios import (
     DURATION_QUANTILE,
     OVER_BY_DAY,
@@ -24,7 +23,6 @@ from scenarios import (
     PlainData,
     Progress,
     Quantity,
-    Refusal,
     Result,
     Scenario,
     cause_name,
@@ -230,8 +228,7 @@ def size(
     >>> round(found.size_above[50], 2)
     0.09
     """
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="outbreak to measure")
+    scenario = as_outbreak(scenario, "outbreak to measure")
     noticed = limits.whole_number("noticed", noticed, 1, _MOST_NOTICED)
     is_drawn = uses_priors(scenario, priors, engine)
     chosen = Engine.read(
@@ -342,8 +339,7 @@ def all_clear(
     >>> found.days_needed[90] < found.days_needed[99]
     True
     """
-    if not isinstance(scenario, Scenario):
-        raise Refusal.ONE_GENERATION.error(missing="outbreak to call over")
+    scenario = as_outbreak(scenario, "outbreak to call over")
     noticed = None if noticed is None else limits.whole_number("noticed", noticed, 1, limits.OUTBREAK_SIZE)
     seed = choose_seed(seed)
     spells = branching.quiet_spells(scenario, uses_priors(scenario, priors), runs, seed, threads, noticed, progress)

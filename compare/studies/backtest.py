@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import branching
-from compare.questions.forecast import LEVELS, WEEK, as_outbreak, by_week, fitted, starting_point, written
+from compare.engines import as_outbreak
+from compare.questions.forecast import LEVELS, WEEK, by_week, fitted, starting_point, written
 from renewal.estimation import fit_curve
 from scenarios import (
     AnyScenario,
@@ -86,7 +87,7 @@ def backtest(
     InputError
         If the data are too few for any.
     """
-    scenario, seed = as_outbreak(scenario), choose_seed(seed)
+    scenario, seed = as_outbreak(scenario, "outbreak to forecast"), choose_seed(seed)
     whole, first = fit_curve(incidence, scenario.last_phase), int(incidence.edges[0])
     so_far, lacking = (np.append(0, np.cumsum(own)) for own in (whole.listed, whole.unlisted[1]))
     ends = incidence.edges - first

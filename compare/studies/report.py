@@ -10,11 +10,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import branching
 import renewal
-from compare.engines import SIMULATOR, Engine, beyond_theory
+from compare.engines import SIMULATOR, Engine, as_outbreak, beyond_theory
 from compare.questions.check.checking import checking, quantities_to_check
 from compare.questions.check.verdict import Check
 from compare.questions.forecast import USUAL_DAYS, Forecast, forecast
@@ -31,6 +30,7 @@ from scenarios import (
     WORKLOAD,
     About,
     AnyScenario,
+    DataFrame,
     Estimate,
     Incidence,
     InputError,
@@ -39,7 +39,6 @@ from scenarios import (
     Progress,
     Quantity,
     R,
-    Refusal,
     Scenario,
     TableSource,
     Task,
@@ -173,8 +172,8 @@ class Findings:
     size: Size | None = None
     costs: Mapping[Quantity, float | None] | None = None
     maps: Maps | None = None
-    improvements: pd.DataFrame | None = None
-    elasticities: pd.DataFrame | None = None
+    improvements: DataFrame | None = None
+    elasticities: DataFrame | None = None
     infectiousness: renewal.Infectiousness | None = None
     check: Check | None = None
     failures: Mapping[str, str] = field(default_factory=dict)
@@ -203,10 +202,9 @@ def _with_parts(found: Findings, **questions: Callable[[], Any]) -> Findings:
 
 def _course(scenario: AnyScenario, days: int | None, runs: int | None, seed: int, priors: bool) -> Projection | None:
     """By default it runs whole weeks on from the last change in the response."""
-    if not isinstance(scenario, Scenario):
-        if days is not None:
-            raise Refusal.ONE_GENERATION.error(missing="outbreak for --days")
+    if days is None and not scenario.HAS_OUTBREAKS:
         return None
+    scenario = as_outbreak(scenario, "outbreak for --days")
     if days is None:
         ahead = min(max(_INCUBATIONS_AHEAD * scenario.time_scale, _FEWEST_DAYS), _MOST_DAYS)
         days = min(math.ceil(scenario.traits.last_stated_day) + 7 * math.ceil(ahead / 7), limits.PROJECTED_DAYS)
@@ -255,12 +253,12 @@ def _played_over_priors(found: Findings, days: int | None, runs: int | None) -> 
     return {"course": found.course, "size": _size(found), "costs": _costs(found) if found.scenario.intervenes else None}
 
 
-def _improvements(scenario: AnyScenario, progress: Progress) -> pd.DataFrame | None:
+def _improvements(scenario: AnyScenario, progress: Progress) -> DataFrame | None:
     ranked = renewal.improvements(scenario, progress=progress)
     return ranked if ranked["fall"].notna().any() else None
 
 
-def _elasticities(scenario: AnyScenario, number: float, progress: Progress) -> pd.DataFrame | None:
+def _elasticities(scenario: AnyScenario, number: float, progress: Progress) -> DataFrame | None:
     """An R of 0 has none."""
     return renewal.elasticities(scenario, measures=False, progress=progress) if number else None
 
@@ -303,8 +301,7 @@ def _by_theory(found: Findings, solution: renewal.AnySolution, runs: int | None,
 
 
 def _by_simulation(found: Findings, runs: int | None, steps: Steps) -> Findings:
-    scenario, seed, progress = found.scenario, found.seed, steps.begin("Simulating")
-    assert isinstance(scenario, Scenario)  # the theory refuses no survey
+    scenario, seed, progress = as_outbreak(found.scenario), found.seed, steps.begin("Simulating")
     simulation = branching.simulate(scenario, runs, seed, progress=progress)
     found = replace(found, simulation=simulation)
     return _with_parts(

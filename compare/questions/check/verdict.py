@@ -317,15 +317,14 @@ def _left_out(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     """Each measure, with the scenario that lacks it."""
     if scenario.intervenes:
         yield "isolation", scenario.without_interventions()
-    if scenario.traces:
-        yield "tracing", scenario.replace({"tracing.manual.sharing": 0, "tracing.digital.success": 0})
-    if scenario.traits.traces_back:
-        yield "backward tracing", scenario.replace({"tracing.backward": False})
-    if scenario.screens:
-        yield "screening", scenario.replace({"screening.coverage": 0})
-    for key, measure in (("ring", "ring vaccination"), ("post_exposure", "post-exposure vaccination")):
-        if getattr(scenario.vaccination, key):
-            yield measure, scenario.replace({f"vaccination.{key}": 0})
+    measures: dict[str, tuple[object, dict[str, object]]] = {  # whether each is taken, and the keys that remove it
+        "tracing": (scenario.traces, {"tracing.manual.sharing": 0, "tracing.digital.success": 0}),
+        "backward tracing": (scenario.traits.traces_back, {"tracing.backward": False}),
+        "screening": (scenario.screens, {"screening.coverage": 0}),
+        "ring vaccination": (scenario.vaccination.ring, {"vaccination.ring": 0}),
+        "post-exposure vaccination": (scenario.vaccination.post_exposure, {"vaccination.post_exposure": 0}),
+    }
+    yield from ((measure, scenario.replace(removal)) for measure, (is_taken, removal) in measures.items() if is_taken)
 
 
 def _would_notice(rows: Sequence[Comparison], without: renewal.Solution, by_interval: bool) -> bool:

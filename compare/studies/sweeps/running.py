@@ -39,7 +39,6 @@ from compare.studies.sweeps.store import (
     open_store,
 )
 from compare.version import VERSION
-from renewal import check_method
 from scenarios import (
     CONTROL,
     GROWTH_RATE,
@@ -181,7 +180,7 @@ def _quantities(scenario: AnyScenario, engine: str, asked: Sequence[str] | None)
 
 
 def _check_study(study: Study) -> None:
-    check_method(study.method)
+    renewal.check_method(study.method)
     if study.engine != "both":
         Engine.read(study.engine, study.method, runs=study.runs, width=study.width)  # refuses what it would ignore
     if study.width and study.width[0] not in study.quantities_by["simulation"]:
