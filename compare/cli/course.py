@@ -71,7 +71,10 @@ def project(
     scenario: options.Scenario,
     overrides: options.Set = None,
     days: Annotated[int, Option(help="The last day, counted from the first infections.")] = 90,
-    given: options.Given = None,
+    given: Annotated[
+        list[str] | None,
+        Option(metavar="SERIES.DAY=LO:HI", help="What has been seen, as in found.30=8:12. May be repeated."),
+    ] = None,
     priors: options.Priors = None,
     versus: options.Versus = None,
     engine: Annotated[str, Option(metavar="simulation|theory", help="The theory gives means only.")] = "simulation",

@@ -68,7 +68,7 @@ def threshold(
 def _plan_in_words(found: "compare.Plan", show_all: bool) -> list[str]:
     paragraphs, others = [words.plans.answer(found)], words.plans.off_the_frontier(found)
     if found.frontier:
-        paragraphs += [words.plans.FRONTIER, aligned(*words.plans.frontier(found), most=None if show_all else 12)]
+        paragraphs += [words.plans.FRONTIER, aligned(*words.plans.table(found.frontier), most=None if show_all else 12)]
     if others.rows:
         title = "The other packages:" if found.frontier else "The packages:"
         paragraphs += [title, aligned(*others, most=None if show_all else 6)]

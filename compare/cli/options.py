@@ -34,10 +34,6 @@ Workers = Annotated[int | None, Option(help="Local processes. By default, one pe
 Span = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The range of the key.")]
 Figure = Annotated[str | None, Option("--figure", metavar="FILE", help="Also draw it, as .png, .svg or .pdf.")]
 Incidence = Annotated[float | None, Option(help="New symptomatic cases a day, for a survey scenario's daily totals.")]
-Given = Annotated[
-    list[str] | None,
-    Option(metavar="SERIES.DAY=LO:HI", help="What has been seen, as in found.30=8:12. May be repeated."),
-]
 Priors = Annotated[
     bool | None,
     Option("--priors/--no-priors", help="By default any priors are drawn; --no-priors keeps to the stated values."),

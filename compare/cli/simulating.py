@@ -20,7 +20,7 @@ from compare.cli.printing import (
     progress,
 )
 from compare.present import words
-from compare.present.words.tables import aligned, figure
+from compare.present.words.tables import aligned, caveats, figure, sentences
 from scenarios import (
     CONTROL,
     QUARANTINED_PER_DAY,
@@ -123,11 +123,10 @@ def simulate(
             )
 
 
-def _check_in_words(scenario: AnyScenario, result: "compare.Check", show_all: bool) -> list[str]:
-    verdict = f"Verdict: {result.verdict}. {result.explanation}"
-    if result.seed is not None:
-        verdict += f" Seed {result.seed}."
-    verdict += f"\n{words.answers.CHECKED_PART}" if scenario.traits.has_a_course else ""
+def _check_in_words(scenario: AnyScenario, result: "compare.Check", show_all: bool) -> list[str | list[str]]:
+    seed = "" if result.seed is None else f"Seed {result.seed}."
+    verdict = sentences(f"Verdict: {result.verdict}.", result.explanation, seed)
+    limit = words.answers.CHECKED_PART if scenario.traits.has_a_course else ""
     by_concern = sorted(result.checks, key=lambda row: row.verdict in ("agree", "skipped"))
     rows = [
         (
@@ -141,7 +140,7 @@ def _check_in_words(scenario: AnyScenario, result: "compare.Check", show_all: bo
         if find(row.quantity)  # the verdict's own words cover a measure or a column that was not judged
     ]
     header = ("Quantity", "Theory", "Simulated", "Verdict", f"{result.confidence:.3%} interval")
-    return [verdict, aligned(rows, header, most=None if show_all else 12)]
+    return [[verdict, limit], aligned(rows, header, most=None if show_all else 12)]
 
 
 def check(
@@ -303,16 +302,12 @@ def sweep(
             progress=show,
         )
     print_result(done, as_json, _describe(done))
-    if done.failed > done.to_retry and done.done:
-        options.warn(
-            [f"{counted(done.failed - done.to_retry, 'cell')} could not be solved. The notes column says why."]
-        )
-    if done.to_retry:
-        options.warn(
-            [
-                f"{counted(done.to_retry, 'cell')} failed through a fault of the machine or of containable. "
-                "The notes column names it. Run the same command to try again."
-            ]
-        )
+    unsolved = done.failed - done.to_retry
+    failures = {
+        f"{counted(unsolved, 'cell')} could not be solved. The notes column says why.": unsolved and done.done,
+        f"{counted(done.to_retry, 'cell')} failed through a fault of the machine or of containable. "
+        "The notes column names it. Run the same command to try again.": done.to_retry,
+    }
+    options.warn(caveats(failures))
     if not done.done:
         raise InputError(f"Every cell failed. The first: {done.to_frame()['notes'].iloc[0]}")

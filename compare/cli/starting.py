@@ -82,7 +82,7 @@ def diseases(
 ) -> None:
     """List the library's diseases, and say which of them a scenario's measures would stop."""
     if overrides and scenario is None:
-        raise scenarios.InputError("--set changes a scenario's measures. Name the scenario too.")
+        raise InputError("--set changes a scenario's measures. Name the scenario too.")
     with outputs(output("--out", out, FIGURE + TABLE), quietly=as_json) as files:
         resolved = options.load(scenario, overrides) if scenario else None
         with progress("Solving diseases") as report:
@@ -113,16 +113,14 @@ def new(
     }
     chosen = [example for example, is_asked in examples.items() if is_asked]
     if len(chosen) > 1 or (chosen and disease is not None):
-        raise scenarios.InputError(
-            "--disease, --response, --pairs and --line-list each write a file. Give one of them."
-        )
+        raise InputError("--disease, --response, --pairs and --line-list each write a file. Give one of them.")
     name, command = chosen[0] if chosen else ("starter.toml", "solve")
     text = (
         (resources.files("scenarios") / "data" / name).read_text("utf-8") if disease is None else starter_for(disease)
     )
     if file is not None:
         if os.path.lexists(file) and not is_stream(file):
-            raise scenarios.InputError(f"{file} already exists. Choose another name, or remove it first.")
+            raise InputError(f"{file} already exists. Choose another name, or remove it first.")
         with saving(file, is_for_editing=True) as written:
             written.write(text.encode("utf-8"))
     disease_flag = " --scenario DISEASE" if chosen else ""

@@ -22,8 +22,9 @@ import compare
 import renewal
 from compare import engines
 from compare.explorer.address import Address, read_cases_upload
+from compare.present.plots.course import plot_projection
 from compare.present.plots.heatmaps import draw_threshold, plot_heatmap
-from compare.present.plots.results import plot_epidemic, plot_infectiousness, plot_projection
+from compare.present.plots.results import plot_epidemic, plot_infectiousness
 from compare.present.plots.style import BLUE, PINK
 from compare.present.words import answers, forecasts, projections, tables
 from scenarios import (

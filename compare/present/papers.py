@@ -3,22 +3,21 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 import renewal
 from branching import Simulation
 from compare.present.plots.results import plot_estimates, plot_infectiousness, plot_tradeoff
-from compare.present.plots.style import BLUE, COLOURS, GREY, MARKERS, VERMILION, canvas, save
+from compare.present.plots.style import BLUE, COLOURS, GREY, MARKERS, VERMILION, canvas, drawn, key, save
 from compare.questions.heatmap import heatmap
 from compare.studies.papers import bradshaw, ferretti, fraser, hellewell, kucharski, peak, plank
 from compare.studies.papers.bradshaw import (
@@ -37,6 +36,7 @@ from scenarios import (
     EARLY_OFFSPRING,
     MEAN_OFFSPRING,
     Array,
+    DataFrame,
     InputError,
     Meter,
     Output,
@@ -45,6 +45,7 @@ from scenarios import (
     Result,
     choose_seed,
     csv_text,
+    data_frame,
     label,
     reserving,
     save_text,
@@ -126,9 +127,7 @@ def draw_ferretti(bench: Workbench) -> Figures:
     """Figures 2 and 3. The dashed lines are at the ends of Table 1's interval, and not of the prior fitted to it."""
     interval = {"uncertainty.disease.doubling_time": {"low": 4.244, "high": 6.362}}
     scenario = outbreak_preset("ferretti2020").replace(interval)
-    figure, grid = canvas()
-    plot_infectiousness(scenario, grid[0, 0])
-    yield "figure2.png", figure
+    yield "figure2.png", drawn(partial(plot_infectiousness, scenario))
     for method, name in (("published", "figure3.png"), ("exact", "figure3-exact.png")):
         figure, grid = canvas(2, 2, 4.6, 4.1)
         heatmap(scenario, method=method, panels={"isolation.delay": [0, 1, 2, 3]}).plot(grid)
@@ -149,7 +148,7 @@ def draw_hellewell(bench: Workbench) -> Figures:
             ax.plot(along[hellewell.TRACED], along["published"], "x", color=colour, markersize=8)
         labels = {"title": title, "xlabel": "Share of contacts traced", "ylabel": "Share controlled within 12 weeks"}
         plot_lines(ax, along[hellewell.TRACED], lines, CONTROL, **labels)
-        published = Line2D([], [], linestyle="", marker="x", color=GREY, label="The paper")
+        published = key(GREY, linestyle="", marker="x", label="The paper")
         ax.legend(handles=[*ax.get_legend_handles_labels()[0], published], frameon=False, fontsize=8)
     yield "control-by-share-traced.png", figure
 
@@ -204,9 +203,7 @@ def draw_kucharski(bench: Workbench) -> Figures:
         ax.legend(frameon=False, fontsize=8)
     yield "figure2.png", figure
 
-    figure, grid = canvas(width=9, height=4.5)
-    plot_tradeoff(strategies, grid[0, 0])
-    yield "r-against-quarantine.png", figure
+    yield "r-against-quarantine.png", drawn(partial(plot_tradeoff, strategies))
 
 
 def _plot_contours(ax: Axes, shares: list[float], cells: list[list[Simulation]], levels: Array) -> QuadContourSet:
@@ -255,12 +252,12 @@ def _figure3(bench: Workbench) -> Figures:
         ("c. Test required, as written", "testing.sensitivity", AS_WRITTEN),
         ("c. Test required, imitating the authors' program", "testing.sensitivity", IMITATED),
     )
-    for ax, (title, key, rule) in zip(grid.flat, panels, strict=True):
+    for ax, (title, varied, rule) in zip(grid.flat, panels, strict=True):
         lines = {}
         for name, (kind, backward) in _STRATEGIES.items():
             applied = AS_WRITTEN if rule and not backward else rule
-            lines[name] = [bench.simulate(strategy(kind, backward, {**applied, key: v}), _RUNS_2020) for v in values]
-        xlabel = outbreak_preset("bradshaw2020").describe(key).label
+            lines[name] = [bench.simulate(strategy(kind, backward, {**applied, varied: v}), _RUNS_2020) for v in values]
+        xlabel = outbreak_preset("bradshaw2020").describe(varied).label
         plot_lines(ax, values, lines, MEAN_OFFSPRING, title=title, xlabel=xlabel)
     yield "figure3.png", with_legend_below(figure)
 
@@ -349,7 +346,7 @@ class Reproduction(Result):
     notes: tuple[str, ...]
     seed: int
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> DataFrame:
         """The rows as a table.
 
         Returns
@@ -357,7 +354,7 @@ class Reproduction(Result):
         DataFrame
             What `table.csv` holds. The causes and their sizes are in `reason`.
         """
-        return pd.DataFrame(self.to_dict()["rows"]).drop(columns=["causes", "cause"])
+        return data_frame(self.to_dict()["rows"]).drop(columns=["causes", "cause"])
 
     def __repr__(self) -> str:
         return (

@@ -13,7 +13,7 @@ from matplotlib import patheffects
 from matplotlib.figure import Figure
 
 from compare.present.plots.heatmaps import colour_scale, draw_threshold, plot_heatmap
-from compare.present.plots.results import draw_infectiousness, plot_epidemic, plot_improvements
+from compare.present.plots.results import plot_epidemic, plot_improvements, plot_infectiousness
 from compare.present.plots.style import canvas, drawn, key
 from compare.present.words import answers, forecasts, heatmaps, library, projections, tables
 from compare.present.words import report as words
@@ -112,7 +112,7 @@ _FOR_THE_TEMPLATE = {
     "fan_chart": fan_chart,
     "curve_for_a_phone": curve_for_a_phone,
     "plot_maps": plot_maps,
-    "draw_infectiousness": draw_infectiousness,
+    "plot_infectiousness": plot_infectiousness,
     "plot_epidemic": plot_epidemic,
     "plot_improvements": plot_improvements,
     "version": VERSION,

@@ -135,7 +135,7 @@ class Capacity(Result):
         numpy.ndarray
             The Axes that were drawn on.
         """
-        from compare.present.plots.capacity import plot_capacity
+        from compare.present.plots.course import plot_capacity
 
         return plot_capacity(self, axes)
 

@@ -214,7 +214,7 @@ class Forecast(Result):
         numpy.ndarray
             The Axes that were drawn on.
         """
-        from compare.present.plots.forecasts import plot_forecast
+        from compare.present.plots.data import plot_forecast
 
         return plot_forecast(self, axes)
 

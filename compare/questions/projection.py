@@ -163,7 +163,7 @@ class Projection(Result):
         numpy.ndarray
             The Axes that were drawn on.
         """
-        from compare.present.plots.results import plot_projection
+        from compare.present.plots.course import plot_projection
 
         return plot_projection(self, axes, legend=legend)
 

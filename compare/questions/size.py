@@ -157,7 +157,7 @@ class Size(ByQuantity):
         numpy.ndarray
             The Axes that were drawn on.
         """
-        from compare.present.plots.results import plot_size
+        from compare.present.plots.course import plot_size
 
         return plot_size(self, axes, legend=legend)
 

@@ -190,7 +190,7 @@ def plot_heatmap(
     if colorbar:
         _draw_scale(grid, maps, scale)
     if legend and entries and len(maps) > 1:
-        legend_below(grid, entries, 3, fontsize=9)
+        legend_below(grid, 3, entries, fontsize=9)
     elif legend and entries:
         first.legend(
             entries.values(),

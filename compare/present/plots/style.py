@@ -34,21 +34,10 @@ def literal(text: object) -> str:
     return f" {shown}" if shown.startswith("_") else shown
 
 
-def tidy(ax: Axes) -> Axes:
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
 def _tidied(grid: Array) -> Array:
     for ax in grid.flat:
-        tidy(ax)
+        ax.spines[["top", "right"]].set_visible(False)
     return grid
-
-
-def panel_grid(count: int) -> tuple[int, int]:
-    """The rows and columns for so many panels."""
-    columns = 2 if count == 4 else min(count, 3)
-    return -(-count // columns), columns
 
 
 def panels(given: Where, count: int, width: float, height: float) -> Array:
@@ -61,7 +50,8 @@ def panels(given: Where, count: int, width: float, height: float) -> Array:
 
         given = plt.figure(layout="constrained")
     if isinstance(given, Figure):
-        rows, columns = panel_grid(count)
+        columns = 2 if count == 4 else min(count, 3)
+        rows = -(-count // columns)
         given.set_size_inches(width * columns, height * rows)
         given = given.subplots(rows, columns, squeeze=False)
     return _tidied(np.asarray(given, object))
@@ -114,8 +104,10 @@ def add_legend(ax: Axes, is_wanted: bool, **style: Any) -> None:
         ax.legend(frameon=False, **style)
 
 
-def legend_below(grid: Array, entries: Mapping[str, Artist], columns: int, **text: Any) -> None:
-    """One legend for all the panels."""
+def legend_below(grid: Array, columns: int, entries: Mapping[str, Artist] | None = None, **text: Any) -> None:
+    """One legend for all the panels. By default it has whatever they have labelled, once each."""
+    if entries is None:
+        entries = {name: line for ax in grid.flat for line, name in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure = grid.flat[0].figure
     place = "outside lower center" if figure.get_constrained_layout() else "lower center"
     figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False, **text)

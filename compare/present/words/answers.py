@@ -210,14 +210,14 @@ def requirements(scenario: AnyScenario, thresholds: Mapping[str, renewal.Thresho
     return f"Changing one thing at a time{stated}: {'; '.join(clauses)}."
 
 
-def best_step(ranked: DataFrame, number: str = "R") -> str:
+def best_step(ranked: DataFrame) -> str:
     """From `renewal.improvements`. It is empty if no step surely gains anything."""
     if ranked.empty or not (best := ranked.iloc[0])["fall"] > max(best["error"], LEAST_GAIN):
         return ""
     step = step_of(best["value"], best["stepped"], best["unit"])
     return (
         f"The step that would gain most is in “{best['label']}”, from {step}, "
-        f"which would lower {number} by {best['fall']:.2g}, to {best['reproduction_number']:.2f}."
+        f"which would lower R by {best['fall']:.2g}, to {best['reproduction_number']:.2f}."
     )
 
 
@@ -234,11 +234,8 @@ def steps_by_origin(ranked: DataFrame, measured: Collection[str], number: str = 
     is_measured = gaining["key"].isin(measured)
     known, assumed = steps(gaining[is_measured][:2]), steps(gaining[~is_measured][: 1 if is_measured.any() else 2])
     return sentences(
-        f"Among the measured values, a step in {known}."
-        if known
-        else ""
-        if measured
-        else "These data measure nothing of the response.",
+        f"Among the measured values, a step in {known}." if known else "",
+        "" if measured else "These data measure nothing of the response.",
         f"Among the values only assumed, which should be checked first, a step in {assumed}." if assumed else "",
     )
 

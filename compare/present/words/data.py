@@ -100,12 +100,9 @@ def offspring_table(found: Spread) -> Table:
     best = min(own.aic for own in fits.values())
     if found.observed_from and not found.offspring.rows.values.any():
         return Table([], ())
+    rows = [(name, with_interval(own.reproduction_number), f"{own.aic - best:.1f}") for name, own in fits.items()]
     if found.observed_from:  # the R of these fits leaves out the cases with no link, and any doubt about the waits
-        by_aic: list[tuple[str, ...]] = [(name, f"{own.aic - best:.1f}") for name, own in fits.items()]
-        return Table(by_aic, ("Offspring, by the known links", "AIC above the best"))
-    rows: list[tuple[str, ...]] = [
-        (name, with_interval(own.reproduction_number), f"{own.aic - best:.1f}") for name, own in fits.items()
-    ]
+        return Table(rows, ("Offspring, by the known links", "R", "AIC above the best")).without("R")
     return Table(rows, ("Offspring", "R", "AIC above the best"))
 
 
@@ -193,37 +190,34 @@ def _verdict(found: Review) -> str:
     return f"It is too soon to say whether the response is enough: {figures}.{_predicted_side(found)}"
 
 
-def _best_step(found: Review) -> str:
-    if found.quiet_days or found.steps is None:
-        return ""
-    return steps_by_origin(found.steps, found.measured, "the predicted R")
-
-
 def review_opening(found: Review) -> str:
     if _share_is_out_of_reach(found):
         return f"{_verdict(found)} Do not rely on the predicted R: the scenario cannot give the list's known contacts."
-    return sentences(_verdict(found), _best_step(found))
+    if found.quiet_days or found.steps is None:
+        return _verdict(found)
+    return sentences(_verdict(found), steps_by_origin(found.steps, found.measured, "the predicted R"))
 
 
 def review_table(found: Review) -> Table:
     periods = [found.before, found] if found.before else [found]
-    left_out = [] if found.scenario else ["tracing_success", "predicted_r"]
-    left_out += [] if any(period.never_isolated.value for period in periods) else ["never_isolated"]
-    left_out += ["tracing_success"] if _share_is_out_of_reach(found) else []
     assumed = [bool(_not_measured(period)) for period in periods]
     response = " with an assumed response" if all(assumed) else "" if any(assumed) else " with this response"
-    figures = {
-        "Days from onset to isolation, mean": ("isolation_delay", _written),
-        "Cases never isolated": ("never_isolated", percent),
-        "Cases that were known contacts": ("known_contacts", percent),
-        "Success of tracing that this implies": ("tracing_success", percent),
-        "R observed": ("observed_r", _written),
-        f"R predicted{response}": ("predicted_r", _written),
+    figures = {  # each row's field, how it is written, and whether it is shown
+        "Days from onset to isolation, mean": ("isolation_delay", _written, True),
+        "Cases never isolated": ("never_isolated", percent, any(period.never_isolated.value for period in periods)),
+        "Cases that were known contacts": ("known_contacts", percent, True),
+        "Success of tracing that this implies": (
+            "tracing_success",
+            percent,
+            found.scenario is not None and not _share_is_out_of_reach(found),
+        ),
+        "R observed": ("observed_r", _written, True),
+        f"R predicted{response}": ("predicted_r", _written, found.scenario is not None),
     }
     rows: list[tuple[str, ...]] = [
         (label, *(with_interval(getattr(period, name), written) for period in periods))
-        for label, (name, written) in figures.items()
-        if name not in left_out
+        for label, (name, written, is_shown) in figures.items()
+        if is_shown
     ]
     rows.insert(1, ("  and their standard deviation", *(figure(period.isolation_delay_sd, 2) for period in periods)))
     if found.cases.since is None:

@@ -10,7 +10,7 @@ _MANY = 1e6  # cases, beyond which digits would mislead
 _TOO_FEW = 10  # cases, to say much of R
 
 
-def _day(day: str | int | None) -> str:
+def day_of(day: str | int | None) -> str:
     return f"day {day}" if isinstance(day, int) else str(day)
 
 
@@ -31,12 +31,8 @@ def _chance(share: float) -> str:
     return percent(min(max(share, 0.001), 0.999))
 
 
-def cut_off(found: Forecast) -> str:
-    return _day(found.cut_off)
-
-
 def cases_so_far(found: Forecast) -> str:
-    first, last_week = _day(found.history["date"].iloc[0]), found.history["cases"][-WEEK:].sum()
+    first, last_week = day_of(found.history["date"].iloc[0]), found.history["cases"][-WEEK:].sum()
     return f"{counted(found.incidence.total, 'case')} since {first}, and {last_week:,.0f} in the last week"
 
 
@@ -49,7 +45,7 @@ def trend(found: Forecast) -> str:
     else:
         verdict = f"{subject.capitalize()} is {'' if max(below, 1 - below) >= _SURE else 'probably '}{direction}"
     return (
-        f"{verdict}: on {_day(found.cut_off)}, R is {number.value:.2f} (95% interval: {number.low:.2f} to "
+        f"{verdict}: on {day_of(found.cut_off)}, R is {number.value:.2f} (95% interval: {number.low:.2f} to "
         f"{number.high:.2f}), and the chance that it is below 1 is {_chance(below)}."
     )
 
@@ -73,7 +69,7 @@ def beds(found: Forecast) -> str:
 
 def when_over(found: Forecast) -> str:
     ahead = [(level, day) for level, day in found.over_by.items() if found.chance_over < level / 100]
-    dates = [f"{level}% by {_day(day)}" for level, day in ahead if day is not None]
+    dates = [f"{level}% by {day_of(day)}" for level, day in ahead if day is not None]
     return sentences(
         f"The chance that it is already over is {_chance(found.chance_over)}.",
         f"The chance that it will have had its last case is {in_a_list(dates)}." if dates else "",
@@ -90,7 +86,7 @@ def other_policy(found: Forecast) -> str:
     if other.ratio >= 1:
         change = Percentiles(abs(change.median), abs(change.high), abs(change.low), change.coverage)
     return (
-        f"With {keys} from {_day(written(found.incidence, 1))}, R would be {percent(abs(1 - other.ratio))} "
+        f"With {keys} from {day_of(written(found.incidence, 1))}, R would be {percent(abs(1 - other.ratio))} "
         f"{'lower' if other.ratio < 1 else 'higher'}, and there would be {_with_range(change)} "
         f"{'fewer' if other.ratio < 1 else 'more'} cases in that time. It leaves past infections as they are, so the "
         f"difference grows later. That rests on the response {'as measured and ' if found.measured else ''}as assumed."
@@ -108,7 +104,7 @@ def table(found: Forecast) -> Table:
         day, used = WEEK * number, found.beds
         in_use = _with_range(Percentiles(used.median[day], used.low[day], used.high[day], 0.9)) if used else ""
         ranges = _span(cases[0.25], cases[0.75]), _span(cases[0.05], cases[0.95])
-        rows.append((f"{_day(week.start)} to {_day(week.end)}", _count(cases[0.5]), *ranges, in_use))
+        rows.append((f"{day_of(week.start)} to {day_of(week.end)}", _count(cases[0.5]), *ranges, in_use))
     whole = Table(rows, ("Week", "Cases", "50% interval", "90% interval", "Beds at its end"))
     return whole if found.beds else whole.without("Beds at its end")
 
@@ -159,6 +155,6 @@ def backtest_table(found: Backtest) -> Table:
     for row in found.rows.itertuples():
         mark = "" if row.low <= row.observed <= row.high else "*"
         forecast = _with_range(Percentiles(row.median, row.low, row.high, 0.9))
-        cells.setdefault(_day(row.cut_off), [""] * 4)[row.week - 1] = f"{forecast}: {row.observed:,}{mark}"
+        cells.setdefault(day_of(row.cut_off), [""] * 4)[row.week - 1] = f"{forecast}: {row.observed:,}{mark}"
     header = "Forecast on", "Week 1: came (* a miss)", "Week 2", "Week 3", "Week 4"
     return Table([(day, *own) for day, own in cells.items()], header)

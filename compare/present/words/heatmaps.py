@@ -3,7 +3,7 @@
 import numpy as np
 
 from compare.present.words.answers import late_response, simulated_with
-from compare.present.words.tables import figure, percent, sentences, span, whom
+from compare.present.words.tables import caveats, figure, percent, sentences, span, whom
 from compare.questions.heatmap import Heatmap
 from scenarios import GROWTH_RATE, MEAN_SIZE, MEAN_UNSTOPPED, About, Array, Goal, Quantity, find, label
 
@@ -102,14 +102,17 @@ def _accuracy(panels: tuple[Heatmap, ...]) -> str:
 
 def caption(found: Heatmap) -> str:
     """A figure travels without its text, so it carries the doubts that matter."""
-    lines = [_title(found), "With no queue" if found.scenario.traits.has_capacity and found.seed is None else ""]
+    traits, is_simulated = found.scenario.traits, found.seed is not None
     visible = 0.02 * float(np.fmax.reduce(found.values, axis=None) - np.fmin.reduce(found.values, axis=None))
-    if found.error and (found.seed is not None or (found.is_rough and found.error > visible)):
-        amount = _accuracy((found,)).removeprefix("± ").partition(", ")[0]
-        lines.append(f"{'Rough' if found.is_rough else 'Simulated'}: values may be off by up to {amount}")
-    if found.scenario.traits.settled_day and _is_about_a_limit(found):
-        lines.append(f"R and r apply only after {found.scenario.traits.settled}")
-    return "\n".join(filter(None, lines))
+    amount = _accuracy((found,)).removeprefix("± ").partition(", ")[0]
+    conditions = {
+        "With no queue": traits.has_capacity and not is_simulated,
+        f"{'Rough' if found.is_rough else 'Simulated'}: values may be off by up to {amount}": (
+            found.error and (is_simulated or (found.is_rough and found.error > visible))
+        ),
+        f"R and r apply only after {traits.settled}": traits.settled_day and _is_about_a_limit(found),
+    }
+    return "\n".join(filter(None, [_title(found), *caveats(conditions)]))
 
 
 def _share_meeting(found: Heatmap, values: Array) -> str:
@@ -136,17 +139,17 @@ def _extent(found: Heatmap, panels: tuple[Heatmap, ...], values: Array) -> str:
 def summary(found: Heatmap) -> str:
     panels = found.panels or (found,)
     values = np.concatenate([panel.values.ravel() for panel in panels])
-    lines = [
-        _share_meeting(found, values),
-        sentences(
-            _extent(found, panels, values), "" if found.seed is None else simulated_with(found.scenario, found.seed)
-        ),
-    ]
     share = float(np.concatenate([has_no_value(panel) for panel in panels], axis=None).mean())
-    if share and is_unbounded(found):
-        lines.append(f"In {percent(share)} of the cells it is {missing_name(found).replace('U', 'u', 1)}.")
-    if any(panel.is_rough for panel in panels):
-        lines.append("It has a kink or an edge that is drawn only roughly. For a finer one, raise --most-solves.")
+    conditions = {
+        f"In {percent(share)} of the cells it is {missing_name(found).replace('U', 'u', 1)}.": (
+            share and is_unbounded(found)
+        ),
+        "It has a kink or an edge that is drawn only roughly. For a finer one, raise --most-solves.": any(
+            panel.is_rough for panel in panels
+        ),
+    }
+    how = "" if found.seed is None else simulated_with(found.scenario, found.seed)
+    lines = [_share_meeting(found, values), sentences(_extent(found, panels, values), how), *caveats(conditions)]
     if _is_about_a_limit(found):
         lines[-1] = sentences(lines[-1], late_response(found.scenario))
     if found.beyond_reason:

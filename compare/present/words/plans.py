@@ -88,7 +88,7 @@ def _choice(plan: Plan) -> str:
     return f"{verdict} {runner_up} is: {_with_figures(plan.nearest, goal)}" if plan.nearest else verdict
 
 
-def _table(packages: Sequence[Package]) -> Table:
+def table(packages: Sequence[Package]) -> Table:
     rows = [
         (
             figure(each.cost),
@@ -99,12 +99,8 @@ def _table(packages: Sequence[Package]) -> Table:
         )
         for each in packages
     ]
-    table = Table(rows, ("Cost per introduced case", "R", "Meets the target", _SCREENING, "Package"))
-    return table if any(package.screening_cost != 0 for package in packages) else table.without(_SCREENING)
-
-
-def frontier(plan: Plan) -> Table:
-    return _table(plan.frontier)
+    whole = Table(rows, ("Cost per introduced case", "R", "Meets the target", _SCREENING, "Package"))
+    return whole if any(package.screening_cost != 0 for package in packages) else whole.without(_SCREENING)
 
 
 def off_the_frontier(plan: Plan) -> Table:
@@ -112,7 +108,7 @@ def off_the_frontier(plan: Plan) -> Table:
     shown = {id(package) for package in plan.frontier}
     rest = [package for package in plan.packages if id(package) not in shown]
     rest.sort(key=lambda each: (inf if each.cost is None else each.cost, each.reproduction_number or inf))
-    rows, header = _table(rest[:_MOST_SHOWN])
+    rows, header = table(rest[:_MOST_SHOWN])
     more = (*[""] * (len(header) - 1), f"and {len(rest) - _MOST_SHOWN:,} more, which --out FILE.csv lists")
     return Table([*rows, more] if len(rest) > _MOST_SHOWN else rows, header)
 

@@ -103,13 +103,9 @@ def period(found: Projection) -> str:
     return f"{start} to day {found.days}"
 
 
-def what_was_seen(found: Projection) -> str:
-    return " and ".join(seen.words for seen in found.given)
-
-
 def which_outbreaks(found: Projection) -> str:
     if found.given:
-        return f"Given {what_was_seen(found)}"
+        return "Given " + " and ".join(seen.words for seen in found.given)
     if not found.scenario.outbreak.index_cases:
         return "From imports"
     return f"From {index_cases(found.scenario)}{' and imports' if has_imports(found.scenario) else ''}"
@@ -176,19 +172,15 @@ def opening(found: Projection, with_peak: bool = True) -> str:
 
 def at_the_peak(found: Projection) -> str:
     """Beds and staff. A count of people who never leave would be no peak, so it is left out."""
-    scenario, shown = found.scenario.last_phase, shown_series(found)
+    scenario, shown = found.scenario.last_phase, charted_series(found)
     counts = {
-        "in_isolation": ("cases in isolation", scenario.isolation.duration < math.inf),
-        "in_quarantine": ("contacts in quarantine or being watched", scenario.quarantine.duration < math.inf),
-        "interviews": ("interviews a day", True),
-        "people_traced": ("people to trace a day", True),
-        "tests": ("tests a day", True),
+        "in_isolation": "cases in isolation",
+        "in_quarantine": "contacts in quarantine or being watched",
+        "interviews": "interviews a day",
+        "people_traced": "people to trace a day",
+        "tests": "tests a day",
     }
-    clauses = [
-        f"{with_range(found.peak_ahead[series])} {words}"
-        for series, (words, has_a_peak) in counts.items()
-        if series in shown and has_a_peak
-    ]
+    clauses = [f"{with_range(found.peak_ahead[series])} {counts[series]}" for series in counts if series in shown]
     if not clauses:
         return ""
     no_beds = "Beds are not counted, as the scenario sets no length of isolation."

@@ -3,7 +3,7 @@
 import math
 
 from compare.present.words.data import ends_of
-from compare.present.words.tables import aligned, figure
+from compare.present.words.tables import aligned, caveats, figure
 from renewal.estimation import FamilyFit, Fit, Timing, TimingFit
 from scenarios import EARLIEST_BEFORE_ONSET, counted, name_rows
 
@@ -111,11 +111,13 @@ def _choice(found: Fit, scenario: str) -> list[str]:
             f"The data cannot tell the timings apart: {lead}.",
             f"Under the measures of {scenario}, R is {numbers}.",
         ]
-    if (pairs.onsets - pairs.earliest == EARLIEST_BEFORE_ONSET).all() and (pairs.latest == pairs.last_onsets).all():
-        lines.append("With no dates of exposure, the ranking rests on the incubation period assumed.")
-    if found.timing is not better.timing:
-        lines.append(f"As asked, {_NAMES[found.timing]} is chosen.")
-    return lines
+    conditions = {
+        "With no dates of exposure, the ranking rests on the incubation period assumed.": (
+            (pairs.onsets - pairs.earliest == EARLIEST_BEFORE_ONSET).all() and (pairs.latest == pairs.last_onsets).all()
+        ),
+        f"As asked, {_NAMES[found.timing]} is chosen.": found.timing is not better.timing,
+    }
+    return lines + caveats(conditions)
 
 
 def fit_in_words(found: Fit, scenario: str, show_all: bool) -> list[list[str]]:
