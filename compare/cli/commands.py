@@ -12,15 +12,14 @@ from compare.cli.options import with_reading_flags
 from compare.version import VERSION
 
 _BY_QUESTION: dict[str, tuple[Callable[..., None], ...]] = {
-    "Where do I start?": (
+    "Where do I start?": (theory.solve, deciding.threshold, simulating.check, deciding.heatmap, fitting.forecast),
+    "Which scenario should I use?": (
         starting.diseases, starting.presets, starting.new, starting.show, starting.keys, starting.explore,
     ),
-    "Can it be stopped, and what would it take?": (
-        theory.solve, deciding.threshold, deciding.heatmap, theory.elasticities, deciding.plan, deciding.report,
-    ),
+    "What else would it take?": (theory.elasticities, deciding.plan, deciding.report),
     "How big, how long, and when is it over?": (course.size, course.project, course.capacity, course.all_clear),
-    "What do our own data say?": (fitting.forecast, fitting.review, fitting.spread, fitting.fit),
-    "How sure is that?": (theory.uncertainty, simulating.simulate, simulating.check, simulating.reproduce),
+    "What do our own data say?": (fitting.review, fitting.spread, fitting.fit),
+    "How sure is that?": (theory.uncertainty, simulating.simulate, simulating.reproduce),
     "How do I run a study?": (simulating.sweep, starting.epiparameter, starting.schema),
 }  # fmt: skip
 

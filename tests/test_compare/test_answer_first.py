@@ -38,6 +38,12 @@ def test_the_help_lists_every_command_under_a_question(cli):
     assert len(re.findall(r"^  [a-z]", groups, re.MULTILINE)) == len(app.registered_commands)
 
 
+def test_the_help_opens_with_the_five_commands_that_a_newcomer_needs(cli):
+    listed = cli("--help").out.partition("Show this message and exit.")[2].strip()
+    first_group = listed.partition("\n\n")[0]
+    assert re.findall(r"^  (\S+)", first_group, re.MULTILINE) == ["solve", "threshold", "check", "heatmap", "forecast"]
+
+
 def test_keys_are_found_by_name_by_meaning_and_despite_a_slip(cli):
     for text, key in {
         "window": "tracing.manual.window",
