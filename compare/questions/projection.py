@@ -10,6 +10,7 @@ import renewal
 from compare.engines import Engine, as_outbreak, uses_priors
 from compare.questions.bands import FAN_COVERAGE, FAN_SHARES, Band
 from scenarios import (
+    CAPACITIES,
     SERIES,
     STOCKS,
     AnyScenario,
@@ -283,6 +284,14 @@ def _of_means(mean: Array, error: Array) -> Band[Array]:
     return Band.of(mean, np.full((len(FAN_SHARES), len(mean)), np.nan), FAN_COVERAGE, error)
 
 
+def _refuse_queues(scenario: Scenario) -> None:
+    if keys := [CAPACITIES[queue] for queue in scenario.queues]:
+        raise InputError(
+            f"The theory cannot follow the queue that forms under {' and '.join(keys)}, so it gives no cases by day. "
+            "Choose the engine simulation; or for the means with no queue, set that capacity to inf."
+        )
+
+
 def _by_theory(scenario: Scenario, days: int) -> Projection:
     solved, unknown = renewal.means_by_day(scenario, days), np.full(days + 1, np.nan)
     reasons = {series: answer.reason for series, answer in solved.items() if answer.reason}
@@ -330,7 +339,7 @@ def project(
     runs, seed, threads
         For simulation. By default 2,000 runs are kept, or more if those that match come from few draws.
     engine
-        "simulation"; or "theory" for exact means, at the stated values, without changes or a finite population.
+        "simulation"; or "theory" for exact means, at the stated values, with no changes, queue or finite population.
     given
         What has been seen, as running totals: `{"found.30": (8, 12)}` keeps runs with 8 to 12 cases found by day 30.
     priors
@@ -360,10 +369,12 @@ def project(
     scenario = as_outbreak(scenario, "outbreak to project")
     days = limits.whole_number("days", days, 1, limits.PROJECTED_DAYS)
     chosen = Engine.read(engine, runs=runs, seed=seed, threads=threads, given=given or None)
-    is_drawn = uses_priors(scenario, priors, engine)
     seen = read_seen(given or {}, days)
     other, keys = second_policy(scenario, versus, seen[-1].day if seen else None, days) if versus else (None, {})
-    warnings = cautions.of_simulating(scenario)
+    if not chosen.simulates:  # before the priors, whose remedy would not be enough
+        for policy in filter(None, (scenario, other)):
+            _refuse_queues(policy)
+    is_drawn, warnings = uses_priors(scenario, priors, engine), cautions.of_simulating(scenario)
     if not chosen.simulates:
         found, second = _by_theory(scenario, days), None if other is None else _by_theory(other, days)
         averted = _averted_in_theory(found, second) if second else None

@@ -132,6 +132,22 @@ def test_each_slip_gets_a_clear_error(cli, options, words):
     assert (result.status, words in result.err) == (2, True), result.err
 
 
+@pytest.mark.parametrize(
+    ("scenario", "option", "key"),
+    [
+        ("hellewell2020", "--set", "tracing.manual.capacity"),
+        ("ebola", "--set", "tracing.manual.capacity"),  # whose priors are not the obstacle
+        ("hellewell2020", "--versus", "tracing.manual.capacity"),
+        ("bradshaw2021", "--set", "testing.capacity"),
+    ],
+)
+def test_the_theory_names_the_capacity_that_it_cannot_project(cli, scenario, option, key):
+    result = cli("project", scenario, "--engine=theory", option, f"{key}=20")
+    assert result.status == 2
+    assert f"queue that forms under {key}," in result.err
+    assert "Choose the engine simulation; or for the means with no queue, set that capacity to inf" in result.err
+
+
 CHANGE = {
     "disease.r0": 3.5,
     "isolation": {"detection": 0.9, "delay": 1, "compliance": 0.7},
