@@ -39,6 +39,7 @@ from .questions.size import Size as Size
 from .questions.size import all_clear as all_clear
 from .questions.size import size as size
 from .questions.solution import as_solved as as_solved
+from .questions.solution import simulated_over_priors as simulated_over_priors
 from .questions.threshold import threshold as threshold
 from .questions.variants import parse_grid as parse_grid
 from .studies.backtest import Backtest as Backtest

@@ -45,9 +45,10 @@ def _write_line_list(found: "branching.Simulation", path: str) -> None:
         branching.write_line_list(found.scenario, path, found.runs, found.seed, progress=report)
 
 
-def _simulation_in_words(
+def _simulation_in_detail(
     found: "branching.Simulation | branching.SurveySimulation", result: PlainData, asked: list[str], is_brief: bool
 ) -> list[str | list[str]]:
+    """All but the opening."""
     work = f"{found.runs:,} runs, {found.cases_simulated:,} cases simulated, seed {found.seed}."
     outbreaks, remark = "", ""
     if isinstance(found, branching.Simulation):
@@ -64,16 +65,19 @@ def _simulation_in_words(
             if isinstance(own, dict) and words.tables.matters_most(name, own.get("value"))
         }
     estimates = aligned(*words.tables.estimates(found.scenario, result, asked))
-    return [words.answers.simulation_opening(found), estimates, outbreaks, [remark, work]]
+    return [estimates, outbreaks, [remark, work]]
 
 
 def solve_by_simulation(scenario: Scenario, simulator: "compare.Simulator", show_all: bool, as_json: bool) -> None:
     with progress("Simulating") as report:
         found = branching.simulate(scenario, simulator.runs, simulator.seed, progress=report)
+        report.begin("draws from the priors")
+        priors = compare.simulated_over_priors(found, report)
     print_result(
-        compare.as_solved(found),
+        compare.as_solved(found, priors),
         as_json,
-        *_simulation_in_words(found, found.to_dict(), [], not show_all),
+        words.answers.simulation_opening(found, priors),
+        *_simulation_in_detail(found, found.to_dict(), [], not show_all),
         words.answers.simulated_with(scenario, found.seed),
     )
 
@@ -112,7 +116,8 @@ def simulate(
         else:
             is_brief = resolved.HAS_OUTBREAKS and not (show_all or quantity)
             print_words(
-                *_simulation_in_words(found, result, quantity or [], is_brief),
+                words.answers.simulation_opening(found),
+                *_simulation_in_detail(found, result, quantity or [], is_brief),
                 next_steps(
                     "simulate",
                     scenario,

@@ -84,6 +84,37 @@ def test_solve_says_why_it_simulates_and_its_seed_repeats_it(cli):
 
 
 @pytest.mark.slow
+def test_answer_says_what_solve_does_where_the_theory_refuses(cli):
+    opening, *_, how = cli("solve", "plank2020", "--seed=1").out.strip().split("\n\n")
+    assert compare.answer(preset("plank2020"), seed=1) == f"{opening} {how}"
+
+
+def test_a_simulated_answer_has_only_the_parts_asked_for():
+    scenario = FREE.replace({"tracing.second_order_delay": 1, "disease.r0": 1.2})
+    said = compare.answer(scenario, chance=False, cost=True, seed=1)
+    assert said.startswith("Yes, these measures stop the outbreak")
+    assert ("died out" in said, "One introduced case leads to" in said) == (False, True)
+
+
+@pytest.mark.slow
+def test_solve_by_simulation_is_no_surer_than_the_priors_allow(cli):
+    options = ("mers", "--set=tracing.second_order_delay=1", "--runs=200", "--seed=1")
+    assert cli("solve", *options).out.startswith("Yes, these measures stop the outbreak: R is below 1 in 100% of 39")
+    doubtful = cli("solve", *options, "--set=uncertainty.disease.r0={low=0.5,high=6}").out
+    assert doubtful.startswith("It is uncertain whether these measures stop the outbreak")
+
+
+@pytest.mark.slow
+def test_r_over_the_priors_by_simulation_is_that_of_the_theory(cli):
+    solved = cli("solve", "ferretti2020", "--json").json["over_priors"]
+    found = cli("solve", "ferretti2020", "--engine=simulation", "--runs=200", "--seed=1", "--json").json["over_priors"]
+    share = solved["share_controlled"]
+    assert abs(found["share_controlled"] - share) <= Z_LIMIT * np.sqrt(share * (1 - share) / found["draws"])
+    assert solved["low"] < found["median"] < solved["high"]
+    assert found["low"] < solved["median"] < found["high"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("rank", "column"), [(renewal.elasticities, "elasticity"), (renewal.improvements, "fall")])
 def test_simulated_sensitivities_are_those_of_the_theory(rank, column):
     scenario = preset("hellewell2020")

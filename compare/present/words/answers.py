@@ -33,8 +33,10 @@ from scenarios import (
     WORKLOAD,
     About,
     Absence,
+    Answer,
     AnyScenario,
     DataFrame,
+    Estimate,
     Goal,
     Quantity,
     Scenario,
@@ -94,31 +96,39 @@ def _figures(scenario: AnyScenario, solution: renewal.AnySolution) -> str:
     return figures
 
 
-def opening(scenario: AnyScenario, solution: renewal.AnySolution, priors: renewal.OverPriors | None) -> str:
-    """Yes or no only if R's interval over the `priors` lies to one side of 1. With none, at the stated values."""
-    stops, figures = solution.reproduction_number < 1, _figures(scenario, solution)
-    undecided = abs(solution.reproduction_number - 1) <= solution.error
-    if priors is None or priors.share_controlled is None:
-        if undecided:
-            return f"The outbreak is on the threshold of control: {figures}."
-        doubt = "Some of those values are uncertain, and that is not allowed for." if scenario.uncertainty else ""
-        verdict = _verdict(scenario, stops, solution.r0, is_sure=not doubt)
-        return sentences(f"{verdict}: {figures}.", doubt, priors.failure if priors else "")
-    share, low, high = priors.share_controlled, priors.low or 0, priors.high or 0
-    if not undecided and (share if stops else 1 - share) >= _SURE:
-        # With no intervention, R would be this many times as high.
-        r0 = solution.r0 * high / solution.reproduction_number if solution.reproduction_number else solution.r0
-        start = _verdict(scenario, stops, r0, is_sure=True)
+def _verdict_over_priors(
+    scenario: AnyScenario, priors: renewal.OverPriors, stated: Answer | Estimate, r0: float | None, figures: str
+) -> str:
+    """Yes or no only if R's interval over the `priors` lies to one side of 1, and so does the `stated` R."""
+    share, low, high = priors.share_controlled or 0, priors.low or 0, priors.high or 0
+    number, is_simulated = float(stated.value or 0), isinstance(stated, Estimate)
+    if abs(number - 1) > (stated.error or 0) and (share if number < 1 else 1 - share) >= _SURE:
+        start = _verdict(scenario, number < 1, r0, is_sure=True)
     else:
         question = "these measures stop the outbreak" if scenario.intervenes else "the outbreak dies out by itself"
         start = f"It is uncertain whether {question}"
+    draws = f"{priors.draws} draws" if is_simulated else "draws"
     # Rounded as they are shown. A stated value can be at the very end of its prior, such as a share of 0.
-    is_inside = np.round(low, 2) <= np.round(solution.reproduction_number, 2) <= np.round(high, 2)
+    is_inside = np.round(low, 2) <= np.round(number, 2) <= np.round(high, 2)
     return sentences(
-        f"{start}: R is below 1 in {percent(share)} of draws from the scenario's priors",
+        f"{start}: R is below 1 in {percent(share)} of {draws} from the scenario's priors",
         f"(95% interval for R: {_number(low)} to {_number(high)}). At the stated values {figures}.",
         "" if is_inside else "That is outside the interval, since the priors lie to one side of those values.",
     )
+
+
+def opening(scenario: AnyScenario, solution: renewal.AnySolution, priors: renewal.OverPriors | None) -> str:
+    """The verdict over the `priors`. With none, it is at the stated values."""
+    number, figures = solution.reproduction_number, _figures(scenario, solution)
+    if priors is not None and priors.share_controlled is not None:
+        # With no intervention, R would be this many times as high.
+        r0 = solution.r0 * (priors.high or 0) / number if number else solution.r0
+        return _verdict_over_priors(scenario, priors, Answer(number, solution.error), r0, figures)
+    if abs(number - 1) <= solution.error:
+        return f"The outbreak is on the threshold of control: {figures}."
+    doubt = "Some of those values are uncertain, and that is not allowed for." if scenario.uncertainty else ""
+    verdict = _verdict(scenario, number < 1, solution.r0, is_sure=not doubt)
+    return sentences(f"{verdict}: {figures}.", doubt, priors.failure if priors else "")
 
 
 def chance_in_theory(solution: renewal.AnySolution) -> str | None:
@@ -166,28 +176,36 @@ def simulated_with(scenario: AnyScenario, seed: int | None) -> str:
     return sentences(refusal(scenario), f"By simulation, with seed {seed}.")
 
 
-def _by_simulation(simulation: branching.Simulation | branching.SurveySimulation) -> str:
+def _by_simulation(
+    simulation: branching.Simulation | branching.SurveySimulation, priors: renewal.OverPriors | None = None
+) -> str:
     number, scenario = simulation.reproduction_number, simulation.scenario
     if number.value is None or number.low is None or number.high is None:
         return f"Simulation gives no R: {number.reason}."
     figures = f"R is {_number(number.value)} ({_number(number.low)} to {_number(number.high)}) by simulation"
+    if priors is not None and priors.share_controlled is not None:
+        return _verdict_over_priors(scenario, priors, number, None, figures)
     if number.low <= 1 <= number.high:
         return f"The outbreak is too near the threshold of control to call: {figures}."
     return f"{_verdict(scenario, number.value < 1, None, is_sure=not scenario.uncertainty)}: {figures}."
 
 
-def simulated_opening(simulation: branching.Simulation) -> str:
-    """The opening where the theory does not apply."""
-    scenario = simulation.scenario
-    priors = "The scenario's priors are not allowed for: every figure is at the stated values."
+def simulated_opening(simulation: branching.Simulation, priors: renewal.OverPriors | None = None) -> str:
+    """The opening where the theory does not apply. Without `priors`, it is at the stated values."""
+    scenario, doubt = simulation.scenario, "The other figures are at those values too."
+    if priors is None or priors.share_controlled is None or simulation.reproduction_number.error is None:
+        doubt = "The scenario's priors are not allowed for: every figure is at the stated values."
     return sentences(
-        _by_simulation(simulation),
-        priors if scenario.uncertainty else "",
+        _by_simulation(simulation, priors),
+        doubt if scenario.uncertainty else "",
+        priors.failure if priors and simulation.reproduction_number.error is not None else "",
         "" if scenario.traits.has_capacity else late_response(scenario),
     )
 
 
-def simulation_opening(simulation: branching.Simulation | branching.SurveySimulation) -> str:
+def simulation_opening(
+    simulation: branching.Simulation | branching.SurveySimulation, priors: renewal.OverPriors | None = None
+) -> str:
     """What a simulation says, of R and of the chance of dying out, as far as it was asked for them."""
     reason = simulation.reproduction_number.reason
     has_r = reason is None or reason.cause is not Absence.NOT_ASKED
@@ -195,7 +213,7 @@ def simulation_opening(simulation: branching.Simulation | branching.SurveySimula
         return _by_simulation(simulation) if has_r else ""
     chance = "" if simulation.control_probability.value is None else chance_by_simulation(simulation)
     rate_alone = "" if simulation.growth_rate.value is None else late_response(simulation.scenario)
-    return sentences(simulated_opening(simulation) if has_r else rate_alone, chance)
+    return sentences(simulated_opening(simulation, priors) if has_r else rate_alone, chance)
 
 
 def requirements(scenario: AnyScenario, thresholds: Mapping[str, renewal.Threshold | None]) -> str:
