@@ -60,9 +60,9 @@ def size(
         print_result(
             found,
             as_json,
-            words.projections.size_opening(found),
-            aligned(*words.projections.size_table(found)),
-            words.projections.size_notes(found),
+            words.sizes.size_opening(found),
+            aligned(*words.sizes.size_table(found)),
+            words.sizes.size_notes(found),
             next_steps("size", scenario, overrides),
         )
 
@@ -139,9 +139,9 @@ def all_clear(
     print_result(
         found,
         as_json,
-        words.projections.all_clear_opening(found),
-        aligned(*words.projections.all_clear_table(found)),
-        words.projections.all_clear_notes(found),
+        words.sizes.all_clear_opening(found),
+        aligned(*words.sizes.all_clear_table(found)),
+        words.sizes.all_clear_notes(found),
         next_steps("all-clear", scenario, overrides),
     )
 

@@ -55,12 +55,12 @@ def threshold(
             threads=threads,
             progress=report,
         )
-        said = words.answers.threshold_in_words(found, resolved)  # which draws from any priors
+        said = words.thresholds.threshold_in_words(found, resolved)  # which draws from any priors
     print_result(
         found.to_dict() | ({"closed_form": found.closed_form} if closed_form else {}),
         as_json,
         said,
-        words.answers.formula(found) if closed_form else "",
+        words.thresholds.formula(found) if closed_form else "",
         next_steps("threshold", scenario, overrides),
     )
 

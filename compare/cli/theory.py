@@ -199,7 +199,7 @@ def uncertainty(
             share,
             words.answers.late_response(resolved),
             words.answers.simulated_with(resolved, seed) if simulate else "",
-            words.answers.threshold_in_words(needed, resolved) if needed else "",
+            words.thresholds.threshold_in_words(needed, resolved) if needed else "",
         ],
         aligned(*words.tables.intervals(resolved, found)),
         hint if not (searches or simulate) and found.probability_controlled < 0.9 else "",

@@ -26,7 +26,7 @@ from compare.present.plots.course import plot_projection
 from compare.present.plots.heatmaps import draw_threshold, plot_heatmap
 from compare.present.plots.results import plot_epidemic, plot_infectiousness
 from compare.present.plots.style import BLUE, PINK
-from compare.present.words import answers, forecasts, projections, tables
+from compare.present.words import answers, forecasts, projections, sizes, tables
 from scenarios import (
     CONTROL,
     AnyScenario,
@@ -108,7 +108,7 @@ def sentence(scenario: AnyScenario, report: Progress) -> Iterator[View]:
     details = tables.sentences(answers.chance_in_theory(solution), answers.cost_in_theory(solution, how=True))
     if scenario.traits.has_a_course:  # which only simulation can follow to its end
         in_the_end = compare.size(scenario, engine="simulation", runs=_OUTBREAKS, progress=report)
-        details = tables.sentences(projections.size_opening(in_the_end), f"The seed is {in_the_end.seed}.", details)
+        details = tables.sentences(sizes.size_opening(in_the_end), f"The seed is {in_the_end.seed}.", details)
     yield replace(view, details=details)
 
 

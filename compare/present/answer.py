@@ -3,8 +3,7 @@
 import branching
 import renewal
 from compare.engines import as_outbreak, simulator_for
-from compare.present.words import answers
-from compare.present.words.tables import sentences
+from compare.present import words
 from compare.questions.solution import simulated_over_priors
 from compare.questions.threshold import main_thresholds
 from scenarios import CONTROL, MEAN_SIZE, MEAN_UNSTOPPED, WORKLOAD, AnyScenario, R
@@ -59,14 +58,16 @@ def answer(
         outbreak = as_outbreak(scenario)
         asked = [R, *([CONTROL] if chance else []), *([MEAN_SIZE, MEAN_UNSTOPPED, *WORKLOAD] if cost else [])]
         found = branching.simulate(outbreak, seed=simulator.seed, quantities=asked)
-        return sentences(
-            answers.simulation_opening(found, uncertainty.over_priors if uncertainty else simulated_over_priors(found)),
-            answers.cost_in_words(outbreak, lambda name: found.estimate(name).value, how=True) if cost else "",
-            answers.simulated_with(outbreak, found.seed),
+        return words.tables.sentences(
+            words.answers.simulation_opening(
+                found, uncertainty.over_priors if uncertainty else simulated_over_priors(found)
+            ),
+            words.answers.cost_in_words(outbreak, lambda name: found.estimate(name).value, how=True) if cost else "",
+            words.answers.simulated_with(outbreak, found.seed),
         )
     solution = renewal.solve(scenario, method)
-    return sentences(
-        answers.answer_for(scenario, solution, (uncertainty or solution).over_priors, chance),
-        answers.requirements(scenario, main_thresholds(scenario, method)) if thresholds else "",
-        answers.cost_in_theory(solution, how=True) if cost else "",
+    return words.tables.sentences(
+        words.answers.answer_for(scenario, solution, (uncertainty or solution).over_priors, chance),
+        words.thresholds.requirements(scenario, main_thresholds(scenario, method)) if thresholds else "",
+        words.answers.cost_in_theory(solution, how=True) if cost else "",
     )

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from compare.present.plots.heatmaps import colour_scale, draw_threshold, plot_heatmap
 from compare.present.plots.results import plot_epidemic, plot_improvements, plot_infectiousness
 from compare.present.plots.style import canvas, drawn, key
-from compare.present.words import answers, forecasts, heatmaps, library, projections, tables
+from compare.present.words import answers, forecasts, heatmaps, library, projections, sizes, tables
 from compare.present.words import report as words
 from compare.questions.check.verdict import Verdict
 from compare.questions.forecast import Forecast
@@ -106,6 +106,7 @@ _FOR_THE_TEMPLATE = {
     "forecasts": forecasts,
     "heatmaps": heatmaps,
     "projections": projections,
+    "sizes": sizes,
     "tables": tables,
     "words": words,
     "draw": draw,

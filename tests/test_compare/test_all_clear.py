@@ -9,7 +9,7 @@ from helpers import ROOT, Z_LIMIT, preset
 import branching
 import compare
 import scenarios
-from compare.present.words.projections import all_clear_opening
+from compare.present.words.sizes import all_clear_opening
 
 FILES = ROOT / "tests" / "reference" / "scenarios"
 EBOLA = preset("ebola", {"outbreak.index_cases": 1})

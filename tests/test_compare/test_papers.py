@@ -10,7 +10,7 @@ from helpers import ROOT, Z_LIMIT, first_few, preset
 
 import branching
 import scenarios
-from compare.present import papers
+from compare.present.plots import papers
 from compare.studies.papers import bradshaw, ferretti, hellewell, kucharski, plank
 from compare.studies.papers.workbench import Workbench, judge
 from scenarios.workers import Meter

@@ -14,7 +14,7 @@ import branching
 import compare
 import renewal
 import scenarios
-from compare.present.words.projections import size_opening
+from compare.present.words.sizes import size_opening
 from renewal import closed_forms
 from scenarios import Absence, InputError
 

@@ -9,8 +9,8 @@ import branching
 import compare
 import renewal
 from compare.present.words import answers
-from compare.present.words.answers import in_words, threshold_in_words
 from compare.present.words.tables import percent
+from compare.present.words.thresholds import in_words, threshold_in_words
 
 CERTAIN = preset("ferretti2020", {"uncertainty": None})
 

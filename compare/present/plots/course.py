@@ -17,7 +17,8 @@ from compare.present.plots.style import (
     panels,
     shade,
 )
-from compare.present.words.projections import charted_series, counts_beds, outbreaks_counted, which_outbreaks
+from compare.present.words.projections import charted_series, counts_beds, which_outbreaks
+from compare.present.words.sizes import outbreaks_counted
 from compare.present.words.tables import whom
 from compare.questions.bands import Band
 from compare.questions.capacity import Capacity, Queue

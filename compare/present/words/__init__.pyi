@@ -7,5 +7,7 @@ from . import library as library
 from . import plans as plans
 from . import projections as projections
 from . import report as report
+from . import sizes as sizes
 from . import tables as tables
+from . import thresholds as thresholds
 from . import timing as timing

@@ -4,8 +4,9 @@ import json
 from collections.abc import Sequence
 from math import inf
 
-from compare.present.words.answers import meaning_of, simulated_with, size_in_words, uninfected_note
+from compare.present.words.answers import simulated_with, size_in_words, uninfected_note
 from compare.present.words.tables import Table, caveats, figure, percent, sentences
+from compare.present.words.thresholds import meaning_of
 from compare.questions.plan import Package, Plan
 from scenarios import Goal, Unit
 

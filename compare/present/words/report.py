@@ -1,6 +1,6 @@
 """The words of a report's first page, and its table of the check. The fixed prose is in page.html."""
 
-from compare.present.words import answers, forecasts
+from compare.present.words import answers, forecasts, thresholds
 from compare.present.words.tables import Table, figure, full_label, improvements, sentences, span
 from compare.questions.check.verdict import Check
 from compare.studies.report import Findings
@@ -54,7 +54,7 @@ def _allowance_for_priors(found: Findings) -> str:
 
 
 def requirements(found: Findings) -> str:
-    return answers.requirements(found.scenario, found.thresholds) if found.thresholds else ""
+    return thresholds.requirements(found.scenario, found.thresholds) if found.thresholds else ""
 
 
 def best_step(found: Findings) -> str:
