@@ -58,10 +58,9 @@ def answer(
         outbreak = as_outbreak(scenario)
         asked = [R, *([CONTROL] if chance else []), *([MEAN_SIZE, MEAN_UNSTOPPED, *WORKLOAD] if cost else [])]
         found = branching.simulate(outbreak, seed=simulator.seed, quantities=asked)
+        priors = uncertainty.over_priors if uncertainty else simulated_over_priors(found)
         return words.tables.sentences(
-            words.answers.simulation_opening(
-                found, uncertainty.over_priors if uncertainty else simulated_over_priors(found)
-            ),
+            words.answers.simulation_opening(found, priors),
             words.answers.cost_in_words(outbreak, lambda name: found.estimate(name).value, how=True) if cost else "",
             words.answers.simulated_with(outbreak, found.seed),
         )

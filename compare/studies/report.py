@@ -10,6 +10,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import branching
 import renewal
@@ -30,7 +31,6 @@ from scenarios import (
     WORKLOAD,
     About,
     AnyScenario,
-    DataFrame,
     Estimate,
     Incidence,
     InputError,
@@ -172,8 +172,8 @@ class Findings:
     size: Size | None = None
     costs: Mapping[Quantity, float | None] | None = None
     maps: Maps | None = None
-    improvements: DataFrame | None = None
-    elasticities: DataFrame | None = None
+    improvements: pd.DataFrame | None = None
+    elasticities: pd.DataFrame | None = None
     infectiousness: renewal.Infectiousness | None = None
     check: Check | None = None
     failures: Mapping[str, str] = field(default_factory=dict)
@@ -253,12 +253,12 @@ def _played_over_priors(found: Findings, days: int | None, runs: int | None) -> 
     return {"course": found.course, "size": _size(found), "costs": _costs(found) if found.scenario.intervenes else None}
 
 
-def _improvements(scenario: AnyScenario, progress: Progress) -> DataFrame | None:
+def _improvements(scenario: AnyScenario, progress: Progress) -> pd.DataFrame | None:
     ranked = renewal.improvements(scenario, progress=progress)
     return ranked if ranked["fall"].notna().any() else None
 
 
-def _elasticities(scenario: AnyScenario, number: float, progress: Progress) -> DataFrame | None:
+def _elasticities(scenario: AnyScenario, number: float, progress: Progress) -> pd.DataFrame | None:
     """An R of 0 has none."""
     return renewal.elasticities(scenario, measures=False, progress=progress) if number else None
 
