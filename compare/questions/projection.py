@@ -287,8 +287,8 @@ def _of_means(mean: Array, error: Array) -> Band[Array]:
 def _refuse_queues(scenario: Scenario) -> None:
     if keys := [CAPACITIES[queue] for queue in scenario.queues]:
         raise InputError(
-            f"The theory cannot follow the queue that forms under {' and '.join(keys)}, so it gives no cases by day. "
-            "Choose the engine simulation; or for the means with no queue, set that capacity to inf."
+            f"Cases by day depend on the queue that forms under {' and '.join(keys)}, which only the simulator "
+            "follows. Choose the engine simulation; or for the means with no queue, set that capacity to inf."
         )
 
 
