@@ -3,7 +3,7 @@
 import numpy as np
 
 from branching.engine.calendar import has_app, obeys, rules_at, table_of
-from branching.engine.compiling import has_changes, kernel, prefetch, to_int
+from branching.engine.compiling import has_changes, kernel, prefetch, step, to_int
 from branching.engine.courses import set_course
 from branching.engine.queue import new_event, release, schedule
 from branching.engine.records import (
@@ -152,7 +152,7 @@ def _open_stream(world: World, index: int, setting: int, inherited: float) -> No
         sim.pending += case.weight > 0
 
 
-@kernel
+@step
 def admit_case(world: World, infectors_factor: float) -> None:
     """Bring the drafted case into the run."""
     sim, index = world.sim, to_int(world.sim.cases)

@@ -4,12 +4,15 @@ That cache notices an edit only to the function's own file, numbers its files in
 for, and runs whatever bytes it finds. So each compilation is named for all that goes into it, and has a checksum.
 """
 
+import gc
 import hashlib
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -22,28 +25,49 @@ from numba import types
 _F = TypeVar("_F", bound=Callable[..., object])
 _Intrinsic: TypeAlias = tuple[object, Callable[..., object]]  # its types, and what writes its instructions
 
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 # Kernels allocate nothing, so they need not count references to their arrays. This is the one option of Numba's that
 # is private. Should it go, the simulator gives the same results, at between two and three times the cost.
 if hasattr(numba.core.options.DefaultOptions, "_nrt"):
     OPTIONS["_nrt"] = False
-_CALLED = {"no_cpython_wrapper": True, **OPTIONS}
-_INLINED = {"forceinline": True, **_CALLED}
+_INLINED = {"forceinline": True, "no_cpython_wrapper": True, **OPTIONS}
 
 # For `int`, which Numba compiles as a function. A record's narrow integer is widened with it too, before it is passed
 # on: a kernel is compiled afresh for each type of its arguments.
 to_int = cast(Callable[[object], int], np.int64)
 _ONE_AT_A_TIME = threading.Lock()
+if numba.config.DISABLE_JIT:
+    print("The simulator is compiled despite NUMBA_DISABLE_JIT. Its plain twin is branching.twin.", file=sys.stderr)
 
 
-def kernel(function: _F) -> _F:
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """Kernels rely on machine integers and records, so they cannot run as plain Python under NUMBA_DISABLE_JIT."""
+    was_off, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was_off
+
+
+@_compiler_on()
+def kernel(function: _F, **options: object) -> _F:
     """Compile a small function into its callers."""
-    return cast(_F, numba.extending.register_jitable(**_INLINED)(function))
+    return cast(_F, numba.njit(function, **_INLINED | options))
 
 
 def large_kernel(function: _F) -> _F:
     """Compile a function for its callers to share. A copy in each would take longer to compile, and run no faster."""
-    return cast(_F, numba.extending.register_jitable(**_CALLED)(function))
+    return kernel(function, forceinline=False)
+
+
+def step(function: _F) -> _F:
+    """Paste a function into its one caller, before either is compiled.
+
+    Numba makes machine code for each kernel with all that it calls, so one near the top would cost as much again as
+    the whole loop.
+    """
+    return kernel(function, inline="always")
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
@@ -89,7 +113,7 @@ def _sources(package: str) -> str:
     (folder,) = import_module(package).__path__
     files = sorted(Path(folder).glob("[!_]*.py"))
     names = [each for file in files for each in vars(import_module(f"{package}.{file.stem}")).items()]
-    return _digest([file.read_bytes() for file in files], [each for each in names if isinstance(each[1], int | float)])
+    return _digest([file.read_bytes() for file in files], [each for each in names if isinstance(each[1], Real)])
 
 
 def _cached(function: Callable[..., None], signature: tuple[object, ...]) -> Any:
@@ -106,7 +130,7 @@ def _cached(function: Callable[..., None], signature: tuple[object, ...]) -> Any
     if not checksum.exists() or checksum.read_bytes() != _digest(stored()).encode():
         for name in stored():
             checksum.with_name(name).unlink(missing_ok=True)
-        print("Compiling the simulator for this machine. This takes about half a minute, once.", file=sys.stderr)
+        print("Compiling the simulator for this machine. This takes about 15 seconds, once.", file=sys.stderr)
     compiled.compile(signature)
     compiled.disable_compile()
     if compiled.stats.cache_misses:
@@ -115,11 +139,10 @@ def _cached(function: Callable[..., None], signature: tuple[object, ...]) -> Any
 
 
 @cache
+@_compiler_on()
 def _compiled(function: Callable[..., None], signature: tuple[object, ...]) -> Any:
-    # Kernels rely on machine integers and records, so they cannot run as plain Python.
-    was_off, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
-    if was_off:
-        print("The simulator is compiled despite NUMBA_DISABLE_JIT. Its plain twin is branching.twin.", file=sys.stderr)
+    was_collecting = gc.isenabled()
+    gc.disable()  # compiling makes many objects that stay in use, and searching them for cycles is wasted time
     try:
         return _cached(function, signature)
     except (OSError, RuntimeError) as error:  # the latter if Numba finds no folder that it can write to
@@ -130,7 +153,8 @@ def _compiled(function: Callable[..., None], signature: tuple[object, ...]) -> A
         )
         return numba.njit(signature, **OPTIONS)(function)
     finally:
-        numba.config.DISABLE_JIT = was_off
+        if was_collecting:
+            gc.enable()
 
 
 def entry_point(function: Callable[..., None], *examples: object) -> Any:

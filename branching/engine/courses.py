@@ -68,7 +68,7 @@ def positive_result(world: World, case: Record, time: float, earlier_tests: int)
     return time + delay if _is_detectable(sim, case, time) else NEVER
 
 
-@large_kernel
+@kernel
 def screening_result(world: World, case: Record, until: float) -> float:
     """The first positive result of the screening tests taken up to `until`; or NEVER."""
     sim, curve = world.sim, world.sim.curves[SCREENING_CURVE]

@@ -2,7 +2,7 @@
 
 from branching.engine.calendar import moving_value, rules_at
 from branching.engine.cases import admit_case, continue_stream, draft_case, end_stream
-from branching.engine.compiling import has_changes, kernel, to_int
+from branching.engine.compiling import has_changes, kernel, step, to_int
 from branching.engine.courses import is_stopped, leak, send_test
 from branching.engine.lineages import could_start_tracing, count_infection, infectees_matter
 from branching.engine.queue import clear, new_event, pop, release, schedule
@@ -45,7 +45,7 @@ from branching.engine.waiting import count_found, take_turn
 from branching.engine.workload import name_uninfected, tally_workload
 
 
-@kernel
+@step
 def _infect(world: World, event: Record, shed: float, environmental: bool) -> None:
     """An infection takes effect. In an outbreak that is one new case; see `lineages` for the other experiments."""
     sim, infector = world.sim, NOBODY if event.kind == IMPORT else to_int(event.case)
@@ -130,7 +130,7 @@ def _is_imported(sim: Record, time: float) -> Record:
     return is_due and sim.cases + 1 <= sim.susceptibles + TIE
 
 
-@kernel
+@step
 def _transmit(world: World, index: int) -> None:
     """A shedding, the arrival of an environmental one that was shed earlier, or an index case."""
     sim, event = world.sim, world.events[index]
@@ -172,7 +172,7 @@ def _start(world: World, series: Record, run: int) -> None:
     _queue_import(world, index, 0.0)
 
 
-@kernel
+@step
 def _respond(world: World, event: Record, series: Record, outcome: Record) -> None:
     sim, index = world.sim, to_int(event.case)
     if event.kind == START_TRACING:
@@ -189,7 +189,7 @@ def _respond(world: World, event: Record, series: Record, outcome: Record) -> No
         trace_second_order(world, index, event.time)
 
 
-@kernel
+@step
 def _play(world: World, stop: Record, series: Record, outcome: Record) -> int:
     """Play until the run ends or pauses. Returns the generation of the infector that reached a cap, if one did."""
     sim, infector = world.sim, 0

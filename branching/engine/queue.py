@@ -3,7 +3,7 @@
 While a run has few events, all of them count as the current bucket, so it never looks at the ring.
 """
 
-from branching.engine.compiling import has_changes, kernel, large_kernel, prefetch, to_int
+from branching.engine.compiling import has_changes, kernel, prefetch, to_int
 from branching.engine.records import BUCKETS, FREE, NOBODY, QUEUE_FULL, Record, World
 
 _LAST_BUCKET = 2**62
@@ -46,7 +46,7 @@ def _bucket_of(sim: Record, time: float) -> int:
     return to_int(min(time * sim.buckets_per_day, _LATEST))
 
 
-@large_kernel
+@kernel
 def heap_push(sim: Record, heap: Record, index: int, time: float) -> None:
     hole = sim.heap_size
     sim.heap_size += 1

@@ -8,38 +8,44 @@ from scenarios.limits import AGE_GROUPS, CHANGES, CURVE_POINTS, SCHEDULED_TESTS,
 
 Record: TypeAlias = Any
 
+
+def _codes(count: int) -> list[int]:
+    """As NumPy's integers, since Numba compiles a kernel afresh for each of Python's that it is called with."""
+    return list(np.arange(count))
+
+
 NEVER = np.inf
 NOBODY = -1
 TIE = 1e-9  # days; sums of fixed delays that should be equal may differ by rounding
 
 # Follow-ups, ways of being reached, kinds of event, experiments, and endings of a run.
-NO_FOLLOW_UP, WATCH_SYMPTOMS, TEST_CONTACTS = range(3)
-FORWARD, BACKWARD, SECOND_ORDER = range(3)
-SHED, ARRIVE, START_TRACING, TRACE_AGAIN, IMPORT, PAUSE, TEST, TEST_UNINFECTED, FIND, FREE = range(10)
-OUTBREAK, LINEAGES, FIRST_CASES = range(3)
+NO_FOLLOW_UP, WATCH_SYMPTOMS, TEST_CONTACTS = _codes(3)
+FORWARD, BACKWARD, SECOND_ORDER = _codes(3)
+SHED, ARRIVE, START_TRACING, TRACE_AGAIN, IMPORT, PAUSE, TEST, TEST_UNINFECTED, FIND, FREE = _codes(10)
+OUTBREAK, LINEAGES, FIRST_CASES = _codes(3)
 # A run is UNLIKE those wanted if it does not match what was seen, or has too long a wait.
-RUNNING, PAUSED, EXTINCT, CASE_CAP, DAY_CAP, REPLAY, UNLIKE, QUEUE_FULL, INTERRUPTED = range(9)
+RUNNING, PAUSED, EXTINCT, CASE_CAP, DAY_CAP, REPLAY, UNLIKE, QUEUE_FULL, INTERRUPTED = _codes(9)
 
 # Sampling tables. Each setting has its own factor and manual delay.
-EXPONENTIAL, INCUBATION, TIMING, LAG, REPORT_DELAY, TEST_DELAY, APP_DELAY, SCREENING_DELAY, FACTOR = range(9)
+EXPONENTIAL, INCUBATION, TIMING, LAG, REPORT_DELAY, TEST_DELAY, APP_DELAY, SCREENING_DELAY, FACTOR = _codes(9)
 MANUAL_DELAY = FACTOR + SETTINGS
 OCTAVES, CELL_BITS = 40, 6
 KNOTS = (OCTAVES << CELL_BITS) + 2
-CONSTANT, SMOOTH, PIECEWISE = range(3)
+CONSTANT, SMOOTH, PIECEWISE = _codes(3)
 
 # Places in a case's own stream of draws. The four before them are for the link to its infector.
 VACCINE_DRAW, TEST_DRAWS = 4, 5
 SCREENING_DRAWS = TEST_DRAWS + 2 * (SCHEDULED_TESTS + 1)
-TEST_CURVE, SCREENING_CURVE = range(2)
+TEST_CURVE, SCREENING_CURVE = _codes(2)
 # Places in a second stream of its own: for the uniforms that are judged afresh whenever the rules change.
-APP_DRAW, CONDUCT_DRAW, CONTACT_DRAWS = range(3)
+APP_DRAW, CONDUCT_DRAW, CONTACT_DRAWS = _codes(3)
 
 LATENCY_KNOTS = 1026
 BUCKETS = 8192
 CONDITIONS = 32
 SERIES = 8
-INFECTIONS, ONSETS, FOUND, TRACED, INTERVIEWS, TESTS, IN_QUARANTINE, IN_ISOLATION = range(SERIES)
-FOR_INTERVIEW, FOR_TEST, IMPORTS = range(3)  # the keys that belong to no person: each queue's capacity, and imports
+INFECTIONS, ONSETS, FOUND, TRACED, INTERVIEWS, TESTS, IN_QUARANTINE, IN_ISOLATION = _codes(SERIES)
+FOR_INTERVIEW, FOR_TEST, IMPORTS = _codes(3)  # the keys that belong to no person: each queue's capacity, and imports
 # With a queue there are more series, each with a row for either queue: the change in its backlog, and the longest wait
 # of those who join it, in ticks.
 BACKLOG, WAIT, SERIES_WITH_QUEUES = SERIES, SERIES + 2, SERIES + 4
@@ -166,7 +172,7 @@ OUTCOME = np.dtype(
 # Columns of a run's table by generation. All but HEAD_COUNT are weighted. EXCESS sums the infections that each case
 # would make if never stopped, less those of the mean case. Its mean is 0, which makes it a control variate.
 COLUMNS = 5
-BIRTHS, FOLLOWED, BIRTH_TIMES, HEAD_COUNT, EXCESS = range(COLUMNS)
+BIRTHS, FOLLOWED, BIRTH_TIMES, HEAD_COUNT, EXCESS = _codes(COLUMNS)
 
 
 class World(NamedTuple):

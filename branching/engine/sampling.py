@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from branching.engine.compiling import kernel, large_kernel, to_int
+from branching.engine.compiling import kernel, to_int
 from branching.engine.records import CELL_BITS, CONSTANT, OCTAVES, SMOOTH, Record, World
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -65,7 +65,7 @@ def search(cumulative: Record, count: int, share: float) -> int:
     return low
 
 
-@large_kernel
+@kernel
 def _between_knots(table: Record, chance: float) -> Record:
     """`exceeded_with`, for a distribution function that is straight between its knots."""
     shares, values = table.knots[0], table.knots[1]

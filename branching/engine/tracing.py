@@ -1,7 +1,7 @@
 """Tracing a link by app or by hand, in either direction."""
 
 from branching.engine.calendar import has_app, names_contacts, rules_at, table_of, uploads
-from branching.engine.compiling import kernel, large_kernel, to_int
+from branching.engine.compiling import kernel, step, to_int
 from branching.engine.courses import reach, symptom_onset
 from branching.engine.records import (
     APP_DELAY,
@@ -38,7 +38,7 @@ def window_anchor(case: Record) -> Record:
     return min(symptom_onset(case), case.reached, case.isolated)
 
 
-@large_kernel
+@kernel
 def try_link(world: World, origin: int, contact: int, start: float, how: int) -> None:
     """Try to reach `contact` from `origin`, whose tracing starts at `start`."""
     source, target = world.cases[origin], world.cases[contact]
@@ -69,7 +69,7 @@ def _trace_infectees(world: World, index: int, start: float, infected_before: fl
         infectee = world.cases[infectee].sibling
 
 
-@kernel
+@step
 def start_tracing(world: World, series: Record, index: int, now: float) -> Record:
     """Trace in whichever directions are due, and say whether forward was. If its clocks have moved, none may be."""
     sim, case = world.sim, world.cases[index]
@@ -89,7 +89,7 @@ def start_tracing(world: World, series: Record, index: int, now: float) -> Recor
     return forward
 
 
-@kernel
+@step
 def trace_second_order(world: World, index: int, now: float) -> None:
     case = world.cases[index]
     if now == case.first_order + world.sim.second_order_delay:
