@@ -1,15 +1,15 @@
 """Runs shared among draws from a scenario's priors. The runs of one draw are alike, so errors take them as a group."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias, cast
 
 import numpy as np
 
 from branching.estimates import proportion
-from branching.runner import Runner
-from scenarios import AnyVariations, Array, Estimate, Meter, Progress, Scenario, draw_from_priors
+from branching.runner import Batch, Runner
+from scenarios import AnyVariations, Array, Estimate, Meter, Progress, Scenario, Values, draw_from_priors
 
 AsPlayed: TypeAlias = Callable[[Scenario], Scenario]
 _COST_OF_A_DRAW = 20  # roughly, in runs
@@ -59,6 +59,11 @@ class Draws:
         for start, own in zip(starts, np.split(numbers, starts[1:]), strict=True):
             yield self.runner_of(int(draws[start])), own
             meter.add(len(own))
+
+    def play(self, purpose: str, numbers: Array, each: int, plan: Mapping[str, Values]) -> Iterator[Batch]:
+        """The numbered runs, of which a draw has `each`."""
+        for runner, own in self.shares(numbers, numbers // each):
+            yield from runner.play(purpose, own, plan)
 
     def share(self, marked: Array, draws: Array) -> Estimate:
         """Of the runs that are `marked`. `draws` has that of each."""

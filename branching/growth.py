@@ -13,7 +13,7 @@ import numpy as np
 
 from branching.engine.records import BIRTH_TIMES, BIRTHS, CASE_CAP, COLUMNS, FIRST_CASES, FOLLOWED, HEAD_COUNT, LINEAGES
 from branching.estimates import controlled_mean, difference, estimate, mean, ratio
-from branching.runner import Batch, Overflow, Runner, excess_of
+from branching.runner import Batch, Overflow, Runner, excess_of, outcomes_of
 from scenarios import WITHOUT_SERVICE, Absence, Array, Estimate, Scenario, Values, missing
 
 LINES_PER_RUN = 20
@@ -83,8 +83,7 @@ def early_offspring(runner: Runner, runs: int) -> Estimate:
     except Overflow:
         return TOO_MANY_LINES
     offspring = np.concatenate([batch.by_generation[:, 0, BIRTHS] for batch in batches])
-    cases = np.concatenate([batch.outcomes["cases"] for batch in batches])
-    return ratio(offspring, np.minimum(cases, cohort), Absence.NO_TRANSMISSION)
+    return ratio(offspring, np.minimum(outcomes_of(batches)["cases"], cohort), Absence.NO_TRANSMISSION)
 
 
 @dataclass(frozen=True)
@@ -106,19 +105,45 @@ class _Guess:
         return replace(self, rate=self.rate + np.log(1.5) / generation_time)
 
 
-@dataclass(frozen=True)
 class _Round:
-    """`births` and `parents` are [run, block]: the last generation discarded, and two blocks of those kept."""
+    """Lines followed for `depth` generations. Those from `first_kept` on are kept, in two blocks split at `middle`.
 
-    guess: _Guess
-    lines: int
-    births: Array
-    parents: Array
-    totals: Array  # [generation, column], over all runs
-    first_kept: int
-    thinning: float
-    cases_per_line: float
-    largest_weight: float
+    `births` and `parents` are [run, block]: the last generation discarded, and those two blocks. `totals` is
+    [generation, column], over all runs.
+    """
+
+    def __init__(
+        self, growth: "Growth", purpose: str, guess: _Guess, lines: int, first_kept: int, middle: int, depth: int
+    ) -> None:
+        self.guess, self.lines, self.first_kept = guess, lines, first_kept
+        runs = max(min(growth.runs, lines // LINES_PER_RUN), lines // _MOST_LINES_PER_RUN, FEWEST_RUNS // 2)
+        each = max(round(lines / runs), 1)
+        self.thinning = growth.decline(guess) / guess.multiplier
+        # Declining lines are cheap, so for r none is dropped. Their weights spread with depth, so deep ones count less.
+        keeps_all = guess.rate is not None and self.thinning < 1
+        if keeps_all:
+            self.thinning **= 1.5
+        plan: dict[str, Values] = {
+            "thinning": self.thinning,
+            "tilt": guess.rate or 0,
+            "first_kept": first_kept,
+            "may_split": growth.may_split,
+            "keeps_all": keeps_all,
+            # The limit is the same from any start, but lines could miss a rare group that sets it.
+            "index_ages": growth.runner.rules.even_ages(),
+        }
+        blocks = ((max(first_kept - 1, 0), first_kept), (first_kept, middle), (middle, depth))
+        births, parents, cases = [], [], 0
+        self.totals, self.largest_weight = np.zeros((depth + 1, COLUMNS)), 0.0
+        for batch in follow_lines(growth.runner, purpose, runs, each, depth, plan):
+            table = batch.by_generation
+            births.append(np.column_stack([table[:, a + 1 : b + 1, BIRTHS].sum(axis=1) for a, b in blocks]))
+            parents.append(np.column_stack([table[:, a:b, FOLLOWED].sum(axis=1) for a, b in blocks]))
+            self.totals += table.sum(axis=0)
+            cases += batch.outcomes["cases"].sum()
+            self.largest_weight = max(self.largest_weight, batch.outcomes["largest_weight"].max())
+        self.births, self.parents = np.vstack(births), np.vstack(parents)
+        self.cases_per_line = cases / (runs * each)
 
     def multiplier(self, blocks: slice = slice(1, None)) -> Estimate:
         """Σ births / Σ parents over some blocks, with the thinning undone. It is R, or 1 at the right trial r."""
@@ -205,7 +230,7 @@ class Growth:
         # A copy would be traced through its twin's backward trace, which no real case has, so none are made then.
         self.may_split = not scenario.traits.traces_back
 
-    def _decline(self, guess: _Guess) -> float:
+    def decline(self, guess: _Guess) -> float:
         """The change in the number of lines per generation. Only copies could keep them level below R = 1."""
         return 1.0 if self.may_split else min(guess.number, 1.0)
 
@@ -213,35 +238,9 @@ class Growth:
         """A round. If a poor guess makes the lines explode, it is played again, smaller and with more thinning."""
         for again in ("", " again"):
             with suppress(Overflow):
-                return self._play(purpose + again, guess, lines, first, middle, depth)
+                return _Round(self, purpose + again, guess, lines, first, middle, depth)
             guess, lines = guess.more_cautious(self.runner.rules.generation_time), min(lines, _FIRST_LINES)
-        return self._play(f"{purpose} at last", guess, lines, first, middle, depth)
-
-    def _play(self, purpose: str, guess: _Guess, lines: int, first: int, middle: int, depth: int) -> _Round:
-        """Follow lines for `depth` generations. Those from `first` on are kept, in two blocks split at `middle`."""
-        runs = max(min(self.runs, lines // LINES_PER_RUN), lines // _MOST_LINES_PER_RUN, FEWEST_RUNS // 2)
-        each = max(round(lines / runs), 1)
-        thinning = self._decline(guess) / guess.multiplier
-        # Declining lines are cheap, so for r none is dropped. Their weights spread with depth, so deep ones count less.
-        keeps_all = guess.rate is not None and thinning < 1
-        if keeps_all:
-            thinning **= 1.5
-        plan: dict[str, Values] = {"thinning": thinning, "tilt": guess.rate or 0, "first_kept": first}
-        plan |= {"may_split": self.may_split, "keeps_all": keeps_all}
-        # The limit is the same from any start, but lines could miss a rare group that sets it.
-        plan["index_ages"] = self.runner.rules.even_ages()
-        blocks = ((max(first - 1, 0), first), (first, middle), (middle, depth))
-        births, parents, totals, cases, largest = [], [], np.zeros((depth + 1, COLUMNS)), 0, 0.0
-        for batch in follow_lines(self.runner, purpose, runs, each, depth, plan):
-            table = batch.by_generation
-            births.append(np.column_stack([table[:, a + 1 : b + 1, BIRTHS].sum(axis=1) for a, b in blocks]))
-            parents.append(np.column_stack([table[:, a:b, FOLLOWED].sum(axis=1) for a, b in blocks]))
-            totals += table.sum(axis=0)
-            cases += batch.outcomes["cases"].sum()
-            largest = max(largest, batch.outcomes["largest_weight"].max())
-        return _Round(
-            guess, lines, np.vstack(births), np.vstack(parents), totals, first, thinning, cases / (runs * each), largest
-        )
+        return _Round(self, f"{purpose} at last", guess, lines, first, middle, depth)
 
     def _approach(self, name: str, guess: _Guess) -> tuple[_Guess, float]:
         """A guess safe enough for deep lines, from ever deeper shallow ones; and the cases that a line costs."""
@@ -270,7 +269,7 @@ class Growth:
         allowed = self.runner.cases_simulated + 2.5 * budget
         for attempt in range(_ROUNDS):
             # Declining lines cannot afford to discard many generations, and half of the rest comes soon.
-            halving = int(np.clip(np.log(0.5) / min(np.log(self._decline(guess)), -1e-9), 1, _KEPT // 2))
+            halving = int(np.clip(np.log(0.5) / min(np.log(self.decline(guess)), -1e-9), 1, _KEPT // 2))
             first = min(_LEAST_DISCARDED + halving - 1, _USUALLY_DISCARDED) + later
             found = self._follow(f"{name} {attempt}", guess, int(lines), first, first + halving, first + _KEPT)
             lines, affordable = found.lines, budget / found.cases_per_line
@@ -305,10 +304,14 @@ class Growth:
 
     def late_cases(self, runs: int) -> Array:
         """The outcomes of runs that count the work in late generations, for R above 1."""
-        plan: dict[str, Values] = {"thinning": 1 / float(self.reproduction_number), "first_kept": self._settled_by}
-        plan |= {"counts_work": True, "index_ages": self.runner.rules.even_ages()}
-        batches = follow_lines(self.runner, "late cases", runs, LINES_PER_RUN, self._settled_by + _KEPT // 2, plan)
-        return np.concatenate([batch.outcomes for batch in batches])
+        plan: dict[str, Values] = {
+            "thinning": 1 / float(self.reproduction_number),
+            "first_kept": self._settled_by,
+            "counts_work": True,
+            "index_ages": self.runner.rules.even_ages(),
+        }
+        depth = self._settled_by + _KEPT // 2
+        return outcomes_of(follow_lines(self.runner, "late cases", runs, LINES_PER_RUN, depth, plan))
 
     def growth_rate(self) -> Estimate:
         """The r at which generations, each case weighted by e^(−rt), neither grow nor shrink."""

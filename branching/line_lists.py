@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
@@ -10,11 +9,8 @@ from numpy.lib.recfunctions import repack_fields
 from branching.days.projecting import PURPOSE, plan_for
 from branching.engine.records import BACKWARD, EXTINCT, NOBODY, TIE
 from branching.rules import Rules
-from branching.runner import Batch, Runner
-from scenarios import AnyScenario, Array, Progress, Refusal, Scenario, choose_seed, csv_text, limits, saving
-
-if TYPE_CHECKING:
-    import pandas as pd
+from branching.runner import Batch, Runner, outcomes_of
+from scenarios import AnyScenario, Array, DataFrame, Progress, Refusal, Scenario, choose_seed, csv_text, limits, saving
 
 _CASES_PER_FRAME = 20_000  # making a frame costs as much as listing thousands of cases
 
@@ -30,12 +26,12 @@ def _rules_at(rules: Rules, cases: Array, begun: Array, times: Array) -> Array:
     return np.asarray(repack_fields(rules.versions[columns])[sim["version_of"][applied]])
 
 
-def _frame(runner: Runner, first_run: int, runs: list[Batch]) -> "pd.DataFrame":
+def _frame(runner: Runner, first_run: int, runs: list[Batch]) -> DataFrame:
     import pandas as pd
 
     scenario, rules = runner.scenario, runner.rules
     cases = np.concatenate([run.cases for run in runs if run.cases is not None])
-    outcomes = np.concatenate([run.outcomes for run in runs])
+    outcomes = outcomes_of(runs)
     sizes = outcomes["cases"]
     stop = np.repeat(np.where(outcomes["ending"] == EXTINCT, 1e300, outcomes["last_infection"]), sizes)
 
@@ -92,7 +88,7 @@ def _frame(runner: Runner, first_run: int, runs: list[Batch]) -> "pd.DataFrame":
 
 def _frames(
     scenario: AnyScenario, runs: int, seed: int, progress: Progress | None, days: int | None = None
-) -> Iterator["pd.DataFrame"]:
+) -> Iterator[DataFrame]:
     if not isinstance(scenario, Scenario):
         raise Refusal.ONE_GENERATION.error(missing="chains of infection to list")
     numbers = range(limits.whole_number("runs", runs, 1, limits.RUNS))
@@ -108,9 +104,7 @@ def _frames(
             held, listed = [], runner.cases_simulated
 
 
-def line_list(
-    scenario: AnyScenario, runs: int = 1, seed: int | None = None, *, days: int | None = None
-) -> "pd.DataFrame":
+def line_list(scenario: AnyScenario, runs: int = 1, seed: int | None = None, *, days: int | None = None) -> DataFrame:
     """Every case of the first runs that `simulate` plays with a seed.
 
     Parameters

@@ -1,7 +1,7 @@
 """Running the engine on threads. Every run has its own random stream, so threads never change a result."""
 
 import threading
-from collections.abc import Collection, Generator, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
@@ -54,6 +54,10 @@ class Batch:
     cases: Array | None
     series: Array
     starts: Array  # of the changes, in the last run
+
+
+def outcomes_of(batches: Iterable[Batch]) -> Array:
+    return np.concatenate([batch.outcomes for batch in batches])
 
 
 def excess_of(scenario: Scenario, by_generation: Array) -> Array:
@@ -137,10 +141,8 @@ class Runner:
                 loop(*memory, stop, numbers, outcomes, by_day, by_generation, series)
                 if not room.was_outgrown(outcomes["ending"]):
                     cases = room.cases[: outcomes["cases"][0]].copy() if keep_cases else None
-                    kept, starts = (
-                        (outcomes["ending"] != records.UNLIKE).sum(),
-                        room.rules["changes"]["start"][0].copy(),
-                    )
+                    kept = (outcomes["ending"] != records.UNLIKE).sum()
+                    starts = room.rules["changes"]["start"][0].copy()
                     return Batch(outcomes, by_day[:, :-1], by_generation[:, :-1], cases, series[:kept, :, :-1], starts)
                 local.room = _Room(template, 3 * room.size)
 

@@ -6,7 +6,7 @@ The work is that of whole outbreaks if R is below 1, and otherwise of late gener
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from functools import partial
 from operator import attrgetter
 
@@ -17,7 +17,7 @@ from branching.draws import AsPlayed, Draws, runs_of_a_draw
 from branching.engine.records import CASE_CAP, DAY_CAP, EXTINCT, FIRST_CASES, OUTCOME
 from branching.estimates import estimate, mean, ratio
 from branching.growth import FEWEST_RUNS, LINES_PER_RUN, TOO_MANY_LINES, Growth, unending_from
-from branching.runner import Overflow, Runner
+from branching.runner import Overflow, Runner, outcomes_of
 from scenarios import (
     DURATION_QUANTILE,
     INTERVIEWS,
@@ -123,8 +123,7 @@ class SizeAndDuration:
     def _play(self, numbers: Array, last_day: float) -> Array:
         caps = {"max_cases": self.cap, "max_days": last_day}
         columns = ["ending", "cases", "last_infection"]
-        shares = self.draws.shares(numbers, numbers // self._each)
-        batches = (batch for runner, own in shares for batch in runner.play("size and duration", own, caps))
+        batches = self.draws.play("size and duration", numbers, self._each, caps)
         return np.concatenate([batch.outcomes[columns].astype([(name, "f8") for name in columns]) for batch in batches])
 
     def _follow_further(self, last_day: float) -> float:
@@ -239,8 +238,7 @@ def _of_whole_outbreaks(
     """From runs that must all die out."""
     scenario, plan = runner.scenario, {"counts_work": True, "index_cases": index_cases, **caps}
     try:
-        batches = runner.play("workload", range(runs), plan, overflows=[CASE_CAP, DAY_CAP])
-        outcomes = np.concatenate([batch.outcomes for batch in batches])
+        outcomes = outcomes_of(runner.play("workload", range(runs), plan, overflows=[CASE_CAP, DAY_CAP]))
     except Overflow:
         return _without(missing(Absence.DEPENDS_ON_SIZE if scenario.traits.depends_on_size else Absence.CUT_BY_CAP))
     return _mean_sizes(outcomes, index_cases) | _per_case(scenario, outcomes)
@@ -280,15 +278,14 @@ def costs_over_priors(scenario: Scenario, seed: int) -> dict[Quantity, Estimate]
     lines = scenario.outbreak.lines if scenario.traits.lines_interact else LINES_PER_RUN
     cohort, numbers = max(_COST_CASES, _CAP_PER_INDEX_CASE * lines), np.arange(_COST_DRAWS * _COST_RUNS)
 
-    def play(numbers: Array, cohort: int) -> Iterator[Array]:
+    def play(numbers: Array, cohort: int) -> Array:
         plan = {"experiment": FIRST_CASES, "counts_work": True, "cohort": cohort, "index_cases": lines, **_HIGH_CAPS}
-        shares = draws.shares(numbers, numbers // _COST_RUNS)
-        return (batch.outcomes for runner, own in shares for batch in runner.play("costs", own, plan))
+        return outcomes_of(draws.play("costs", numbers, _COST_RUNS, plan))
 
-    outcomes, most = np.concatenate(list(play(numbers, cohort))), _UNENDING * cohort
+    outcomes, most = play(numbers, cohort), _UNENDING * cohort
     is_whole = outcomes["cases"] < cohort
     for number in numbers[~is_whole]:
-        if (whole := next(play(np.array([number]), most)))["cases"][0] >= most:
+        if (whole := play(np.array([number]), most))["cases"][0] >= most:
             break
         outcomes[number], is_whole[number] = whole[0], True
     by_draw = np.rec.fromarrays(

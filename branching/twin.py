@@ -10,7 +10,7 @@ from bisect import bisect_left
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from math import floor, inf
 from operator import attrgetter
 
@@ -357,9 +357,9 @@ class Run:
     def reach(self, case: Case, direction: str, first_order: bool) -> None:
         tracing = self.scenario.tracing
         if first_order and not case.reached_first_order and tracing.second_order_delay is not None:
-            case.reached_first_order = True
+            case.reached_first_order, time = True, self.now + tracing.second_order_delay
             for infectee in case.infectees:
-                self.plan_second_order(case, infectee, self.now + tracing.second_order_delay)
+                self.at(time, partial(self.try_link, case, infectee, "forward", time, first_order=False))
         if case.reached == inf:
             case.reached, case.reached_backward = self.now, direction == "backward"
             quarantine = self.rules(case).quarantine
@@ -377,6 +377,3 @@ class Run:
         if s.tracing.follow_up == "test":
             for time in sorted({max(self.now, origin + day) for day in s.testing.schedule}):
                 self.at(time, lambda: self.test(case))
-
-    def plan_second_order(self, case: Case, infectee: Case, time: float) -> None:
-        self.at(time, lambda: self.try_link(case, infectee, "forward", time, first_order=False))
