@@ -15,6 +15,7 @@ from renewal.estimation.response import Delay, fit_delay, unchecked_generation_t
 from scenarios import Array, Gamma, Incidence, Scenario
 
 _LOG_R = np.linspace(math.log(0.03), math.log(30), 200)
+_UPPER_ENDS = _LOG_R + (_LOG_R[1] - _LOG_R[0]) / 2  # of the grid's cells
 _FIRST_LOG_R, _FIRST_SD = math.log(1.5), 0.9
 _DRIFTS = np.array([0.2, 0.45, 1])  # the sd of log R's change over a generation
 _NOISES = np.array([3.0, 10, 100])  # the gamma shape of a period's own factor
@@ -67,12 +68,11 @@ class CurveFit:
 
     def quantiles(self, levels: list[float]) -> Array:
         """[day, level]: of R."""
-        upper_ends = _LOG_R + (_LOG_R[1] - _LOG_R[0]) / 2
-        return np.exp([np.interp(levels, np.cumsum(own), upper_ends) for own in self.history])
+        return np.exp([np.interp(levels, np.cumsum(own), _UPPER_ENDS) for own in self.history])
 
     @property
     def chance_below_one(self) -> float:
-        return float(np.interp(0, _LOG_R + (_LOG_R[1] - _LOG_R[0]) / 2, np.cumsum(self.history[-1])))
+        return float(np.interp(0, _UPPER_ENDS, np.cumsum(self.history[-1])))
 
 
 def _generation(weights: Array) -> float:

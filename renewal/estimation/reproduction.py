@@ -89,18 +89,24 @@ def _variance_from_missed(scenario: Scenario, unlinked: float) -> Values:
     return 0.0
 
 
-def _with_interval(number: float, worth: float, sizes: Array, chances: Array, moves: Values = 0.0) -> Estimate:
+def _with_interval(
+    number: float, worth: float, sizes: Array, chances: Array, moves: Values = 0.0, is_traced: bool = False
+) -> Estimate:
     """R, from so many cases' `worth` of transmission.
 
     The total of infectees is negative binomial, and `sizes` are its dispersion for each k. The interval is Jeffreys',
     averaged over the `chances` of k, and widened by the `moves` of log R, down and up, that the waits allow.
+
+    Tracing lowers R by stopping some cases, while the rest infect as many as ever. So where a list `is_traced`, a lower
+    R is judged with infectees in bunches of the size seen, which makes k fall in proportion.
     """
     total = number * worth + 0.5
 
     def end(share: float) -> float:
         def excess(log_number: float) -> float:
             mean = worth * math.exp(log_number)
-            return float(chances @ special.betainc(total, sizes, mean / (mean + sizes))) - share
+            own = sizes * min(mean / total, 1) if is_traced else sizes
+            return float(chances @ special.betainc(total, own, mean / (mean + own))) - share
 
         return float(brentq(excess, -40, math.log(_LARGEST))) if excess(math.log(_LARGEST)) > 0 else math.inf
 
@@ -219,31 +225,32 @@ class _Cohort:
         rows, count = np.unique(by_case, axis=0, return_counts=True)
         return OfInfectees(rows[:, 1], count, np.maximum(_shown(*self.waits.best)[rows[:, 0]], 1e-9))
 
-    def number(self, infectees: Array, share_linked: float, chances: Array) -> Estimate:
+    def number(self, infectees: Array, share_linked: float, chances: Array, is_traced: bool) -> Estimate:
         """R, from the `infectees` with a link and without."""
         (chosen, everyone), shown, totals = self._exposure(*self.waits.best)
         of_links, of_rest = shown * (np.array([share_linked, 1 - share_linked]) / totals)[:, None]
         sizes = _DISPERSIONS / (chosen @ (of_links + of_rest) ** 2 + (everyone - chosen) @ of_rest**2)
         by_links, by_rest = infectees / totals
         number = float(by_links + by_rest)
-        if self.period.scenario and by_links and by_rest:
+        if self.period.scenario and by_rest:
             of_missed = _variance_from_missed(self.period.scenario, by_rest) / totals[1]
-            sizes = np.minimum(sizes, number**2 / (by_links**2 / sizes + of_missed))
+            sizes = number**2 / np.maximum(number**2 / sizes, by_links**2 / sizes + of_missed)
         at_ends = np.array([[(infectees / self._exposure(*end)[2]).sum() for end in both] for both in self.waits.ends])
         moves = reaches(np.log(at_ends / number)) if number else 0.0
-        return _with_interval(number, self.worth(share_linked), sizes, chances, moves)
+        return _with_interval(number, self.worth(share_linked), sizes, chances, moves, is_traced)
 
 
 def _observed(cohort: _Cohort, is_first: Array) -> Observed:
-    """The more that R rests on cases that no response reached in time, the lower that of later ones may be."""
+    """The more that R rests on cases that no response reached in time, the lower that of later ones may be.
+
+    k is that of the cohort alone: the first cases, whom nobody traced, vary less.
+    """
     period, linked, counts = cohort.period, cohort.infectees * (1, 0), cohort.counts(cohort.chosen)
-    chances = _chances_of_dispersions(cohort.counts(np.isfinite(period.ages)), period.scenario)
-    number, first = (
-        cohort.number(cohort.infectees, cohort.share_linked, chances),
-        cohort.counts(cohort.chosen & is_first),
-    )
+    chances = _chances_of_dispersions(counts, period.scenario)
+    first, is_traced = cohort.counts(cohort.chosen & is_first), bool(is_first.any())
     share = float(np.sum(first.count * first.shown) / np.sum(counts.count * counts.shown))
-    by_links = cohort.number(linked, 1, chances)
+    number = cohort.number(cohort.infectees, cohort.share_linked, chances, is_traced)
+    by_links = cohort.number(linked, 1, chances, is_traced)
     number, by_links = (replace(own, low=(own.low or 0) * round(1 - share, 2)) for own in (number, by_links))
     unlinked = round(linked[0] * (float(number) / float(by_links) - 1)) if linked.any() else 0
     method = "links" if cohort.share_linked >= _MOSTLY_LINKED else "onsets"

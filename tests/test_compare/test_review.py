@@ -17,7 +17,9 @@ import compare
 import renewal
 import scenarios
 from compare.present.words.data import review_notes, review_opening, review_table
+from renewal.estimation import Period, observe
 from scenarios import InputError, InputWarning
+from scenarios.workers import derived_seed
 from validation import reproduction
 from validation.responses import DESIGNS, line_list, scenario_of, truths
 
@@ -118,6 +120,17 @@ def test_with_onsets_alone_the_cases_not_yet_listed_are_allowed_for(cli):
 @pytest.mark.parametrize("name", reproduction.DESIGNS)
 def test_the_interval_of_r_covers(name):
     assert sum(reproduction.trial(name, seed)["covers"] for seed in range(60)) >= stats.binom.ppf(0.001, 60, 0.95)
+
+
+@pytest.mark.long
+def test_under_strong_tracing_the_interval_of_r_covers_with_no_links_or_no_scenario():
+    """These are the lists of `validation.responses`, of which 87 and 83 were once covered."""
+    scenario, truth = scenario_of("declining"), truths("declining")["observed_r"]
+    tables = [line_list(scenario, 40, derived_seed(seed, 0)) for seed in range(100, 200)]
+    for unread, given_scenario in (["infector"], scenario), ([], None):
+        lists = (scenarios.read_cases(table.drop(columns=unread), cut_off=40) for table in tables)
+        found = [observe(Period(cases, given_scenario)).number for cases in lists]
+        assert sum(own.low <= truth <= own.high for own in found) >= stats.binom.ppf(0.01, 100, 0.95)
 
 
 def test_a_young_list_from_many_seeds_has_an_r_of_use():
