@@ -7,17 +7,7 @@ __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 
 __all__ = [
     "ConvergenceError",
-    "Fit",
-    "Infectiousness",
-    "OverPriors",
-    "Solution",
-    "Spread",
-    "SurveySolution",
-    "Threshold",
-    "Timing",
-    "Uncertainty",
     "closed_forms",
-    "default_range",
     "elasticities",
     "evaluate",
     "fit",

@@ -10,18 +10,19 @@ from pkgutil import iter_modules
 import pytest
 from numpydoc.docscrape import NumpyDocString
 
-MODULES = ("scenarios", "scenarios.testing", "renewal", "renewal.closed_forms", "branching", "compare", "compare.plots")
+from docs.tools.reference import MODULES, RESULTS
+
 MAIN = ["scenarios.load", "renewal.solve", "renewal.threshold", "renewal.uncertainty", "renewal.fit"]
 MAIN += ["branching.simulate", "compare.check", "compare.heatmap", "compare.sweep"]
 
 
 def is_ours(kind):
-    return kind.__module__.partition(".")[0] in MODULES
+    return kind.__module__.partition(".")[0] in [module.__name__ for module in MODULES]
 
 
 def public_objects():
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
+    for module in MODULES:
+        for name in [*module.__all__, *RESULTS.get(module, "").split()]:
             item, dotted = getattr(module, name), f"{module.__name__}.{name}"
             if inspect.isfunction(inspect.unwrap(item)) or inspect.isclass(item):
                 yield dotted, item

@@ -1,6 +1,7 @@
 """Running a page's examples, and writing each one's output and figures after it.
 
-A page's examples share a folder and their variables. A TOML example's first line is a comment with its file's name.
+A page's examples share a folder and their variables. A file's first line is a comment with its name.
+Of a command's output only the first paragraph is shown, unless its line ends with `# in full`.
 """
 
 import io
@@ -18,7 +19,7 @@ from compare.cli import main
 
 # An example, with whatever was written after it the last time.
 _EXAMPLE = re.compile(
-    r"^(```(sh|python|toml)\n(.*?)^```\n)(?:\n```text\n.*?^```\n)?(?:\n!\[[^\n]*\]\([a-z/]*figures/[^\n]*\)\n)*",
+    r"^(```(sh|python|toml|csv)\n(.*?)^```\n)(?:\n```text\n.*?^```\n)?(?:\n!\[[^\n]*\]\([a-z/]*figures/[^\n]*\)\n)*",
     re.MULTILINE | re.DOTALL,
 )
 _WIDTH, _MOST_LINES = 110, 34
@@ -37,7 +38,9 @@ def _command(line: str) -> str:
     if (program, status) != ("containable", expected):
         raise RuntimeError(f"{line}\n{printed.getvalue()}{said.getvalue()}")
     cautions = [own for own in said.getvalue().splitlines() if own.startswith(("Warning:", "Error:"))]
-    return "\n".join([*cautions, printed.getvalue()])
+    answer, _, details = printed.getvalue().partition("\n\n")
+    shown = f"{answer} …" if details and not line.endswith("# in full") else printed.getvalue()
+    return "\n".join([*cautions, shown])
 
 
 def _as_shown(output: str) -> str:
@@ -51,7 +54,7 @@ def _as_shown(output: str) -> str:
 
 
 def _outputs(language: str, text: str, variables: dict[str, object]) -> Iterator[str]:
-    if language == "toml":
+    if language in ("toml", "csv"):
         Path(text.splitlines()[0].removeprefix("# ")).write_text(text, "utf-8")
     elif language == "python":
         with redirect_stdout(printed := io.StringIO()), warnings.catch_warnings():

@@ -1,10 +1,11 @@
-"""The parts of the manual that are written from the code: the keys, the commands, the API and the diseases."""
+"""The parts of the manual that are written from the code: keys, commands, the API, methods, formats and diseases."""
 
 import inspect
 import json
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import typer.main
@@ -22,7 +23,41 @@ from scenarios.library.entries import entry
 
 _PART = re.compile(r"(<!-- generated: ([a-z ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _SECTION = re.compile(r"^(\w+)\n-{3,}\n", re.MULTILINE)
-_MODULES = (scenarios, scenarios.testing, renewal, renewal.closed_forms, branching, compare, compare.plots)
+MODULES = (scenarios, scenarios.testing, renewal, renewal.closed_forms, branching, compare, compare.plots)
+# Users read these, and never build them.
+RESULTS = {
+    scenarios: "Answer Estimate Percentiles",
+    renewal: "Fit Infectiousness OverPriors Solution Spread SurveySolution Threshold Uncertainty",
+    branching: "Simulation SurveySimulation",
+    compare: "AllClear Backtest Capacity Check Diseases Forecast Heatmap Package Plan Projection Report Reproduction "
+    "Review Size Strategies Sweep",
+}
+# Its other members serve the engines.
+_OF_A_SCENARIO = {"get", "last_phase", "phases", "replace", "save", "to_dict", "to_toml", "without_interventions"}
+_METHODS = {
+    "Extinction": "renewal.lattice.generation renewal.lattice.laws",
+    "Means by day": "renewal.lattice.means",
+    "Numerics": "renewal.lattice.refinement",
+    "Over the priors": "renewal.questions.emulation",
+    "Heatmaps": "renewal.questions.interpolation",
+    "Simulated estimates": "branching.estimates branching.growth branching.sizes",
+    "Simulated thresholds": "compare.questions.threshold",
+    "Projections and the all-clear": "branching.days",
+    "The check": "compare.questions.check",
+    "Clusters": "renewal.estimation.offspring renewal.estimation.profiles",
+    "R from a line list": "renewal.estimation.reproduction",
+    "The response": "renewal.estimation.response renewal.estimation.prediction",
+    "The timing of transmission": "renewal.estimation.timing renewal.estimation.timing.likelihood",
+    "Forecasts": "renewal.estimation.curve compare.questions.forecast compare.studies.backtest",
+    "The papers": "compare.studies.papers",
+}
+_FORMATS = {
+    "Tables": "scenarios.reading.tables",
+    "Dates": "scenarios.reading.dates",
+    "Cases and links": "scenarios.reading.transmission",
+    "Contacts": "scenarios.reading.contacts",
+    "Sweep folders": "compare.studies.sweeps",
+}
 _STRONG = {"isolation.detection": 0.95, "isolation.leak": 0.02, "tracing.manual.success": 0.9}
 _IN_WORDS = {"r0": "R0", "dispersion": "k", "incubation": "incubation", "around_onset": "timing"}
 
@@ -93,7 +128,10 @@ def _members(owner: type) -> Iterator[str]:
         for own in owner.__mro__
         if own.__module__.partition(".")[0] in ("scenarios", "renewal", "branching", "compare")
     ]
-    for name in sorted({name for own in ours for name in vars(own) if not name.startswith(("_", "model_"))}):
+    names = {name for own in ours for name in vars(own) if not name.startswith(("_", "model_"))}
+    if owner in (scenarios.Scenario, scenarios.SurveyScenario):
+        names &= _OF_A_SCENARIO
+    for name in sorted(names):
         member = inspect.getattr_static(owner, name)
         if inspect.isfunction(member) or isinstance(member, property) or hasattr(member, "attrname"):
             words = (inspect.getdoc(getattr(owner, name)) or "").partition("\n\n")[0]
@@ -105,8 +143,6 @@ def _described(module: Any, name: str) -> str:
     parts = [f"### {module.__name__}.{name}"]
     if inspect.isfunction(item):
         parts += [f"```pycon\n{textwrap.fill(_call(name, item), 110, subsequent_indent='    ')}\n```"]
-    if not (inspect.isfunction(item) or inspect.isclass(item)):
-        return f"{parts[0]}\n\nAny of: {', '.join(f'`{own.__name__}`' for own in item.__args__)}."
     parts.append(_in_markdown(inspect.getdoc(item) or ""))
     if inspect.isclass(item) and (members := list(_members(item))):
         parts += ["**Methods and properties**", "\n".join(members)]
@@ -115,9 +151,18 @@ def _described(module: Any, name: str) -> str:
 
 def _api() -> str:
     sections = []
-    for module in _MODULES:
+    for module in MODULES:
         names = [name for name in module.__all__ if not inspect.ismodule(getattr(module, name))]
         sections += [f"## {module.__name__}", *(_described(module, name) for name in names)]
+    results = (_described(module, name) for module, names in RESULTS.items() for name in names.split())
+    return "\n\n".join([*sections, "## Results", *results])
+
+
+def _from_docstrings(topics: Mapping[str, str]) -> str:
+    """Each topic is told by its modules' docstrings, so that it is said once, beside the code."""
+    sections = []
+    for title, modules in topics.items():
+        sections += [f"### {title}", *(inspect.getdoc(import_module(name)) or "" for name in modules.split())]
     return "\n\n".join(sections)
 
 
@@ -161,6 +206,8 @@ _PARTS: dict[str, Callable[[], str]] = {
     "survey keys": lambda: _keys("survey"),
     "commands": _commands,
     "api": _api,
+    "methods": lambda: _from_docstrings(_METHODS),
+    "formats": lambda: _from_docstrings(_FORMATS),
     "diseases": _diseases,
 }
 

@@ -116,9 +116,7 @@ def fixed_at(number, today):
     return replace(today, **steady, delay=np.zeros(1, int), towards=0 * one)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("day", "expected"), [(50, 0.233), (60, 0.668), (70, 0.901)])
-def test_the_chance_that_likati_was_over(day, expected):
+def chance_that_likati_was_over(day):
     """Hart et al. (2024), with R 0.95, k 0.18 and a gamma serial interval. The runs' standard error is 0.001."""
     timing = {"family": "gamma", "mean": 15.3, "sd": 9.3}
     scenario = EBOLA.replace({"disease.generation_time": timing})
@@ -127,7 +125,14 @@ def test_the_chance_that_likati_was_over(day, expected):
     today = fixed_at(0.95, starting_point(incidence, fit_curve(incidence, scenario), scenario))
     none_missed = replace(today, unlisted=0 * today.unlisted)
     runs = (branching.Ahead.of(none_missed, len(today.weights), 40_000, seed) for seed in range(5))
-    assert np.mean([~own.cases[0].any(axis=1) for own in runs]) == pytest.approx(expected, abs=0.005)
+    return np.mean([~own.cases[0].any(axis=1) for own in runs])
+
+
+@pytest.mark.slow
+def test_the_chance_that_likati_was_over():
+    assert [chance_that_likati_was_over(day) for day in (50, 60, 70)] == pytest.approx([0.233, 0.668, 0.901], abs=0.005)
+    # On day 75 the formula gives 0.9499, which runs cannot tell from 0.95.
+    assert chance_that_likati_was_over(74) < 0.95 < chance_that_likati_was_over(76)
 
 
 def test_a_predicted_r_is_heeded_only_as_far_as_the_counts_allow():
