@@ -210,7 +210,9 @@ def over_draws(
     if not kept:
         alike = np.tile(stated, (1, len(draws), 1))
         return Solved(alike, np.zeros(alike.shape))
-    draws, shape = Variations(base, kept), (len(quantities), len(draws), len(stated))
+    if places:
+        draws = Variations(base, kept)
+    shape = (len(quantities), len(draws), len(stated))
     every = np.argwhere(np.ones(shape[1:]))
     is_fast = is_vectorised(_rows_at(draws, places, every[[0, -1, len(every) // 2]]), method)
     with helpers():
@@ -226,7 +228,8 @@ def over_draws(
             if len(every) > _MOST_ONE_BY_ONE:
                 raise ConvergenceError("R changes too unevenly over these priors to be interpolated. Give fewer draws.")
         tolerance = _ONE_STEP_TOLERANCE if is_fast else _TOLERANCE if len(every) <= _FEW else _ROUGH_TOLERANCE
-        found = solve_rows(_rows_at(draws, places, every), quantities, method, tolerance, progress).whole()
+        rows = _rows_at(draws, places, every) if places else draws  # which need not be validated again
+        found = solve_rows(rows, quantities, method, tolerance, progress).whole()
     return Solved(found.value.reshape(shape), found.error.reshape(shape))
 
 

@@ -70,7 +70,8 @@ def _typical_error(found: Solved) -> list[float]:
 
 def number_over_priors(solution: Answers) -> OverPriors:
     draws = usual_draws(solution.scenario)
-    check_rows_in_scope(draws, solution.method)
+    if not is_vectorised(draws, solution.method):
+        check_rows_in_scope(draws, solution.method)
     found = over_draws(draws, np.array([solution.answer(R).value]), method=solution.method)
     return _over_priors(found.value.ravel(), _typical_error(found)[0])
 

@@ -94,7 +94,9 @@ def is_vectorised(rows: AnyVariations, method: str) -> bool:
     """Whether the rows are solved together, at microseconds each, and not one by one."""
     if not isinstance(rows.base, Scenario):
         return False
-    return not one_step_obstacles(Variations(rows.base, rows.columns), method) and not refusal_of(rows, method)
+    if one_step_obstacles(Variations(rows.base, rows.columns), method):
+        return False
+    return not refusal_of(rows.rows(slice(1)), method)  # within that family, the theory takes every row or none
 
 
 def solve_together(
