@@ -1,4 +1,32 @@
-"""Estimates with intervals. Standard errors always come from independent runs, never from cases within one."""
+"""Estimates with intervals. Standard errors always come from independent runs, never from cases within one.
+
+Probabilities have the 95% Beta(1, 1) interval, extended to 0 or 1 when all runs agree. Means of counts have a skewed
+interval, that of a Poisson count with the same relative error.
+
+Generation sizes, early cases and means by day use control variates: the amount by which the cases of each early
+generation were, by chance, more infectious than usual. That has a mean of 0, and each half of the runs is corrected by
+a regression on the other half, so the estimate stays unbiased.
+
+- R: Births over parents, in 20 generations of lines of descent, after 12 that are discarded.
+- r: The same, with each infection weighted by e^(−rτ) at a trial r, then corrected to where the ratio is 1.
+- Generation sizes: Lines from 20 index cases a run, thinned if they grow but never copied.
+- Cases by days 10, 20 and 30: A run that a cap stopped sooner is replayed past it, up to ten times `max_cases` (at
+  least 200,000, and no further than 5,000,000). A day that some run does not reach by then is null. With fewer than ten
+  index cases, runs are added to make up ten per run asked for.
+- Mean outbreak size, workload: If R is clearly below 1, runs of 20 index cases to extinction. If clearly above, ten
+  late generations of lines of descent. Otherwise null. With a queue, the scenario's own runs, if all die out.
+- Size, duration, busiest day: Percentiles of the whole outbreaks. One that a capped run might have raised is marked as
+  a lower bound. The busiest day is sought in the first 2,048.
+- Incidence by day and generation: From the whole outbreaks, only as far as no cap has cut any run.
+
+A case that is thinned out is still simulated for as long as it could trace back to a followed case or use up its
+household, so every count is final. R and r are limits, so they are those of the last phase, with nobody used up. With a
+queue for interviews or tests they depend on the outbreak's size, and are null. `max_controllable_r0` is given only
+where R is proportional to R0.
+
+An estimate of R, r or a generation's size that would come from 20 runs or fewer, counting each by its share of the
+total, is null.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -2,6 +2,20 @@
 
 For R and r, lines are followed in rounds. Each round is steered by the one before, and the first that has settled and
 is precise enough is the estimate. Steering sets only the cost: births are counted before any thinning.
+
+Lines start evenly over the age groups that the outbreak can reach, since a rare group may set the limit. Infectees are
+thinned or copied at random to keep the number of lines level. A round is the estimate if it
+
+- **is precise enough.** For 1,000 runs the aim is a standard error of 0.75% a generation, and a round has at most 30
+  million cases. More runs tighten the one and raise the other, so `--runs` still sets the precision.
+- **has settled.** The ratio must be the same, within three standard errors, in the last generation discarded and in two
+  blocks of those kept. If it is not, more are discarded. A drift too slow to see goes unnoticed, as between age groups
+  that hardly mix and have nearly the same R.
+
+With backward tracing a copy would be reached through its twin's trace, so none are made. Below R = 1 the lines then
+decline: far more are started, and as few as 5 generations are discarded. That costs seconds near R = 0.5. Below about
+0.4 the intervals widen, and r and then R become null unless you add runs: r needs a standard error under 4% a
+generation. r is also null where one very late infection would sway it.
 """
 
 from collections.abc import Iterator, Mapping

@@ -3,6 +3,13 @@
 These runs have caps of their own, set from what is asked, so the scenario's caps do not apply. A run that reaches its
 cap is above every size. Whether it would have ended in time is either known from R, or found by following it further.
 The work is that of whole outbreaks if R is below 1, and otherwise of late generations.
+
+For a duration, a run that is stopped might still have ended in time. It counts as unending only if R is clearly above 1
+and hardly any run died out in the upper half of the cap. Otherwise it is replayed under a higher cap, up to five
+million cases. The interval of a percentile comes from the order of the runs.
+
+Over the priors, the R that must be clearly above 1 is that of the draw whose stopped run grew at the median pace. The
+runs of one draw are alike, so each interval is that of the number of independent runs which would be as precise.
 """
 
 import math

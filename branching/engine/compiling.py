@@ -9,7 +9,7 @@ import hashlib
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from numbers import Real
@@ -28,8 +28,9 @@ _Intrinsic: TypeAlias = tuple[object, Callable[..., object]]  # its types, and w
 OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 # Kernels allocate nothing, so they need not count references to their arrays. This is the one option of Numba's that
 # is private. Should it go, the simulator gives the same results, at between two and three times the cost.
-if hasattr(numba.core.options.DefaultOptions, "_nrt"):
-    OPTIONS["_nrt"] = False
+with suppress(AttributeError):
+    if hasattr(numba.core.options.DefaultOptions, "_nrt"):
+        OPTIONS["_nrt"] = False
 _INLINED = {"forceinline": True, "no_cpython_wrapper": True, **OPTIONS}
 
 # For `int`, which Numba compiles as a function. A record's narrow integer is widened with it too, before it is passed

@@ -1,4 +1,16 @@
-"""`forecast`: from an outbreak's own curve to R now, the weeks ahead, and the chance that it is over."""
+"""`forecast`: from an outbreak's own curve to R now, the weeks ahead, and the chance that it is over.
+
+**The weeks ahead.** Each of 10,000 runs draws today's state from the filter. A day's cases have a gamma total of
+infectiousness, with shape kI, and the next day's count is Poisson. A case takes a bed when it is listed.
+
+**The end.** The chance that it is over is the share of 4,000 runs, without imports, in which no case follows. If every
+case but the first has its link, a case's infectiousness is drawn given the infectees that it has had so far, which is
+the formula of Hart et al. (2024) and takes no case to have been missed.
+
+**Another policy** multiplies R by the theory's ratio, at the scenario's stated values. The part that isolation alone
+would give reaches onsets after an incubation period, and the part from tracing a generation later. A change in
+detection or its delay waits for that delay too. Both policies are played in the same runs.
+"""
 
 import math
 from collections.abc import Mapping

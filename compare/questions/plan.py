@@ -1,4 +1,8 @@
-"""`plan`: the cheapest package of measures that meets a target."""
+"""`plan`: the cheapest package of measures that meets a target.
+
+A package meets its target only by more than its own error. Screening always needs a price of its own, since everyone is
+tested whether or not there is an outbreak.
+"""
 
 import math
 import warnings

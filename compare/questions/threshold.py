@@ -2,6 +2,11 @@
 
 A smooth crossing is located by lines through three values around it, with Fieller's interval, and then estimated from
 a parabola through the last three. Otherwise it lies between values that are clearly on either side.
+
+Nine values are scanned first; R0 runs to 6, or twice its value. The middle one of the last three has three times the
+runs. A whole-number key such as `tracing.manual.capacity` gives the value that is just enough. Its interval, like that
+of a crossing with a kink, runs from the first value that may be enough to the first that surely is, and tends to be
+wider than it need be. A capacity is always varied by simulation.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""`backtest`: how past forecasts of an outbreak's own curve would have done."""
+"""`backtest`: how past forecasts of an outbreak's own curve would have done.
+
+It scores each week's total by the weighted interval score of Bracher et al. (2021), on the log scale of Bosse et al.
+(2023). “No change” is last week's total, plus past weekly differences and their negatives, drawn at random. A line list
+is taken as it stood on each day. Counts are taken as they now stand, which flatters counts by onset.
+"""
 
 from dataclasses import dataclass
 

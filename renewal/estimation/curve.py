@@ -1,7 +1,29 @@
-"""R over time from an outbreak's own curve: the renewal equation run backwards. docs/forecast.md gives the method.
+"""R over time from an outbreak's own curve: the renewal equation run backwards.
 
 log R wanders on a grid. Every table of chances has the axes [delay, drift, noise, log R], as the delay to being listed,
 the pace at which R drifts and the daily noise are each one of a few values, which the counts weigh.
+
+Let w be the disease's generation time with no intervention, as a gamma distribution rounded to days, with mean G; and
+let Λ(t) = Σ w(t − s) I(s). The count I(t) is negative binomial with mean R(t) Λ(t). Its size n has 1/n = 1/φ + 1/(k ·
+max(GΛ, ½)), for daily noise and for superspreading among the few cases then infectious.
+
+log R starts as normal, with mean log 1.5 and sd 0.9, and each day takes a normal step of sd σ/√G. It is drawn towards R
+= 1, over 8 generations from below and over 3 from above; or over 16 where σ is least, so that steady growth can last. σ
+is 0.2, 0.45 or 1, and φ is 3, 10 or 100; about once in 20 generations they are drawn afresh. On a grid of 200 values of
+log R the filter is exact, and a backward pass gives the history.
+
+- The cases of the first half generation came from elsewhere, and say nothing of R. A curve that starts with many cases
+  a day is taken to have had as many before.
+- A week's count is one observation, at its middle. For Λ it is shared among its days as the growth between its
+  neighbours would share it. Daily reports that follow the days of the week, by an analysis of variance at the 1% level,
+  are added up by weeks.
+- An onset's mean count is multiplied by the share listed by now, and the rest infect others too. The delay is fitted to
+  a line list's latest 100 cases, allowing for long ones being missing; without such dates it is the scenario's
+  `isolation.delay`. The counts weigh it against a shorter and a longer one: the ends of its interval, or half of it and
+  twice it plus a day.
+- `--since` adds a step of sd 0.7, an incubation period after that day. If a line list measures the response since then,
+  half of the weight goes at first to R's being drawn, over one generation, towards the R that the response predicts.
+  The counts then move that weight.
 """
 
 import math

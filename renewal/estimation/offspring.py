@@ -1,4 +1,13 @@
-"""R and k by maximum likelihood, from clusters or counts of infectees. docs/data.md gives the formulas."""
+"""R and k by maximum likelihood, from clusters or counts of infectees.
+
+The number of people that a case infects is negative binomial, with mean R and dispersion k. The estimates maximise the
+likelihood, and the 95% intervals are profile intervals. An end that the data do not set is left out. A peak stands only
+if no higher point turns up around it. A search that does not converge is an error, and gives no number.
+
+A cluster from m index cases ends at size n with probability (m/n) × NB(n − m; mean nR, dispersion nk). One that is
+still going counts as the chance of at least that size. Unseen cases thin the size binomially, and each term is divided
+by the chance of being recorded at all.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

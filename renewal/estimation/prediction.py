@@ -1,4 +1,17 @@
-"""From what a line list measured to the R that a scenario predicts; and from an R observed to the R0 that gives it."""
+"""From what a line list measured to the R that a scenario predicts; and from an R observed to the R0 that gives it.
+
+A scenario that is written from data has the R0 at which `solve` gives the R observed, and draws from its priors give
+about the same interval. For that, R0's prior is correlated with the others: if isolation works better than was thought,
+the same R means a higher R0.
+
+- From `review`: The measured response, with its doubt. Comments say which keys were measured. With `--since` it has a
+  `[[changes]]` table, and an R0 for each side whose R was observed. Day 0 is an incubation period before the first
+  onset. If no R was observed, R0 stays as assumed, and the output says so.
+- From `spread`, on a line list or counts of infectees: Their k, if they determine it.
+- From `spread`, on clusters: The disease's k at which, under those measures, as many clusters are of one case.
+
+From clusters it matches their mean size; or, if some are still going or R is above 1, the share with over 20 cases.
+"""
 
 import math
 from collections.abc import Callable

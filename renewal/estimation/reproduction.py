@@ -1,6 +1,39 @@
 """R from a line list: the infectees that are listed, over those that would be listed by now if R were 1.
 
-Days are counted back from the cut-off, as ages. docs/data.md gives the method.
+Days are counted back from the cut-off, as ages.
+
+A list with five links or more, which spans three of their serial intervals, needs no disease. Any other with dates
+needs `--scenario`, and says so.
+
+- Infectees with a link: They count for their infector.
+- Cases with no link: They are set against all the cases that could have infected them, after Cori et al. (2013). Those
+  of the first two serial intervals may have begun the outbreak, and are nobody's infectees.
+- The serial interval: A shifted gamma distribution is fitted to the links, allowing for long ones being missing. It
+  starts from the scenario's generation time, with a doubt of at least 17% that enough links overrule.
+- The delay to being listed: It is fitted to the dates of report, or else of isolation. With neither, it starts from the
+  scenario's `isolation.delay`, or two days if that is longer, with a doubt of about fivefold either way. The shortfall
+  in the last days' onsets then narrows it.
+- The interval: The total of infectees is negative binomial. Jeffreys' interval for its mean is averaged over the values
+  of k that the links and the disease allow, and widened for the doubt in both waits. It allows for a missed case having
+  many infectees at once. Under tracing, a lower R is judged with infectees in bunches of the size seen.
+
+Which cases R is of depends on the list.
+
+- If it says that no case was a known contact: All its cases.
+- If it may include traced cases: Its local cases after the first two serial intervals, as no tracing can reach imports
+  or the first ones.
+- The same, but those cases have shown little yet: All its cases. The lower end is cut by the share of the evidence that
+  comes from first cases and imports, so it is near 0 for a very young list.
+- With `--since DATE`: The cases on each side of that date, without those within a serial interval of it, who met both
+  responses. There is no later R until two serial intervals have passed.
+- With no dates: All its cases, as the outbreak is taken to be over.
+
+A case with no onset counts from its listing, less the usual delay. One with no date at all counts as missed, unless it
+has a link. If the last case came long before the cut-off, the answer opens with that. If R over the last four serial
+intervals is surely not that of the whole list, `review` splits the list there, as with `--since`, and says so. Both
+commands stop if a list ends in full flow days before its cut-off. They also stop and ask if the disease rules out a
+date: a last onset that is over five serial intervals after the rest, or a usual delay to isolation that is longer than
+that and than three weeks.
 """
 
 import math

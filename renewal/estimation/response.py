@@ -1,4 +1,17 @@
-"""What a line list shows of a response: the delay to isolation, the cases never isolated, and the known contacts."""
+"""What a line list shows of a response: the delay to isolation, the cases never isolated, and the known contacts.
+
+- The delay to isolation: A gamma distribution is fitted to the cases that were not known contacts. It allows for dates
+  being whole days, and for long delays being missing near the cut-off.
+- Cases never isolated: This is their share of those cases, without the last few days'. A blank date counts as never,
+  unless the list says `never` or `no` of some case. The scenario's `isolation.detection` is lowered to the share that
+  were isolated, if it is higher.
+- Known contacts: This is their share of the cases, without the first ones and the last few days'. A blank is no if the
+  column never says no, and is otherwise left out.
+- The success of tracing: This is the value at which the scenario gives that share. The two differ, as untraced cases
+  are found less often, and the contacts of unfound cases are never traced.
+- R predicted: This is the scenario's R with those measures. Its interval allows for theirs, for all the scenario's
+  priors, and for a wide doubt about a delay or a success that the list does not show.
+"""
 
 import math
 from dataclasses import dataclass

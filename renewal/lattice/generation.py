@@ -2,9 +2,41 @@
 
 It is not linear in a case's transmission, so the courses are first listed one by one.
 
-docs/theory.md derives it in terms of π and N. Here the unknowns are 1 − π and F − N, the chances that a line *lasts*
+docs/theory.md defines π and N. In the code the unknowns are 1 − π and F − N, the chances that a line *lasts*
 in the sense that D fails. Certain extinction is then exactly 0 on every lattice. For the law of an outbreak's size,
 π and N are generating functions, and so are complex.
+
+Take a case first found at X, and an infectee born at ρ < X. The case's own trace leaves at X or later, so it reaches
+the infectee at some age q ≥ X − ρ. Up to age X − ρ the infectee therefore behaves as if q = ∞. If it has traced back by
+then it was already isolated, and a later trace changes nothing in its line. So the event "D, and traced back by X − ρ"
+has probability N(X − ρ) whatever q is, and
+
+    P(D, and no trace back by X − ρ | q) = π(q) − N(X − ρ)
+
+Given ν, onset O and a course c, infectees are a Poisson process. Mark one as *bad* if its line lasts or it traces back
+before X, which has probability 1 − π(q) + N(X − ρ). The bad ones are Poisson too, with mean ν (A(c) + Λ_D(X)), where
+
+    A(c)   = R_class ∫ g(ρ | O) leak(ρ) (1 − E π(infectee's type)) dρ
+    Λ_D(X) = R_class ∫₀ˣ g(ρ | O) N(X − ρ) dρ
+
+The second needs no leak, as there is none before X. Averaging over ν, the chance of no bad infectee is
+
+    f(c, y) = (1 + (A(c) + y)/k)^(−k),  at y = Λ_D(X)
+
+Now sum over how the case is first found, taking the mean over O, class and the course from each finding.
+
+- By itself, at X < q: P(I₀ ∈ dX) f(c, Λ_D(X)).
+- From below, at X < q: P(I₀ > X) (−∂f/∂y) dΛ_D(X): exactly one infectee traces back at X, its line dies out, and none
+  is bad.
+- From above, at q; or never: P(I₀ > q) f(c, Λ_D(q)).
+
+N(a) is the first two terms at q = ∞, each times the chance that the course's backward trace arrives by a. Whether a
+case shares its contacts is one draw for both directions, so the mean is over that draw too, as it is over whether the
+case obeys. Both functions depend on app ownership. Iterating from π = N = 0 would give extinction within n generations,
+so the limit is the answer. Without backward tracing N = 0, and this is the usual equation for a generating function.
+
+Near R = 1 plain iteration stalls along the dominant mode. So the fast lattice starts from a guess based on R, and each
+step also rescales its unknowns, as would be exact for geometric offspring.
 """
 
 from collections.abc import Iterator

@@ -10,6 +10,12 @@ The duration is the time from the index cases' infection to the last. Let D be t
 than t days after the case's own. An infectee at ρ then has only t − ρ days, less any environmental lag, and for it D
 surely fails if that is negative. So π(t) and N(t) follow from their values at earlier t, and are marched forward with
 no fixed point to find.
+
+For sizes up to n, a = 1.5/n, and 8 to 20 solves at Chebyshev nodes are enough. The pole or branch point at z = 1 stays
+outside the circle, so R = 1 is no harder than any other value. The stated error adds the change on dropping a fifth of
+the series, and what the iterations leave, to that of the lattice. A percentile of the duration is sought for about a
+hundred generations, and a fixed generation time is left to the simulator. Marching with the factor z gives the joint
+law, for outbreaks that reach n cases.
 """
 
 from collections import deque

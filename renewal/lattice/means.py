@@ -3,6 +3,9 @@
 Both are sums over a case's courses, and over the uninfected people that it names. The cases infected at each node have
 known types, and a type fixes the distribution of a case's course. So a series by day is the sum over those cohorts of
 the chance that a course has its event so long after infection.
+
+The courses do not keep the times of contacts' tests, or the ages of uninfected contacts. So tests are left to the
+simulator if contacts are tested or anyone is screened, as is quarantine that counts from exposure.
 """
 
 from collections import defaultdict

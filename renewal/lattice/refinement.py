@@ -1,4 +1,26 @@
-"""Lengthen and refine the lattice until a quantity stops changing, and say how far it can be trusted."""
+"""Lengthen and refine the lattice until a quantity stops changing, and say how far it can be trusted.
+
+Events lie on a lattice of step h and transmissions in the cells between, so the two never tie. Where two events share a
+node, each is first in half of it, and an edge takes its share of the node. The error is then of order h², or a small
+multiple of h where two jumps coincide. The first step is a power of two near the spread of the transmission time. The
+lattice is lengthened until the result stops changing, each time by more than any scheduled wait, and for the workload
+until late screening can find nobody more; then h is halved, with Richardson extrapolation. The stated error is the
+change between extrapolations, with a wider margin where an edge lies between nodes, plus the effect of the cut.
+
+By default a solve must reach 5e-3 for R and r, and 1e-2 for the rest (for incidence, in its logarithm). Screening, or a
+self-report that follow-up does not forestall, makes the work grow as h⁻³, so those stop on coarser lattices, with
+larger stated errors.
+
+The table of courses does not depend on R0, on who obeys or on who is reached, so the last few are kept for the
+scenarios that share them. The iterations for F, R and r start from the coarser lattice's solution and never from
+another scenario's, so that no result depends on the order of the work.
+
+A change in R, for an elasticity or a step, is refined as a difference on pairs of like lattices, so that most of the
+two errors cancels.
+
+A tail heavier than exponential allows no negative r, strictly. Tails are cut where survival is 1e-12, and r is null if
+moving the cut changes it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

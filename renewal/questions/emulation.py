@@ -4,6 +4,10 @@ A table has a row for each draw, and a column for each *place*, which sets other
 varies. A draw's R is the stated values' R at that place, times its R0 over theirs, times a factor that changes slowly
 with the other priors. The log of that factor is kriged, and so is the log of the generation time, log R / r. Each round
 solves the draws that decide the answer, so the fit is tried on solves that it has not seen, just where it matters.
+
+Without backward tracing the factor depends on neither R0 nor k. Solving stops when, for two rounds running, the fit
+foretells the new solves to 1% in R and 3% in the generation time, and those misses count in the stated error. If that
+takes over 160 solves, up to 1,000 draws are solved one by one; more are refused. The one-step kernel solves every draw.
 """
 
 from collections.abc import Mapping, Sequence

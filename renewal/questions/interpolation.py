@@ -7,6 +7,16 @@ is smooth up to the line:
     mean size            = g / (1 − R)     where R < 1, and unbounded elsewhere
 
 So R is mapped as usual, which places the line, and g is kriged between solves on its own side alone.
+
+- The map is first divided where the theory stops, and where quarantine becomes stricter than isolation, which makes a
+  kink. Both lines are found without solving.
+- Each part is solved at a few points and fitted by kriging (Gaussian-process regression). More points are then solved,
+  eight at a time, where the fit is least sure. Its error is judged by how well each point is foretold by the others.
+  The aim is about 0.0006 a day in r, 0.2% in R, and 1% in anything else.
+- A part with any other kink is split, and an edge of missing values is followed cell by cell, which both take many
+  solves. After `--most-solves`, by default 600, refinement stops, and `error` is larger. Then `is_rough` is true. Cells
+  near missing ones may then be blank or hatched though they have a value.
+- A whole-number key is solved at each of its values.
 """
 
 from collections.abc import Callable

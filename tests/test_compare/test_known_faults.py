@@ -113,7 +113,7 @@ def test_a_worker_ends_with_its_parent_where_the_parents_id_never_changes(tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["_final_module", "_nrt"])
+@pytest.mark.parametrize("name", ["_final_module", "_nrt", "DefaultOptions"])
 def test_kernels_compile_when_a_private_name_of_numba_changes(tmp_path, name):
     (tmp_path / "small").mkdir()
     (tmp_path / "small" / "entry.py").write_text(SMALL_ENGINE)
