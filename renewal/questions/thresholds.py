@@ -15,6 +15,7 @@ from renewal import OverPriors, ranked, reason_from, solvable
 from renewal.questions.emulation import FLOOR, LEVELS, over_draws, usual_draws
 from renewal.questions.ranges import Range, Stretch, Threshold, search_range, threshold_from_scan
 from renewal.questions.surface import VECTORISED, Solved, is_vectorised, refusal_of, solve_rows
+from renewal.results import ConvergenceError
 from scenarios import (
     Answer,
     AnyScenario,
@@ -216,7 +217,12 @@ def _scan(
         return Scan(varied, between, scores, in_scope, 129, 1e-9)
     if not scenario.HAS_OUTBREAKS:
         return Scan(varied, between, scores, in_scope, 21, 1e-6)
-    rough = partial(scores, tolerance=5e-3 if goal.quantity in VECTORISED else 1e-2)
+
+    def rough(values: Array) -> Solved:
+        """A sharp edge can keep one value from the usual tolerance. Its larger error is carried into the answer."""
+        found = scores(values, tolerance=5e-3 if goal.quantity in VECTORISED else 1e-2)
+        return scores(values, tolerance=2e-2) if isinstance(found.refusal, ConvergenceError) else found
+
     return Scan(varied, between, rough, in_scope, 9, 1e-6, precisely=scores)
 
 

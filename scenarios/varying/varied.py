@@ -266,12 +266,11 @@ class Varied:
             warnings.warn(message, InputWarning, stacklevel=3)
         return self
 
-    def held_beside(self, key: str) -> dict[str, float]:
-        """What stays fixed of the distribution that has `key` as a parameter, while others of them are varied."""
-        parent = key.rpartition(".")[0]
+    def held_in(self, parent: str) -> dict[str, float]:
+        """What stays fixed of a distribution, while some of its parameters are varied."""
         names = [other.rpartition(".")[2] for other in self.keys if other.rpartition(".")[0] == parent]
         distribution = {item.name: item.value for item in self.scenario.list_keys()}.get(parent)
-        if key in self.keys or not names or not isinstance(distribution, Distribution):
+        if not names or not isinstance(distribution, Distribution):
             return {}
         changed = families.changed_parameters(distribution.family, distribution.parameters, dict.fromkeys(names, 1.0))
         shaping = NUMERIC_PARAMETERS.keys() - families.placement(distribution.family) - set(names)
@@ -279,7 +278,7 @@ class Varied:
 
     def _displaced(self, key: str, original: BaseScenario, settings: Mapping[str, object]) -> str:
         """A parameter that gives way may still have moved the one that is held: a shape moves the sd."""
-        held = self.held_beside(key)
+        held = {} if key in self.keys else self.held_in(key.rpartition(".")[0])
         with suppress(InputError):  # the other settings may not stand without this one
             without = original.replace({name: value for name, value in settings.items() if name != key})
             held = {name: value for name, value in held.items() if not isclose(value, without.get(name), rel_tol=1e-6)}

@@ -13,6 +13,7 @@ import pytest
 from helpers import ROOT, preset
 
 import compare
+import renewal
 import scenarios
 
 # On Windows a process keeps its parent's id after the parent has gone.
@@ -120,3 +121,21 @@ def test_kernels_compile_when_a_private_name_of_numba_changes(tmp_path, name):
     environment = importing_from(tmp_path) | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     done = subprocess.run([sys.executable, "-c", RENAMING, name], capture_output=True, text=True, env=environment)
     assert (done.returncode, done.stdout) == (0, "6.0\n"), done.stderr
+
+
+@pytest.mark.slow
+def test_a_threshold_outlives_a_value_that_misses_the_usual_tolerance():
+    smallpox = scenarios.load("smallpox").replace({"disease.r0": 3.48})
+    found = renewal.threshold(smallpox, "isolation.delay", warn=False)
+    before, after = (
+        renewal.solve(smallpox.replace({"isolation.delay": found.threshold + days}), tolerance=0.02)
+        for days in (-0.3, 0.3)
+    )
+    assert before.reproduction_number < 1 < after.reproduction_number
+    assert not found.beyond_theory
+
+
+def test_a_threshold_of_a_mean_says_that_the_sd_is_held(cli):
+    delay = "isolation.delay={family='gamma', mean=3, sd=1.5}"
+    said = cli("threshold", "hellewell2020", "--set", delay, "--vary", "isolation.delay.mean", "--between", 1, 3).out
+    assert "isolation.delay.sd stays at 1.5" in said

@@ -224,7 +224,8 @@ def steps_by_origin(ranked: DataFrame, measured: Collection[str], number: str = 
 
     def steps(rows: DataFrame) -> str:
         return "; and one in ".join(
-            f"“{row.label}”, from {step_of(row.value, row.stepped, row.unit)}, would lower {number} by {row.fall:.2g}"
+            f"“{row.label}”, from {step_of(row.value, row.stepped, row.unit)}, "
+            f"would lower {number} by {row.fall:.2g}, to {row.reproduction_number:.2f}"
             for row in rows.itertuples()
         )
 

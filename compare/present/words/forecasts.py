@@ -33,7 +33,8 @@ def _chance(share: float) -> str:
 
 def cases_so_far(found: Forecast) -> str:
     first, last_week = day_of(found.history["date"].iloc[0]), found.history["cases"][-WEEK:].sum()
-    return f"{counted(found.incidence.total, 'case')} since {first}, and {last_week:,.0f} in the last week"
+    counts = f"{counted(found.incidence.total, 'case')} since {first}, and {last_week:,.0f} in the last week"
+    return f"{counts}, which is not yet complete" if found.history["to_be_listed"][-WEEK:].sum() >= 1 else counts
 
 
 def trend(found: Forecast) -> str:

@@ -50,19 +50,18 @@ def requirement(scenario: AnyScenario, found: renewal.Threshold) -> str:
     written = partial(amount, unit=varied.kind(found.key).unit)
     if varied.flattened():
         name += " (the same for everyone)"
-    cause = found.reason.cause if found.reason else None
+    cause, present = found.reason.cause if found.reason else None, scenario.in_force(found.key)
+    now = f" (now {written(present)})" if isinstance(present, float) else ""
     if cause is Absence.NO_EFFECT:
         clause = f"{name} makes no difference, because {varied.blocked()[found.key].words}"
     elif cause is Absence.CONTROLLED_NOWHERE:
         searched = f"at any value {in_words([found.between], found.between, written)}"
         values = "whatever its value" if found.whole_range else searched
-        clause = f"{name} cannot bring control by itself, {values} (R is {found.number_range[0]:.2f} at best)"
+        clause = f"{name}{now} cannot bring control by itself, {values} (R is {found.number_range[0]:.2f} at best)"
     elif cause is Absence.CONTROLLED_EVERYWHERE:
         clause = f"control holds with {name} anywhere {in_words(found.controlled_ranges, (-1, -1), written)}"
     else:
-        clause = f"control needs {name} {in_words(found.controlled_ranges, found.between, written)}"
-        if isinstance(now := scenario.in_force(found.key), float):
-            clause += f" (now {written(now)})"
+        clause = f"control needs {name} {in_words(found.controlled_ranges, found.between, written)}{now}"
     return f"{clause}, though {beyond_words(found, written)}" if found.beyond_theory else clause
 
 
@@ -148,6 +147,8 @@ def threshold_in_words(found: renewal.Threshold, scenario: AnyScenario) -> str:
             f" The search ran {in_words([found.between], found.between)}, "
             f"in steps of up to {figure(float(f'{found.resolution:.2g}'))}."
         )
+    for name, value in Varied(scenario, (found.key,)).held_in(found.key.rpartition(".")[0]).items():
+        finding += f" Meanwhile {name} stays at {figure(value, 3)}."
     has_priors = not found.confidence and not all(map(Varied(scenario, (found.key,)).displaces, scenario.uncertainty))
     words = sentences(
         _allowing_for_priors(found, found.over_priors) if found.over_priors else "",
