@@ -4,6 +4,7 @@ Work reports through a `Progress` function, which cancels it by raising. Leaving
 Each random job takes a derived seed, so its result does not depend on where or when it runs.
 """
 
+import gc
 import math
 import multiprocessing
 import os
@@ -132,6 +133,7 @@ def cores() -> int:
 def _serve(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it. Its end of the `lifeline` closes even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(30_000)  # imports and solves make no garbage to search for
 
     def exit_with_the_parent() -> None:
         with suppress(EOFError, OSError):

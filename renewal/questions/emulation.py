@@ -214,7 +214,7 @@ def over_draws(
     if not kept:
         alike = np.tile(stated, (1, len(draws), 1))
         return Solved(alike, np.zeros(alike.shape))
-    if places:
+    if len(kept) < len(draws.columns):  # otherwise the scenarios already built are kept
         draws = Variations(base, kept)
     shape = (len(quantities), len(draws), len(stated))
     every = np.argwhere(np.ones(shape[1:]))

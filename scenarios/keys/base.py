@@ -166,6 +166,9 @@ class BaseScenario(Table):
         InputError
             If there is no such key. The message suggests the nearest.
         """
+        for item in walk(self):  # which is much quicker than listing them all
+            if item.name == name:
+                return item
         known = {item.name: item for item in self.list_keys()}
         if name not in known:
             raise InputError(f"{name}: {unknown_key(name, list(known))}")
