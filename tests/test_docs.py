@@ -10,7 +10,7 @@ from PIL import Image
 
 from docs.tools.pages import PAGES, SCHEMA, fresh, fresh_schema
 
-QUICK = ("README", "index", "keys", "interface", "api")
+QUICK = ("keys", "interface", "api")
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
 # Bounds on rounding errors, and the widths of columns, differ between machines.
 NOISE = re.compile(r"± \S+|-{3,}")

@@ -45,6 +45,7 @@ def test_a_file_that_extends_another_is_told_too_unless_it_removes_the_prior_its
     assert not cli("uncertainty", "b.toml", "--draws=9").err
 
 
+@pytest.mark.slow
 def test_a_plain_answer_says_that_no_prior_remains(cli, monkeypatch):
     monkeypatch.setattr("compare.studies.report._by_theory", lambda found, *_: found)
     GAMMA.save("s.toml")

@@ -29,6 +29,7 @@ def assert_priors_hold_the_values(path):
         assert low < value < high
 
 
+@pytest.mark.slow
 def test_transmission_after_onset_is_written_around_onset(cli):
     result = cli("fit", *AFTER_ONSET, "--out", "fitted.toml", "--json")
     found = result.json
@@ -60,6 +61,7 @@ def test_the_day_of_onset_is_shown_beside_the_days_before(cli):
     assert not result.err
 
 
+@pytest.mark.slow
 def test_serial_intervals_narrower_than_the_incubation_period(cli):
     found = cli(
         "fit", COVID, FAULTS / "narrow.csv", "--json", "--timing", "generation_time", "--out", "fitted.toml"
@@ -81,6 +83,7 @@ def test_no_disease_is_assumed(cli):
     assert (result.status, result.out, "say which disease this is" in result.err) == (2, "", True)
 
 
+@pytest.mark.slow
 def test_a_wrong_year_is_left_out_and_counted(cli):
     result = cli("fit", COVID, FAULTS / "wrong-year.csv", "--timing=generation_time", "--out=fitted.toml")
     assert "row 6: the dates are implausible" in result.err
@@ -100,6 +103,7 @@ def test_one_source_has_one_day_of_infection(cli):
     assert (apart["mean"], *apart["intervals"]["mean"]) == pytest.approx((10.4, 9.07, 11.9), abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_cut_off_is_corrected_for_even_when_it_is_not_given(cli):
     plain, late, right = (
         cli("fit", COVID, FAULTS / "cut-off.csv", "--json", *option)

@@ -66,7 +66,7 @@ def test_weeks_unknown_days_and_weekends_give_about_the_same_r():
     weekdays = counts.copy()
     for monday in range(7, len(counts), 7):
         weekdays.iloc[monday] += weekdays.iloc[monday - 2 : monday].sum()
-    weekdays[weekdays.index.weekday >= 5] = 0
+    weekdays[weekdays.index.day_of_week >= 5] = 0
     variants = (
         counts.resample("W-MON", label="left", closed="left").sum(),
         counts.mask(counts.index.day % 9 == 0),
@@ -163,6 +163,7 @@ def test_another_policy_scales_the_mean_as_the_renewal_equation_does():
         assert abs(totals.mean() - sum(means[-days:])) < Z_LIMIT * totals.std() / np.sqrt(runs)
 
 
+@pytest.mark.slow
 def test_versus_uses_the_theorys_ratio_and_leaves_the_forecast_alone():
     counts, better = curve(growing(1.5, last=30)), {"isolation.detection": 1}
     plain, found = forecast(counts), forecast(counts, versus=better)
@@ -184,6 +185,7 @@ def test_the_scenario_written_gives_todays_r_with_its_doubt_and_the_measured_res
     assert "# measured" in Path("now.toml").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_fields_and_files_that_are_promised(cli):
     curve(growing(1.3, 60, 20)).rename_axis("date").to_csv("c.csv")
     command = "forecast", "c.csv", "--scenario=ebola", "--dates=report", "--seed=1"

@@ -25,6 +25,7 @@ def test_a_band_has_its_quantiles_in_order():
     assert by_level["0.975"] == found.band.high.values.tolist()
 
 
+@pytest.mark.slow
 def test_progress_has_one_total_over_all_the_panels():
     reports = []
     scenario = preset("hellewell2020")

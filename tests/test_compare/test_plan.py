@@ -168,6 +168,7 @@ def test_infections_that_a_vaccine_stops_are_told_apart():
     assert found.cheapest.cost == pytest.approx(10 * unstopped + size)
 
 
+@pytest.mark.slow
 def test_by_default_the_cheapest_packages_cost_allows_for_the_priors(cli):
     """R0 alone is uncertain and the cost rises with it, so the cost's percentiles are the costs at those of R0."""
     uncertain = BASE.replace({"tracing.manual.success": 0.9, "uncertainty": {"disease.r0": {"low": 1.3, "high": 5.2}}})

@@ -77,6 +77,7 @@ def test_a_seed_repeats_a_projection_on_any_number_of_threads(scenario, seed, th
     assert one.to_dict() == several.to_dict()
 
 
+@pytest.mark.slow
 @given(UNCAPPED)
 @settings(max_examples=8)
 def test_a_policy_set_against_itself_averts_nothing_but_by_chance(scenario):
@@ -321,6 +322,7 @@ def test_runs_are_added_while_those_that_match_come_from_few_draws():
     assert not any("draws" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_what_was_seen_moves_the_priors():
     scenario = RAMP.replace({"uncertainty.disease.r0": {"low": 1.2, "high": 3}})
     before, after = compare.project(scenario, 31, 150, 1, given={"infections.30": "80:"}).priors["disease.r0"]

@@ -161,6 +161,7 @@ def test_under_tracing_the_scenario_written_gives_the_clusters_r_and_its_interva
     assert 1 - 1 / sizes[1:] == pytest.approx([low, high], abs=(high - low) / 5)
 
 
+@pytest.mark.slow
 def test_a_growing_outbreak_with_links_missing_is_growing(cli):
     commands = "spread", "review"
     spread, review = (cli(name, FAULTS / "growing.csv", "--scenario=ebola", "--json").json for name in commands)

@@ -16,6 +16,7 @@ def with_priors(priors, changes=None):
     return preset("bradshaw2020", changes or {}).replace({"uncertainty": priors})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [FORWARD, pytest.param({}, marks=pytest.mark.slow)])
 def test_a_few_solves_give_what_solving_every_draw_does(changes):
     scenario, solves = with_priors(PRIORS, changes), []
@@ -75,6 +76,7 @@ def test_priors_that_cannot_be_used_leave_the_answer_at_the_stated_values():
     assert compare.answer(scenario, thresholds=False).startswith("At the stated values")
 
 
+@pytest.mark.slow
 def test_a_fit_that_never_passes_is_not_returned(monkeypatch):
     monkeypatch.setattr(emulation, "_GOALS", np.zeros(2))
     monkeypatch.setattr(emulation, "_MOST_SOLVES", 12)

@@ -85,6 +85,7 @@ def test_the_methods_coincide_at_full_isolation_or_no_tracing(scenario, corner):
         assert published.growth_rate == pytest.approx(exact.growth_rate, abs=error)
 
 
+@pytest.mark.slow
 @given(one_step)
 def test_the_general_operator_agrees_with_the_kernel(scenario):
     solution = renewal.solve(scenario)

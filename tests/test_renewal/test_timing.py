@@ -130,12 +130,14 @@ def test_the_likelihood_ratio_at_the_truth_is_chi_squared(name):
     assert low < sum(ratios) < high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["plain pairs", "shared sources and a cut-off", "ranges of onset"])
 def test_many_pairs_give_the_true_mean(name):
     found = trial(read(name, 3000, 0), DESIGNS[name])
     assert abs(found.mean - DESIGNS[name].timing.mean()) < Z_LIMIT * (found.high - found.low) / 3.92 < 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["known exposures, generation time", "known exposures, around onset"])
 def test_known_exposures_show_the_timing(name):
     assert all(trial(read(name, 100, seed), DESIGNS[name], choose=True).right_timing for seed in range(4))
@@ -150,6 +152,7 @@ def test_the_fitted_scenario_carries_its_uncertainty():
         assert (written["low"], written["high"]) == figures(found.generation_time.estimates[name])[1:]
 
 
+@pytest.mark.slow
 def test_the_written_uncertainty_has_the_correlation_of_the_likelihood():
     pairs = read("a cut-off", 300, 0)
     found, likelihood = fit(pairs, timing="generation_time"), likelihood_of(pairs)
@@ -196,6 +199,7 @@ def test_pairs_the_wrong_way_round_get_no_generation_time():
         fit(scenarios.read_pairs(table))
 
 
+@pytest.mark.slow
 def test_several_wrong_months_do_not_hide_one_another():
     table = pair_data.draw_pairs(DESIGNS["shared sources"], 40, 0)
     table.loc[[3, 17, 30], "recipient_onset"] += 31
@@ -245,6 +249,7 @@ def test_a_declining_outbreak_gives_its_own_growth():
     assert fit(scenarios.read_pairs(table), growth_rate=0.1).assumed.growth_rate == 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 @FEW
 @given(st.integers(1, 1000), st.integers(-50, 5000))

@@ -270,6 +270,7 @@ def test_a_step_lowers_a_leak_keeps_a_delays_shape_and_stops_at_the_limit():
     assert ranked.loc["tracing.manual.delay", "stepped"] == pytest.approx(0.625)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "key", "words"),
     [

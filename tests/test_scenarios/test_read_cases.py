@@ -166,6 +166,7 @@ def test_a_case_that_was_never_isolated_differs_from_one_with_no_date(columns):
     assert (cases.never_isolated.tolist(), cases.isolated[0]) == ([False, True, True, True, False], 3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scenarios.InputWarning")
 def test_a_simulated_line_list_is_read_back(cli):
     simulate = ("simulate", "ebola", "--set", "outbreak.index_cases=40", "--set", "disease.r0=1", "--seed", 1)

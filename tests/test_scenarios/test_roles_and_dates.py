@@ -293,6 +293,7 @@ def test_the_ends_of_months_are_months():
     assert pairs.precision == "month"
 
 
+@pytest.mark.slow
 def test_three_months_of_onsets_overrule_the_assumed_growth(cli, tmp_path):
     _chain().assign(onset=lambda cases: cases.onset.dt.strftime("%Y-%m")).to_csv(tmp_path / "months.csv", index=False)
     assert (
