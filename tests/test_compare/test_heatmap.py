@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from helpers import preset
 from matplotlib.figure import Figure
 

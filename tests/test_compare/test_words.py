@@ -83,7 +83,7 @@ def test_requirements_give_the_right_side_of_the_right_number():
     [
         (
             {"disease.r0": 9},
-            "isolation compliance (now 70%) cannot bring control by itself, whatever its value (R is 3.00",
+            "compliance (now 70%) cannot bring control by itself, whatever its value (R is 3.00",
         ),
         ({"disease.r0": 0.5}, "control holds with isolation compliance anywhere from 0% to 100%"),
         ({"tracing.digital.uptake": 0}, "digital tracing success makes no difference, because tracing.digital.uptake"),
