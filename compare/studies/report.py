@@ -1,6 +1,5 @@
 """Ask every question of a report, and hold the results. `compare.present.report` shows them."""
 
-import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -19,9 +18,10 @@ from compare.questions.check.checking import checking, quantities_to_check
 from compare.questions.check.verdict import Check
 from compare.questions.forecast import USUAL_DAYS, Forecast, forecast
 from compare.questions.heatmap import Heatmap, lay_out, simulated, solved
-from compare.questions.projection import Projection, project
+from compare.questions.projection import Projection
 from compare.questions.size import Size, size
 from compare.questions.threshold import main_thresholds
+from compare.studies.introduction import costs_over_priors, course_of, played_over_priors
 from scenarios import (
     CASES_BY_DAY,
     CONTROL,
@@ -56,8 +56,6 @@ _SPOTS = ((0.9, 0.9), (0.6, 0.3))  # of the simulations, as shares of each axis
 _BAND_DRAWS = 60
 
 _Spot = tuple[int, float, float, Estimate]
-_PROJECTED_RUNS = 500
-_INCUBATIONS_AHEAD, _FEWEST_DAYS, _MOST_DAYS = 12, 30, 180
 _MOST_OUTBREAKS = 1_000  # for the opening's chance of control, which is given to a whole percent
 _COSTS = (*WORKLOAD, MEAN_SIZE, MEAN_UNSTOPPED)
 # The usual share of the time that each step takes.
@@ -200,17 +198,6 @@ def _with_parts(found: Findings, **questions: Callable[[], Any]) -> Findings:
     return found
 
 
-def _course(scenario: AnyScenario, days: int | None, runs: int | None, seed: int, priors: bool) -> Projection | None:
-    """By default it runs whole weeks on from the last change in the response."""
-    if days is None and not scenario.HAS_OUTBREAKS:
-        return None
-    scenario = as_outbreak(scenario, "outbreak for --days")
-    if days is None:
-        ahead = min(max(_INCUBATIONS_AHEAD * scenario.time_scale, _FEWEST_DAYS), _MOST_DAYS)
-        days = min(math.ceil(scenario.traits.last_stated_day) + 7 * math.ceil(ahead / 7), limits.PROJECTED_DAYS)
-    return project(scenario, days, min(runs or _PROJECTED_RUNS, _PROJECTED_RUNS), seed, priors=priors)
-
-
 def _why_no_priors(scenario: AnyScenario) -> dict[str, str]:
     """The failure of the part "spread", if the priors contradict the scenario or give draws that are not valid."""
     try:
@@ -242,15 +229,10 @@ def _costs(found: Findings) -> dict[Quantity, float | None] | None:
     if found.course is None or (found.solution and not found.scenario.intervenes):
         return None
     if found.draws_from_priors:
-        return {name: own.value for name, own in branching.costs_over_priors(found.course.scenario, found.seed).items()}
+        return costs_over_priors(found.course, found.seed)
     if found.solution:
         return {name: found.solution.value_of(name) for name in _COSTS}
     return {name: found.simulation.estimate(name).value for name in _COSTS} if found.simulation else None
-
-
-def _played_over_priors(found: Findings, days: int | None, runs: int | None) -> dict[str, Any]:
-    found = replace(found, course=_course(found.scenario, days, runs, found.seed, priors=True))
-    return {"course": found.course, "size": _size(found), "costs": _costs(found) if found.scenario.intervenes else None}
 
 
 def _improvements(scenario: AnyScenario, progress: Progress) -> pd.DataFrame | None:
@@ -330,15 +312,15 @@ def investigate(
     days = None if days is None else limits.whole_number("days", days, 1, limits.PROJECTED_DAYS)
     problem = beyond_theory(scenario)
     is_aside = found.draws_from_priors and not (live or problem)  # nothing of those runs then depends on the theory
-    if not (live or is_aside):
-        found = replace(found, course=_course(scenario, days, runs, seed, found.draws_from_priors))
+    if not (live or is_aside) and (scenario.HAS_OUTBREAKS or days):
+        found = replace(found, course=course_of(scenario, days, runs, seed, found.draws_from_priors))
     if problem:
         found = replace(found, failures={**failures, "solution": problem})
         return _by_simulation(found, runs, Steps(_SIMULATED_STEPS, progress, on_step))
     steps = Steps(_STEPS | {"Drawing from the priors": 8 if scenario.uncertainty else 0}, progress, on_step)
     steps.begin("Solving")
     with helpers() as shared:
-        played = shared.later(partial(_played_over_priors, found, days, runs)) if is_aside else dict
+        played = shared.later(partial(played_over_priors, scenario, days, runs, seed)) if is_aside else dict
         solution = renewal.solve(scenario)
         with checking(solution, scenario, runs, seed, quantities=_stated(solution, scenario)) as finish_check:
             found = _by_theory(replace(found, solution=solution), solution, runs, steps)
